@@ -1,0 +1,165 @@
+// Vector access to bricks, shared by the CPU kernels. Highway includes this once for each instruction set.
+#if defined(CAIRN_BRICK_CPU_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef CAIRN_BRICK_CPU_INL
+#undef CAIRN_BRICK_CPU_INL
+#else
+#define CAIRN_BRICK_CPU_INL
+#endif
+
+#include <hwy/highway.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "kernels/belief/layout.hpp"
+#include "kernels/runtime/parallel_cpu.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace cairn::kernels::cpu::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Half = hwy::float16_t;
+using Floats = hn::CappedTag<float, kTileSide>;
+using Ints = hn::RebindToSigned<Floats>;
+using Vector = hn::Vec<Floats>;
+inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Floats()));
+/// Tiles handed to a thread at once. Neighbours share halos, so they should share a cache.
+inline constexpr int kTileGrain = 8;
+
+template <class Tag>
+HWY_INLINE hn::Vec<Tag> load_cells(Tag tag, const float* cells) {
+  return hn::LoadU(tag, cells);
+}
+
+template <class Tag>
+HWY_INLINE hn::Vec<Tag> load_cells(Tag tag, const Half* cells) {
+  return hn::PromoteTo(tag, hn::LoadU(hn::Rebind<Half, Tag>(), cells));
+}
+
+HWY_INLINE void store_cells(Vector values, float* cells) { hn::Store(values, Floats(), cells); }
+
+HWY_INLINE void store_cells(Vector values, Half* cells) {
+  const hn::Rebind<Half, Floats> halves;
+  hn::Store(hn::DemoteTo(halves, values), halves, cells);
+}
+
+HWY_INLINE Vector all(float value) { return hn::Set(Floats(), value); }
+HWY_INLINE float largest_lane(Vector values) { return hn::GetLane(hn::MaxOfLanes(Floats(), values)); }
+HWY_INLINE float sum_of_lanes(Vector values) { return hn::GetLane(hn::SumOfLanes(Floats(), values)); }
+
+/// Lane i is true when bit i is set.
+HWY_INLINE hn::Mask<Floats> mask_from_bits(std::uint32_t bits) {
+  const auto bit = hn::Set(Ints(), 1) << hn::Iota(Ints(), 0);
+  return hn::RebindMask(Floats(), hn::TestBit(hn::Set(Ints(), static_cast<std::int32_t>(bits)), bit));
+}
+
+/// 1 on a tile's free cells and 0 on the others.
+struct FreeCells {
+  explicit FreeCells(const Tile& tile) {
+    for (int slot = 0; slot < kBrickCells; slot += kLanes) {
+      const auto free = mask_from_bits(free_bits(tile, slot / kTileSide) >> (slot % kTileSide));
+      hn::Store(hn::IfThenElseZero(free, all(1)), Floats(), values + slot);
+    }
+  }
+  HWY_INLINE Vector at(int slot) const { return hn::Load(Floats(), values + slot); }
+
+  HWY_ALIGN float values[kBrickCells];
+};
+
+/// A brick's cells, or zeros when it is not live.
+template <class Cell>
+HWY_INLINE const Cell* readable_brick(const TensorView& tensor, int tile, int heading) {
+  HWY_ALIGN static constexpr float kZeros[kBrickCells] = {};
+  if (!tensor.is_live(tile, heading)) return reinterpret_cast<const Cell*>(kZeros);
+  return brick_cells<Cell>(tensor.layer, tensor.brick(tile, heading));
+}
+
+/// Writes every brick of one tile, keeping the flags and the peak in step with the cells.
+template <class Cell>
+class TileWriter {
+ public:
+  TileWriter(const TensorView& tensor, const Layer& out, int tile)
+      : peak_(all(0)), tensor_(tensor), out_(out), tile_(tile) {}
+
+  /// `values(slot)` gives the vector that starts at that slot.
+  template <class Values>
+  HWY_INLINE void write(int heading, const Values& values) {
+    const int brick = tensor_.brick(tile_, heading);
+    Cell* cells = brick_cells<Cell>(out_, brick);
+    const Vector cutoff = all(tensor_.cutoff());
+    Vector peak = all(0);
+#pragma GCC unroll 4
+    for (int slot = 0; slot < kBrickCells; slot += kLanes) {
+      const Vector value = values(slot);
+      peak = hn::Max(peak, value);
+      store_cells(hn::IfThenZeroElse(value < cutoff, value), cells + slot);
+    }
+    out_.brick_live[brick] = tensor_.exact || !hn::AllTrue(Floats(), peak < cutoff);
+    peak_ = hn::Max(peak_, peak);
+  }
+
+  /// Leaves a brick at the floor.
+  HWY_INLINE void skip(int heading) {
+    const int brick = tensor_.brick(tile_, heading);
+    out_.brick_live[brick] = tensor_.exact;
+    if (tensor_.exact) std::fill_n(brick_cells<float>(out_, brick), kBrickCells, 0.0F);
+  }
+
+  /// Returns the tile's largest value.
+  float finish() {
+    const float peak = largest_lane(peak_);
+    const bool above_floor = peak >= tensor_.cutoff();
+    out_.tile_live[tile_] = tensor_.exact || above_floor;
+    return above_floor ? peak : 0;
+  }
+
+ private:
+  Vector peak_;
+  const TensorView& tensor_;
+  Layer out_;
+  int tile_;
+};
+
+template <class Predicate>
+std::vector<int> tiles_where(const TensorView& tensor, const Predicate& wanted) {
+  std::vector<int> tiles;
+  for (int tile = 0; tile < tensor.tile_count; ++tile) {
+    if (wanted(tile)) tiles.push_back(tile);
+  }
+  return tiles;
+}
+
+inline std::vector<int> live_tiles(const TensorView& tensor) {
+  return tiles_where(tensor, [&](int tile) { return tensor.is_live(tile); });
+}
+
+/// Runs `body(cell, tile)` on each tile in parallel; the first argument only carries the cell type.
+template <class Body>
+void for_each_tile(const Stream& stream, const TensorView& tensor, const std::vector<int>& tiles, const Body& body) {
+  parallel_for(stream, static_cast<int>(tiles.size()), kTileGrain, [&](int i) {
+    if (tensor.exact) {
+      body(float{}, tiles[i]);
+    } else {
+      body(Half{}, tiles[i]);
+    }
+  });
+}
+
+/// As for_each_tile, for a `body` that returns a non-negative number. Returns the largest.
+template <class Body>
+float largest_over_tiles(const Stream& stream, const TensorView& tensor, const std::vector<int>& tiles,
+                         const Body& body) {
+  float largest = 0;
+  for_each_tile(stream, tensor, tiles, [&](auto cell, int tile) {
+    const float value = body(cell, tile);
+#pragma omp critical(cairn_largest_over_tiles)
+    largest = std::max(largest, value);
+  });
+  return largest;
+}
+
+}  // namespace cairn::kernels::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,212 @@
+#include <algorithm>
+#include <vector>
+
+#include "kernels/belief/step_math.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/belief/step_cpu.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/belief/brick_cpu-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace cairn::kernels::cpu::HWY_NAMESPACE {
+
+// A window is a tile with its halo. Column x of the tile is at kApron + x, which keeps the tile's vectors aligned.
+constexpr int kApron = 16;
+constexpr int kPitch = 32;  // A row's right halo lies in the unused part of the next row's apron.
+constexpr int kWindowSize = kHaloSide * kPitch + kApron;
+constexpr int kEdgeCells = 4;
+using EdgeFloats = hn::CappedTag<float, kEdgeCells>;
+
+/// What the walls of one tile contribute. It is the same for all headings.
+struct Walls {
+  void build(const Tile& tile) {
+    std::fill_n(free, kWindowSize, 0.0F);
+    for (int row = 0; row < kHaloSide; ++row) {
+      float* line = free + row * kPitch + kApron;
+      const std::uint32_t bits = tile.free_rows[row];
+      for (int x = 0; x < kTileSide; x += kLanes) {
+        hn::Store(hn::IfThenElseZero(mask_from_bits(bits >> (x + 1)), all(1)), Floats(), line + x);
+      }
+      line[-1] = static_cast<float>(bits & 1U);
+      line[kTileSide] = static_cast<float>((bits >> (kTileSide + 1)) & 1U);
+    }
+    for (int slot = 0; slot < kBrickCells; slot += kLanes) {
+      const float* at = free + (slot / kTileSide + 1) * kPitch + kApron + slot % kTileSide;
+      const auto blocked = [&](int offset) {
+        return all(2) - hn::LoadU(Floats(), at - offset) - hn::LoadU(Floats(), at + offset);
+      };
+      // A huge activation takes a wall cell far below the cutoff, which saves the second mask.
+      const auto is_free = hn::Load(Floats(), at) > all(0);
+      hn::Store(hn::IfThenElse(is_free, all(1), all(1e15F)), Floats(), full + slot);
+      hn::Store(blocked(1), Floats(), blocked_x + slot);
+      hn::Store(blocked(kPitch), Floats(), blocked_y + slot);
+      hn::Store(blocked(kPitch - 1), Floats(), blocked_diagonal[0] + slot);
+      hn::Store(blocked(kPitch + 1), Floats(), blocked_diagonal[1] + slot);
+    }
+  }
+
+  HWY_ALIGN float free[kWindowSize];
+  // The activation is `full` less each weight times the number of its neighbours that are walls.
+  HWY_ALIGN float full[kBrickCells];
+  HWY_ALIGN float blocked_x[kBrickCells];
+  HWY_ALIGN float blocked_y[kBrickCells];
+  HWY_ALIGN float blocked_diagonal[2][kBrickCells];
+};
+
+template <bool Masked, int Count, class Tag, class Cell>
+HWY_INLINE void copy_cells(Tag tag, const Cell* from, const float* free, float* to) {
+  for (int x = 0; x < Count; x += static_cast<int>(hn::MaxLanes(tag))) {
+    auto values = load_cells(tag, from + x);
+    if constexpr (Masked) values = values * hn::LoadU(tag, free + x);
+    hn::Store(values, tag, to + x);
+  }
+}
+
+/// Gathers the cells that the shift brings into the tile and its halo, and zeroes those that it brings into a wall.
+/// Rows land shifted; columns stay where they were, and `blur` reads them at an offset.
+template <bool Masked, class Cell>
+HWY_INLINE void gather(const Cell* const (&bricks)[9], const ChannelStep& step, const Walls& walls, float* window) {
+  const int shift_x = step.shift_x;  // NOLINT(bugprone-signed-char-misuse): a number, not a character.
+  const float* free = walls.free + kApron + shift_x;
+  float* to = window + kApron;
+  const auto copy_rows = [&](const Cell* const* band, int first, int count) {
+    const Cell* left = band[0] + first * kTileSide + kTileSide - kEdgeCells;
+    const Cell* middle = band[1] + first * kTileSide;
+    const Cell* right = band[2] + first * kTileSide;
+    for (int at = 0; at < count * kTileSide; at += kTileSide, free += kPitch, to += kPitch) {
+      if (shift_x >= 0) copy_cells<Masked, kEdgeCells>(EdgeFloats(), left + at, free - kEdgeCells, to - kEdgeCells);
+      copy_cells<Masked, kTileSide>(Floats(), middle + at, free, to);
+      if (shift_x <= 0) copy_cells<Masked, kEdgeCells>(EdgeFloats(), right + at, free + kTileSide, to + kTileSide);
+    }
+  };
+  copy_rows(bricks, kTileSide - 1 - step.shift_y, 1 + step.shift_y);
+  copy_rows(bricks + 3, 0, kTileSide);
+  copy_rows(bricks + 6, 0, 1 - step.shift_y);
+}
+
+/// Blurs a window and divides by the activation. Each row is loaded once and adds to the three rows around it.
+template <bool Masked>
+HWY_INLINE void blur(const float* window, const ChannelStep& step, const Walls& walls, float* HWY_RESTRICT out) {
+  const Vector centre = all(step.weight_centre());
+  const Vector along_x = all(step.weight_x);
+  const Vector along_y = all(step.weight_y);
+  const Vector diagonal = all(step.weight_diagonal);
+  const float* blocked_diagonal = walls.blocked_diagonal[step.lean > 0 ? 1 : 0];
+  for (int x = 0; x < kTileSide; x += kLanes) {
+    const float* column = window + kApron + x - step.shift_x;
+    const float* ahead_column = column + step.lean;
+    const float* behind_column = column - step.lean;
+    Vector previous = all(0);  // The row before this one, lacking only this row's share.
+    Vector current = all(0);
+#pragma GCC unroll 18
+    for (int row = 0; row < kHaloSide; ++row) {
+      const Vector middle = hn::LoadU(Floats(), column + row * kPitch);
+      const Vector ahead = hn::LoadU(Floats(), ahead_column + row * kPitch);
+      const Vector behind = hn::LoadU(Floats(), behind_column + row * kPitch);
+      const Vector vertical = along_y * middle;
+      if (row >= 2) {
+        const int slot = cpu_slot(x, row - 2);
+        Vector sum = hn::MulAdd(diagonal, ahead, previous + vertical);
+        if constexpr (Masked) {
+          Vector activation = hn::Load(Floats(), walls.full + slot);
+          activation = hn::NegMulAdd(along_x, hn::Load(Floats(), walls.blocked_x + slot), activation);
+          activation = hn::NegMulAdd(along_y, hn::Load(Floats(), walls.blocked_y + slot), activation);
+          sum = sum / hn::NegMulAdd(diagonal, hn::Load(Floats(), blocked_diagonal + slot), activation);
+        }
+        hn::Store(sum, Floats(), out + slot);
+      }
+      previous = hn::MulAdd(along_x, ahead + behind, hn::MulAdd(centre, middle, current));
+      current = hn::MulAdd(diagonal, behind, vertical);
+    }
+  }
+}
+
+/// Sweeps a tile's headings with three blurred bricks in hand, so that each cell is read and written once.
+template <bool Masked, class Cell>
+HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const StepPlan& plan, int tile_index) {
+  const Tile& tile = tensor.tiles[tile_index];
+  const int headings = tensor.headings;
+  Walls walls;
+  if constexpr (Masked) walls.build(tile);
+
+  std::uint16_t live_around[kMaxHeadings] = {};
+  const Cell* first_bricks[9] = {};
+  for (int n = 0; n < 9; ++n) {
+    if (!tensor.is_live(tile.neighbours[n])) continue;
+    const int first = tensor.brick(tile.neighbours[n], 0);
+    first_bricks[n] = brick_cells<Cell>(tensor.layer, first);
+    for (int k = 0; k < headings; ++k) live_around[k] |= tensor.layer.brick_live[first + k] << n;
+  }
+
+  const auto* zeros = readable_brick<float>(tensor, kNoTile, 0);
+  HWY_ALIGN float window[kWindowSize];
+  HWY_ALIGN float ring[3][kBrickCells];
+  const float* blurred[3] = {zeros, zeros, zeros};
+  const Vector side = all(tensor.rescale() * plan.weight_heading);
+  const Vector centre = all(tensor.rescale() * (1 - 2 * plan.weight_heading));
+  TileWriter<Cell> writer(tensor, out, tile_index);
+
+  for (int turn = -1; turn <= headings; ++turn) {
+    const int k = wrapped(turn, headings);
+    const unsigned live = live_around[k];
+    if (live != 0) {
+      const Cell* bricks[9];
+      for (int n = 0; n < 9; ++n) {
+        bricks[n] = (live >> n) & 1U ? first_bricks[n] + k * kBrickCells : reinterpret_cast<const Cell*>(zeros);
+      }
+      gather<Masked>(bricks, plan.channels[k], walls, window);
+    }
+    blurred[0] = blurred[1];
+    blurred[1] = blurred[2];
+    blurred[2] = zeros;
+    if (live != 0) {
+      float* target = ring[(turn + 1) % 3];
+      blur<Masked>(window, plan.channels[k], walls, target);
+      blurred[2] = target;
+    }
+    if (turn < 1) continue;
+    const float* before = blurred[0];
+    const float* at = blurred[1];
+    const float* after = blurred[2];
+    if (before == zeros && at == zeros && after == zeros) {
+      writer.skip(turn - 1);
+      continue;
+    }
+    writer.write(turn - 1, [&](int slot) {
+      const Vector sides = hn::Load(Floats(), before + slot) + hn::Load(Floats(), after + slot);
+      return hn::MulAdd(side, sides, centre * hn::Load(Floats(), at + slot));
+    });
+  }
+  return writer.finish();
+}
+
+void step_tiles(const Stream& stream, const TensorView& tensor, const Layer& out, const StepPlan& plan) {
+  begin_step(tensor, plan);
+  // The output's flags first mark the tiles that belief can reach; stepping a tile then settles its flag.
+  std::fill_n(out.tile_live, tensor.tile_count, 0);
+  for (const int tile : live_tiles(tensor)) {
+    for (const int neighbour : tensor.tiles[tile].neighbours) {
+      if (neighbour != kNoTile) out.tile_live[neighbour] = 1;
+    }
+  }
+  const std::vector<int> reached = tiles_where(tensor, [&](int tile) { return out.tile_live[tile] != 0; });
+  *tensor.next_peak = largest_over_tiles(stream, tensor, reached, [&](auto cell, int tile) {
+    using Cell = decltype(cell);
+    return tensor.tiles[tile].all_free != 0 ? step_tile<false, Cell>(tensor, out, plan, tile)
+                                            : step_tile<true, Cell>(tensor, out, plan, tile);
+  });
+}
+
+}  // namespace cairn::kernels::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cairn::kernels::cpu {
+HWY_EXPORT(step_tiles);
+void step(const Stream& stream, const TensorView& tensor, const Layer& out, const StepPlan& plan) {
+  HWY_DYNAMIC_DISPATCH(step_tiles)(stream, tensor, out, plan);
+}
+}  // namespace cairn::kernels::cpu
+#endif
