@@ -1,0 +1,165 @@
+#include "engine/belief/hypotheses.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cstdlib>
+
+namespace cairn {
+namespace {
+double P(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
+
+constexpr std::size_t kMaxTracks = 12;
+/// A place this near a track is that track's; two tracks half as near are one.
+constexpr double kSameMetres = 0.7;
+constexpr double kSameRadians = 0.35;
+
+/// Log odds for each unit of quality that a track trails the best by, beyond what noise explains.
+const double kOddsPerQuality = P("ODDS", 12);
+const double kQualityNoise = P("QN", 0.03);
+/// A track never trails by more, so that it can take over quickly after a kidnap.
+const double kMaxDeficit = P("DEF", 14);
+const double kMaxHeadStart = P("HEAD", 3);
+constexpr double kMinMass = 1e-6;
+const double kFailingDrop = P("DROP", 0.2);
+constexpr double kFullScan = 30;  // Beams. Fewer carry proportionally less evidence.
+
+/// One number for a fit: 1 when every beam ends on a wall, negative when many pass through them.
+double quality(const Fit& fit) { static double w = P("TW", 1.5); return fit.on_wall - w * fit.through_wall; }
+
+/// The log odds that a scan gives for a right pose over the best match in a wrong place.
+double evidence(const Fit& fit) {
+  static double a = P("EA", 3), b = P("EB", 25), c = P("EC", 0.25);
+  return std::max(a * (fit.on_wall - c) - b * fit.through_wall, -4.0);
+}
+const double kMaxConfidence = P("MAXC", 10);
+const double kMinConfidence = P("MINC", -4);
+
+}  // namespace
+
+void Hypotheses::predict(const GaussianPose& motion) {
+  if (!empty()) leader_before_motion_ = leader().pose.mean;
+  for (Track& track : tracks_) track.pose = track.pose * motion;
+}
+
+void Hypotheses::refine(Track& track, const Beams& beams) const {
+  // Scans and odometry are never quite in step, and the same wall seen again is not new evidence.
+  GaussianPose prior = track.pose;
+  prior.covariance += round_covariance(0.02, 0.02);
+  track.pose = match_scan(walls_, beams, prior);
+  track.fit = measure_fit(walls_, beams, track.pose.mean);
+  const Eigen::Vector3d correction = difference(track.pose.mean, prior.mean);
+  constexpr double kOrdinary = 9;  // A squared Mahalanobis distance.
+  track.surprise += std::clamp((correction.dot(prior.covariance.inverse() * correction) - kOrdinary) / 4, 0.0, 2.0);
+}
+
+bool Hypotheses::leader_is_failing() const {
+  return empty() || quality(leader().fit) < leader().usual_quality - kFailingDrop;
+}
+
+bool Hypotheses::refine_leader(const Beams& beams) {
+  if (empty()) return false;
+  Track& track = tracks_.front();
+  const Track predicted = track;
+  refine(track, beams);
+  if (!leader_is_failing() || static_cast<double>(beams.size()) < kFullScan) return false;
+
+  // Wheels slip, and odometry freezes and then catches up at once: look wider, from before the motion too.
+  constexpr double kReach = to_radians(100);
+  const double bar = std::max(quality(track.fit) + kFailingDrop, track.usual_quality - kFailingDrop);
+  bool jumped = false;
+  for (const Pose2& start : {predicted.pose.mean, leader_before_motion_}) {
+    Track retry = predicted;
+    retry.pose = {{start.x, start.y, best_heading(walls_, beams, start, kReach)},
+                  predicted.pose.covariance + round_covariance(0.2, 0.05)};
+    refine(retry, beams);
+    if (quality(retry.fit) > std::max(bar, quality(track.fit))) {
+      track = retry;
+      jumped = true;
+    }
+  }
+  return jumped;
+}
+
+void Hypotheses::assign_mass(const std::vector<Place>& places) {
+  untracked_mass_ = 1;
+  for (Track& track : tracks_) track.mass = 0;
+  for (const Place& place : places) {
+    const auto owner = std::find_if(tracks_.begin(), tracks_.end(), [&](const Track& track) {
+      return is_near(track.pose.mean, place.peak, 2 * kSameMetres, 2 * kSameRadians);
+    });
+    if (owner == tracks_.end()) continue;
+    owner->mass += place.mass;
+    untracked_mass_ = std::max(0.0, untracked_mass_ - place.mass);
+  }
+}
+
+void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& places) {
+  // The odds of a newcomer are the tensor's odds between its place and the leader's.
+  const bool first = empty();
+  const double leader_mass = first ? places.front().mass : std::max(leader().mass, kMinMass);
+  const double leader_weight = first ? 0 : leader().log_weight;
+  for (const Place& place : places) {
+    const auto covers = [&](const Track& track) {
+      return is_near(track.pose.mean, place.peak, kSameMetres / 2, kSameRadians / 2) ||
+             (is_near(track.pose.mean, place.peak, kSameMetres, kSameRadians) && evidence(track.fit) > 0);
+    };
+    if (std::any_of(tracks_.begin(), tracks_.end(), covers)) continue;
+    Track track;
+    track.pose = {place.peak, place.spread.covariance + round_covariance(0.05, 0.02)};
+    refine(track, beams);
+    track.surprise = 0;
+    track.usual_quality = quality(track.fit);
+    track.log_weight = leader_weight + std::min(std::log(place.mass / leader_mass), kMaxHeadStart);
+    tracks_.push_back(track);
+  }
+}
+
+void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, double novelty) {
+  for (std::size_t i = 1; i < tracks_.size(); ++i) refine(tracks_[i], beams);
+  assign_mass(places);
+  start_tracks(beams, places);
+  assign_mass(places);
+
+  const double weight = novelty * std::min(1.0, static_cast<double>(beams.size()) / kFullScan);
+  double best_quality = -2;
+  for (const Track& track : tracks_) best_quality = std::max(best_quality, quality(track.fit));
+  for (Track& track : tracks_) {
+    const double trailing = std::max(0.0, best_quality - quality(track.fit) - kQualityNoise);
+    track.log_weight -= weight * kOddsPerQuality * trailing + track.surprise;
+    track.surprise = 0;
+    track.confidence = std::clamp(track.confidence + weight * evidence(track.fit), kMinConfidence, kMaxConfidence);
+    track.usual_quality += 0.2 * weight * (quality(track.fit) - track.usual_quality);
+  }
+  rank_and_prune();
+  assign_mass(places);
+}
+
+void Hypotheses::rank_and_prune() {
+  // The tensor only breaks ties.
+  const auto rank = [](const Track& track) { static double m = P("TIE", 0.2); return track.log_weight + m * std::log(track.mass + kMinMass); };
+  std::stable_sort(tracks_.begin(), tracks_.end(), [&](const Track& a, const Track& b) { return rank(a) > rank(b); });
+  const double top = leader().log_weight;
+  std::vector<Track> kept;
+  for (Track& track : tracks_) {
+    const auto twin = std::find_if(kept.begin(), kept.end(), [&](const Track& other) {
+      return is_near(track.pose.mean, other.pose.mean, kSameMetres / 2, kSameRadians / 2);
+    });
+    if (twin != kept.end()) {
+      twin->confidence = std::max(twin->confidence, track.confidence);
+      continue;
+    }
+    track.log_weight = std::max(track.log_weight - top, -kMaxDeficit);
+    // A beaten track stays while the tensor still believes in it, or it would only be proposed again.
+    const bool beaten = track.log_weight <= -kMaxDeficit / 2 && track.mass == 0;
+    if (!beaten && kept.size() < kMaxTracks) kept.push_back(track);
+  }
+  tracks_ = std::move(kept);
+}
+
+double Hypotheses::probability(const Track& track) const {
+  double total = 0;
+  for (const Track& other : tracks_) total += std::exp(other.log_weight);
+  return (1 - untracked_mass_) * std::exp(track.log_weight) / total;
+}
+
+}  // namespace cairn

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/belief/belief_filter.hpp"
+#include "engine/belief/scan_matcher.hpp"
+
+namespace cairn {
+
+/// One continuous pose hypothesis, in the grid frame.
+struct Track {
+  GaussianPose pose;
+  Fit fit;                ///< Of the latest scan that it was matched to.
+  double surprise = 0;    ///< What the corrections since the last update cost, in log odds.
+  double log_weight = 0;  ///< Against the heaviest track.
+  double mass = 0;        ///< The tensor's belief around it.
+  double usual_quality = 0;
+  double confidence = 0;  ///< Log odds that it fits as a right pose does, whatever its rivals do.
+};
+
+/// The tensor's best modes, each refined and followed on the full-resolution map.
+///
+/// The tensor proposes a track and sets its first weight. From then on, only a material difference in how scans fit
+/// moves weight between tracks. The tensor's own odds are not trusted for that: among identical aisles they drift
+/// without bound towards the one that happens to lie best on its grid.
+class Hypotheses {
+ public:
+  explicit Hypotheses(const DistanceField& walls) : walls_(walls) {}
+
+  void clear() { tracks_.clear(); }
+  void predict(const GaussianPose& motion);
+
+  /// Matches the leader to a scan. Returns whether it had to jump to a pose that odometry does not explain.
+  bool refine_leader(const Beams& beams);
+
+  /// Weighs all tracks by a scan that brings new evidence, and starts tracks at new `places`. Call `refine_leader`
+  /// with the same scan first. `novelty`, up to 1, is how independent the scan is of the last one.
+  void update(const Beams& beams, const std::vector<Place>& places, double novelty);
+
+  bool empty() const { return tracks_.empty(); }
+  /// The leader first.
+  const std::vector<Track>& tracks() const { return tracks_; }
+  const Track& leader() const { return tracks_.front(); }
+  /// A track's share of the belief, allowing for the part that no track covers.
+  double probability(const Track& track) const;
+  /// Whether the latest scan fits the leader much worse than its scans usually do.
+  bool leader_is_failing() const;
+
+ private:
+  void refine(Track& track, const Beams& beams) const;
+  void assign_mass(const std::vector<Place>& places);
+  void start_tracks(const Beams& beams, const std::vector<Place>& places);
+  void rank_and_prune();
+
+  const DistanceField& walls_;
+  std::vector<Track> tracks_;
+  Pose2 leader_before_motion_;
+  double untracked_mass_ = 1;
+};
+
+}  // namespace cairn

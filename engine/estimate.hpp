@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+#include <vector>
+
+#include "engine/geometry/pose2.hpp"
+
+namespace cairn {
+
+enum class State {
+  searching,  ///< The pose is a best guess: the evidence is thin, or other places fit too.
+  tracking,   ///< A planner may act on the pose.
+  lost,       ///< It was tracking, and the pose stopped fitting.
+};
+
+constexpr std::string_view to_string(State state) {
+  if (state == State::tracking) return "tracking";
+  return state == State::lost ? "lost" : "searching";
+}
+
+/// Of (x, y, yaw) in the map frame, row by row.
+using Covariance = std::array<double, 9>;
+
+struct Hypothesis {
+  Pose2 T_map_robot;
+  double probability = 0;
+};
+
+/// What became of a scan's beams at a pose, as shares. The rest ended on something that the map lacks.
+struct Fit {
+  double on_wall = 0;
+  double through_wall = 0;  ///< Clutter cannot cause these, so they tell a wrong pose from a crowded room.
+};
+
+struct Estimate {
+  double time = 0;
+  Pose2 T_map_robot;
+  Covariance covariance{};  ///< Of this hypothesis alone.
+  State state = State::searching;
+  double probability = 0;          ///< This hypothesis's share of the belief.
+  std::vector<Hypothesis> rivals;  ///< The most probable first.
+  Fit fit;                         ///< Of the latest scan; zeros when blind.
+};
+
+}  // namespace cairn

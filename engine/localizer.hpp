@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "engine/estimate.hpp"
+#include "engine/floor_plan.hpp"
+#include "engine/measurements.hpp"
+#include "engine/options.hpp"
+#include "engine/prior.hpp"
+#include "kernels/runtime/error.hpp"
+
+namespace cairn {
+
+/// Each cell's belief at its best heading, as a share of the peak. It shares the floor plan's origin.
+struct BeliefMap {
+  int width = 0, height = 0;
+  double cell_size = 0;
+  std::vector<float> values;  ///< In rows of rising y.
+};
+
+struct LocalizerStatistics {
+  double cell_size = 0;  ///< Above the configured size when the memory budget demands it.
+  std::int64_t odometry = 0, rejected_odometry = 0, scans = 0;
+  std::int64_t belief_steps = 0, belief_updates = 0;
+  double heading_drift = 0;  ///< Radians that the robot turns for each metre, beyond what its odometry reports.
+};
+
+/// Finds a robot on a floor plan and follows it. Push measurements as they arrive, and read the estimate at any time.
+/// Each call finishes its work before it returns, and the same calls give the same results at any thread count.
+/// Use it from one thread at a time. Bad input throws InputError and leaves it usable.
+class Localizer {
+ public:
+  explicit Localizer(const FloorPlan& plan, const LocalizerOptions& options = {});
+  Localizer(Localizer&&) noexcept;
+  Localizer& operator=(Localizer&&) noexcept;
+  ~Localizer();
+
+  /// Forgets the pose, and starts from the prior. A new localizer starts from no prior at all.
+  void relocalize(const Prior& prior = {});
+
+  /// A sample that no robot could have driven to, or that is not finite, is counted and left out.
+  void add_odometry(const Odometry& odometry);
+  /// Applied where the robot was at its stamp, even if newer odometry has come in.
+  void add_scan(const Scan& scan);
+
+  /// For the latest odometry.
+  Estimate estimate() const;
+
+  /// Switches to another plan in the same map frame. The present pose, if it is tracking, becomes the prior.
+  void set_map(const FloorPlan& plan);
+  /// The second half of `set_map`, for building the new localizer on another thread while the old one works on.
+  void take_over_from(const Localizer& previous);
+
+  BeliefMap belief_map();
+  LocalizerStatistics statistics() const;
+  /// What runs the kernels, and why, for people.
+  const std::string& device_description() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace cairn

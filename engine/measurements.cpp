@@ -1,0 +1,29 @@
+#include "engine/measurements.hpp"
+
+#include <fmt/core.h>
+
+#include "kernels/runtime/error.hpp"
+
+namespace cairn {
+
+void Scan::validate() const {
+  if (ranges.empty() || ranges.size() > kMaxRanges) {
+    throw InputError(fmt::format("a scan has {} ranges; it needs 1 to {}", ranges.size(), kMaxRanges));
+  }
+  if (!std::isfinite(time + angle_min + angle_increment + time_increment + range_min)) {
+    throw InputError("a scan's time, angles and range_min must be finite");
+  }
+  if (angle_increment == 0 && ranges.size() > 1) throw InputError("a scan's angle_increment is 0");
+  if (std::abs(angle_increment) * static_cast<double>(ranges.size() - 1) > 4 * M_PI) {
+    throw InputError(fmt::format("a scan's angle_increment of {} spans over two turns; is it in degrees?", angle_increment));
+  }
+  if (!(range_max > range_min && range_max > 0)) {
+    throw InputError(fmt::format("a scan's range_max is {}; it must be positive and above range_min", range_max));
+  }
+  if (lidar < 0 || lidar >= kMaxLidars) {
+    throw InputError(fmt::format("a scan's lidar number is {}; it must be 0 to {}", lidar, kMaxLidars - 1));
+  }
+  if (mount && !mount->T_robot_lidar.is_finite()) throw InputError("a scan's mount is not finite");
+}
+
+}  // namespace cairn

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include "engine/geometry/pose2.hpp"
+
+namespace cairn {
+
+struct Odometry {
+  double time = 0;
+  Pose2 T_odom_robot;  ///< In any fixed frame: only changes matter.
+};
+
+struct LidarMount {
+  Pose2 T_robot_lidar;
+  bool upside_down = false;
+};
+
+/// One sweep of a planar lidar, like sensor_msgs/LaserScan.
+struct Scan {
+  static constexpr std::size_t kMaxRanges = 65536;
+  static constexpr int kMaxLidars = 16;
+
+  double time = 0;  ///< Of the first beam.
+  double angle_min = 0, angle_increment = 0;
+  double time_increment = 0;  ///< Between beams. When it is not 0, the scan is deskewed.
+  /// A range that is not strictly between these, NaN included, is no return.
+  double range_min = 0, range_max = std::numeric_limits<double>::infinity();
+  std::vector<float> ranges;
+  int lidar = 0;                    ///< Tells several lidars apart.
+  std::optional<LidarMount> mount;  ///< Overrides the mount in the options.
+  /// Odometry recorded with the scan. It then counts as an odometry sample, and stamps play no part.
+  std::optional<Pose2> T_odom_robot;
+
+  /// Throws InputError for a malformed header.
+  void validate() const;
+};
+
+}  // namespace cairn

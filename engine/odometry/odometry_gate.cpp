@@ -1,0 +1,28 @@
+#include "engine/odometry/odometry_gate.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+
+bool OdometryGate::can_follow(const Odometry& earlier, const Odometry& later) const {
+  constexpr double kLongestGap = 5;  // Seconds. A longer one says more of the clock than of the robot.
+  const double seconds = std::clamp(later.time - earlier.time, 0.0, kLongestGap);
+  return between(earlier.T_odom_robot, later.T_odom_robot).length() <= max_jump_ + max_speed_ * seconds;
+}
+
+std::optional<Pose2> OdometryGate::accept(const Odometry& sample) {
+  if (!sample.T_odom_robot.is_finite() || !std::isfinite(sample.time)) return std::nullopt;
+  Odometry from = last_good_.value_or(sample);
+  if (!can_follow(from, sample)) {
+    if (!suspect_ || !can_follow(*suspect_, sample)) {
+      suspect_ = sample;
+      return std::nullopt;
+    }
+    from = *suspect_;
+  }
+  suspect_.reset();
+  last_good_ = sample;
+  return between(from.T_odom_robot, sample.T_odom_robot);
+}
+
+}  // namespace cairn

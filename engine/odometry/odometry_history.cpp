@@ -1,0 +1,53 @@
+#include "engine/odometry/odometry_history.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+constexpr double kKeptSeconds = 10;
+constexpr std::size_t kMaxSamples = 10000;
+constexpr double kMaxExtrapolation = 0.2;  // Seconds.
+constexpr double kVelocityBaseline = 0.05;
+constexpr std::size_t kKeptLags = 20;
+}  // namespace
+
+void OdometryHistory::append(double time, const Pose2& motion) {
+  latest_ = latest_ * motion;
+  while (!samples_.empty() && samples_.back().time >= time) samples_.pop_back();
+  samples_.push_back({time, latest_});
+  while (samples_.size() > kMaxSamples || samples_.front().time < time - kKeptSeconds) samples_.pop_front();
+}
+
+Pose2 OdometryHistory::at(double time) const {
+  if (samples_.size() < 2) return latest_;
+  const auto first_after = [&](double moment) {
+    return std::upper_bound(samples_.begin(), samples_.end(), moment,
+                            [](double value, const Odometry& sample) { return value < sample.time; });
+  };
+  auto later = first_after(time);
+  if (later == samples_.begin()) return later->T_odom_robot;
+  auto earlier = later - 1;
+  if (later == samples_.end()) {
+    // Two samples a moment apart would turn jitter in their stamps into a wild velocity.
+    earlier = first_after((--later)->time - kVelocityBaseline);
+    if (earlier == samples_.begin()) return latest_;
+    --earlier;
+    time = std::min(time, later->time + kMaxExtrapolation);
+  }
+  return interpolate(earlier->T_odom_robot, later->T_odom_robot,
+                     (time - earlier->time) / (later->time - earlier->time));
+}
+
+double OdometryHistory::scan_time(double stamp) {
+  if (samples_.empty()) return stamp;
+  const double now = samples_.back().time;
+  scan_lags_.push_back(now - stamp);
+  if (scan_lags_.size() > kKeptLags) scan_lags_.pop_front();
+  // A late scan is the exception. When even the promptest of the recent ones is far off, the clocks differ.
+  const double promptest = *std::min_element(scan_lags_.begin(), scan_lags_.end(),
+                                             [](double a, double b) { return std::abs(a) < std::abs(b); });
+  const double time = std::abs(promptest) > max_delay_ ? stamp + promptest : stamp;
+  return time < now - kKeptSeconds || time > now + max_delay_ ? now : time;
+}
+
+}  // namespace cairn

@@ -1,0 +1,63 @@
+#include "engine/options.hpp"
+
+#include <fmt/core.h>
+
+#include "kernels/runtime/error.hpp"
+#include "kernels/scan/score_math.hpp"
+
+namespace cairn {
+
+std::vector<Setting> settings_of(LocalizerOptions& options) {
+  auto& [device, threads, belief, odometry, lidar, scan, trust] = options;
+  return {
+      {"belief.cell_size", &belief.cell_size, 0.02, 2},
+      {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
+      {"belief.floor", &belief.floor, 1e-9, 1e-3},
+      {"belief.exact", &belief.exact},
+      {"belief.robot_radius", &belief.robot_radius, 0, 1},
+      {"belief.memory_budget_mb", &belief.memory_budget_mb, 16, 16000},
+      {"odometry.along_noise", &odometry.along_noise, 0.001, 1},
+      {"odometry.across_noise", &odometry.across_noise, 0.001, 1},
+      {"odometry.position_noise_per_turn", &odometry.position_noise_per_turn, 0, 1},
+      {"odometry.heading_noise_per_metre", &odometry.heading_noise_per_metre, 0.001, 1},
+      {"odometry.heading_noise_per_turn", &odometry.heading_noise_per_turn, 0.001, 1},
+      {"odometry.estimate_bias", &odometry.estimate_bias},
+      {"odometry.max_jump", &odometry.max_jump, 0.1, 100},
+      {"odometry.max_speed", &odometry.max_speed, 0, 50},
+      {"lidar.x", &lidar.mount.T_robot_lidar.x, -10, 10},
+      {"lidar.y", &lidar.mount.T_robot_lidar.y, -10, 10},
+      {"lidar.yaw", &lidar.mount.T_robot_lidar.yaw, -6.3, 6.3},
+      {"lidar.upside_down", &lidar.mount.upside_down},
+      {"lidar.min_range", &lidar.min_range, 0, 10},
+      {"lidar.max_range", &lidar.max_range, 0.5, 200},
+      {"lidar.max_delay", &lidar.max_delay, 0, 5},
+      {"scan.scoring", &scan.scoring},
+      {"scan.beams", &scan.beams, 8, kernels::kMaxBeams},
+      {"scan.samples", &scan.samples, 10, 20000},
+      {"scan.sigma", &scan.sigma, 0.02, 2},
+      {"scan.beam_weight", &scan.beam_weight, 0.001, 1},
+      {"scan.update_distance", &scan.update_distance, 0.01, 2},
+      {"scan.update_angle", &scan.update_angle, 0.01, 2},
+      {"scan.watched_tiles", &scan.watched_tiles, 0, 1000000},
+      {"trust.min_probability", &trust.min_probability, 0.5, 0.9999},
+      {"trust.max_position_sigma", &trust.max_position_sigma, 0.02, 10},
+  };
+}
+
+void Setting::check(double number) const {
+  if (!(number >= min && number <= max)) {
+    throw InputError(fmt::format("{} is {}; it must be from {} to {}", name, number, min, max));
+  }
+}
+
+void LocalizerOptions::validate() const {
+  LocalizerOptions copy = *this;
+  Setting{"threads", &copy.threads, 0, 1024}.check(threads);
+  for (const Setting& setting : settings_of(copy)) {
+    if (const auto* real = std::get_if<double*>(&setting.value)) setting.check(**real);
+    if (const auto* whole = std::get_if<int*>(&setting.value)) setting.check(**whole);
+  }
+  if (lidar.min_range >= lidar.max_range) throw InputError("lidar.min_range must be below lidar.max_range");
+}
+
+}  // namespace cairn

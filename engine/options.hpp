@@ -1,0 +1,89 @@
+// The localizer's settings. configs/default.yaml explains each one.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "engine/measurements.hpp"
+#include "kernels/runtime/device.hpp"
+
+namespace cairn {
+
+struct BeliefOptions {
+  double cell_size = 0.1;
+  int headings = 128;
+  double floor = 1e-8;
+  bool exact = false;
+  double robot_radius = 0;
+  int memory_budget_mb = 1024;
+};
+
+/// Noise is a standard deviation after one metre or one radian; variance grows in proportion to the motion.
+struct OdometryOptions {
+  double along_noise = 0.08;
+  double across_noise = 0.06;
+  double position_noise_per_turn = 0.06;
+  double heading_noise_per_metre = 0.05;
+  double heading_noise_per_turn = 0.1;
+  bool estimate_bias = true;
+  double max_jump = 2;
+  double max_speed = 5;
+};
+
+enum class Scoring {
+  states,   ///< Every state above the floor, plus the kidnap watch.
+  samples,  ///< Floyd-Steinberg samples of the belief map, as in the paper.
+  mixed,    ///< Samples while tracking, states otherwise.
+};
+
+struct LidarOptions {
+  LidarMount mount;
+  double min_range = 0.05;
+  double max_range = 30;
+  double max_delay = 0.5;
+};
+
+struct ScanOptions {
+  Scoring scoring = Scoring::states;
+  int beams = 60;
+  int samples = 1000;
+  double sigma = 0.2;
+  double beam_weight = 0.1;
+  double update_distance = 0.25;
+  double update_angle = 0.25;
+  int watched_tiles = 16;
+};
+
+struct TrustOptions {
+  double min_probability = 0.95;
+  double max_position_sigma = 0.4;
+};
+
+struct LocalizerOptions {
+  DeviceRequest device = DeviceRequest::automatic;
+  int threads = 0;  ///< 0 is one for each core.
+  BeliefOptions belief;
+  OdometryOptions odometry;
+  LidarOptions lidar;
+  ScanOptions scan;
+  TrustOptions trust;
+
+  /// Throws InputError naming the first setting that is out of range.
+  void validate() const;
+};
+
+/// One setting by its name in a configuration file, with its inclusive range if it is a number.
+struct Setting {
+  std::string_view name;
+  std::variant<double*, int*, bool*, Scoring*> value;
+  double min = 0, max = 0;
+
+  /// Throws InputError when `number` is out of range.
+  void check(double number) const;
+};
+
+std::vector<Setting> settings_of(LocalizerOptions& options);
+
+}  // namespace cairn

@@ -1,0 +1,42 @@
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(Threads REQUIRED)
+find_package(yaml-cpp REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(stb REQUIRED IMPORTED_TARGET stb)
+if(NOT TARGET yaml-cpp::yaml-cpp) # Its name before 0.8.
+  add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
+endif()
+
+add_library(cairn_host STATIC
+  eval/statistics.cpp eval/trajectory_error.cpp
+  io/atomic_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/image_file.cpp io/json_lines.cpp
+  io/line_reader.cpp io/map_file.cpp io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
+  report/map_canvas.cpp report/run_plot.cpp
+  scheduler/backlog.cpp scheduler/scheduler.cpp
+  sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp)
+cairn_expose_layer(cairn_host host)
+target_link_libraries(cairn_host
+  PUBLIC cairn_engine fmt::fmt
+  PRIVATE nlohmann_json::nlohmann_json PkgConfig::stb Threads::Threads yaml-cpp::yaml-cpp ZLIB::ZLIB)
+
+set(cuda_build "not in this build")
+if(CAIRN_HAS_CUDA)
+  list(JOIN CAIRN_CUDA_ARCHITECTURES ", " architectures)
+  set(cuda_build "nvcc ${CMAKE_CUDA_COMPILER_VERSION}, for architectures ${architectures}")
+endif()
+
+add_library(cairn_cli OBJECT
+  cli/common.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp cli/progress_bar.cpp
+  cli/simulate.cpp cli/stream.cpp)
+target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11)
+target_compile_definitions(cairn_cli PRIVATE
+  CAIRN_VERSION="${PROJECT_VERSION}"
+  CAIRN_BUILD="$<CONFIG>, ${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}, ${CMAKE_SYSTEM_PROCESSOR}"
+  CAIRN_CUDA_BUILD="${cuda_build}")
+set_source_files_properties(cli/main.cpp PROPERTIES COMPILE_OPTIONS -O1) # Parsing flags needs no more.
+
+add_executable(cairn)
+target_link_libraries(cairn PRIVATE cairn_cli cairn_cuda_runtime)

@@ -1,0 +1,47 @@
+// Each command's arguments, and the function that runs it and returns the exit code. main.cpp holds their help.
+#pragma once
+
+#include "host/cli/common.hpp"
+#include "host/eval/trajectory_error.hpp"
+#include "host/sim/simulator.hpp"
+
+namespace cairn::cli {
+
+struct LocalizeArguments {
+  StartFlags start;
+  std::string log, out, status, plot, reference;
+};
+int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
+
+struct StreamArguments {
+  StartFlags start;
+  bool realtime = false;
+};
+int run_stream(const StreamArguments& arguments, const EngineFlags& engine);
+
+struct SimulateArguments {
+  std::string map, out, truth, format = "carmen";
+  double distance = 100;
+  double kidnap_at = 0;
+  std::vector<double> start;
+  SimulationOptions simulation;
+};
+int run_simulate(const SimulateArguments& arguments, const EngineFlags& engine);
+
+struct EvalArguments {
+  std::string reference, estimate;
+  ComparisonOptions comparison;
+  bool json = false;
+};
+int run_eval(const EvalArguments& arguments);
+
+struct MapGenerateArguments {
+  std::string kind = "offices", out;
+  std::vector<double> size{60, 40};
+};
+int run_map_generate(const MapGenerateArguments& arguments, const EngineFlags& engine);
+int run_map_info(const std::string& map);
+
+int run_info(const EngineFlags& engine);
+
+}  // namespace cairn::cli

@@ -1,0 +1,93 @@
+#include "host/cli/common.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "host/io/config_file.hpp"
+#include "host/io/map_file.hpp"
+
+namespace cairn::cli {
+namespace {
+volatile std::sig_atomic_t interrupt_seen = 0;
+}  // namespace
+
+LocalizerOptions EngineFlags::options() const {
+  LocalizerOptions result = config.empty() ? LocalizerOptions{} : read_config(config);
+  if (device != "auto") result.device = device == "cpu" ? DeviceRequest::cpu : DeviceRequest::cuda;
+  result.threads = threads;
+  return result;
+}
+
+Prior StartFlags::prior() const {
+  Prior result;
+  if (initial_sigma[0] < 0 || initial_sigma[1] < 0) throw InputError("--initial-sigma must not be negative");
+  if (!initial_pose.empty()) {
+    result = Prior::around({initial_pose[0], initial_pose[1], initial_pose[2]}, initial_sigma[0], initial_sigma[1]);
+  }
+  if (!initial_heading.empty()) result.heading = Prior::Heading{initial_heading[0], initial_sigma[1]};
+  if (!initial_region.empty()) {
+    result.region = Prior::Region{{initial_region[0], initial_region[1]}, {initial_region[2], initial_region[3]}};
+  }
+  return result;
+}
+
+FloorPlan load_map(const std::string& path) {
+  FloorPlan plan = read_map(path, warn);
+  try {
+    plan.validate();
+  } catch (const InputError& error) {
+    throw InputError(path + ": " + error.what());
+  }
+  return plan;
+}
+
+Localizer start_localizer(const FloorPlan& plan, const StartFlags& start, const LocalizerOptions& options) {
+  const Prior prior = start.prior();
+  Localizer localizer(plan, options);
+  note("running on " + localizer.device_description());
+  const double cell_size = localizer.statistics().cell_size;
+  if (cell_size > options.belief.cell_size) {
+    note(fmt::format("searching on {:.2f} m cells to fit belief.memory_budget_mb of {}; scans are still matched on the full map",
+                     cell_size, options.belief.memory_budget_mb));
+  }
+  if (prior.position || prior.heading || prior.region) localizer.relocalize(prior);
+  return localizer;
+}
+
+void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs) {
+  namespace fs = std::filesystem;
+  std::vector<std::string> taken = inputs;
+  std::error_code ignored;
+  for (const std::string& output : outputs) {
+    if (output.empty() || output == "-" || fs::is_character_file(output, ignored)) continue;
+    const fs::path real = fs::weakly_canonical(fs::absolute(output), ignored);
+    for (const std::string& other : taken) {
+      if (!other.empty() && !real.empty() && fs::weakly_canonical(fs::absolute(other), ignored) == real) {
+        throw InputError(output + ": this output would overwrite another of the command's files");
+      }
+    }
+    taken.push_back(output);
+  }
+}
+
+void note(const std::string& message) {
+  // On a terminal, first wipe any progress bar.
+  const std::string line = fmt::format("{}cairn: {}\n", isatty(STDERR_FILENO) != 0 ? "\r\x1b[K" : "", message);
+  static_cast<void>(std::fputs(line.c_str(), stderr));
+}
+
+void warn(const std::string& message) { note("warning: " + message); }
+
+void catch_interrupts() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupt_seen = 1; };
+  action.sa_flags = static_cast<int>(SA_RESETHAND);
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+}
+
+bool interrupted() { return interrupt_seen != 0; }
+
+}  // namespace cairn::cli

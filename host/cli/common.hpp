@@ -1,0 +1,50 @@
+// What the commands share.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "engine/localizer.hpp"
+
+namespace cairn::cli {
+
+/// The flags that every command takes.
+struct EngineFlags {
+  std::string config;
+  std::string device = "auto";
+  int threads = 0;
+  std::uint64_t seed = 1;
+
+  LocalizerOptions options() const;
+};
+
+/// The flags of the commands that localize. An empty list is a flag that was not given.
+struct StartFlags {
+  std::string map;
+  bool no_scan = false;
+  std::vector<double> initial_pose, initial_heading, initial_region;
+  std::vector<double> initial_sigma{Prior::kDefaultMetres, Prior::kDefaultRadians};
+
+  Prior prior() const;
+};
+
+/// Builds a localizer, and says on standard error what it runs on.
+Localizer start_localizer(const FloorPlan& plan, const StartFlags& start, const LocalizerOptions& options);
+
+/// Reads a map that a robot can be in; a fault of the plan as a whole is blamed on its file too.
+FloorPlan load_map(const std::string& path);
+
+/// Throws InputError if an output would overwrite an input or another output. Empty paths are ignored.
+void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);
+
+void note(const std::string& message);
+void warn(const std::string& message);
+
+/// From now on SIGINT and SIGTERM only set a flag, so that a command can save its work. A second one kills.
+void catch_interrupts();
+bool interrupted();
+inline constexpr int kInterruptedExit = 130;
+
+}  // namespace cairn::cli

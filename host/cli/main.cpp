@@ -1,0 +1,178 @@
+// The command line: every flag and its help. The commands themselves are in files of their own.
+#include <CLI/CLI.hpp>
+#include <csignal>
+
+#include "host/cli/commands.hpp"
+#include "host/io/text.hpp"
+
+namespace cairn::cli {
+namespace {
+
+/// CLI::Range lets a NaN through.
+CLI::Validator within(double min, double max) {
+  return {[=](const std::string& word) -> std::string {
+            const double value = to_number(word).value_or(NAN);
+            if (value >= min && value <= max) return "";
+            std::ostringstream message;
+            message << excerpt(word) << " is not a number from " << min << " to " << max;
+            return message.str();
+          },
+          ""};
+}
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", CAIRN_VERSION);
+    app_.require_subcommand(0, 1);
+    app_.get_formatter()->column_width(36);
+    add_localize();
+    add_stream();
+    add_simulate();
+    add_eval();
+    add_map();
+    command(app_, "info", "Print the device, the vector width and the build's options", [&] { return run_info(engine_); });
+  }
+
+  int run(int argc, const char* const* argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      if (error.get_exit_code() == 0) return app_.exit(error);
+      throw InputError(std::string(error.what()) + " (--help lists the options)");
+    }
+    if (chosen_) return chosen_();
+    std::cerr << app_.help();
+    return 2;
+  }
+
+ private:
+  CLI::App& command(CLI::App& parent, const char* name, const char* help, const std::function<int()>& action) {
+    CLI::App& app = *parent.add_subcommand(name, help);
+    app.callback([this, action] { chosen_ = action; });
+    const char* group = "Common options";
+    path(app, "--config", engine_.config, "YAML settings; see configs/default.yaml")->group(group);
+    choice(app, "--device", engine_.device, {"auto", "cpu", "cuda"}, "Where the kernels run")->group(group);
+    number(app, "--threads", engine_.threads, 0, 1024, "CPU threads; 0 is one for each core")->group(group);
+    app.add_option("--seed", engine_.seed, "Seed of whatever is simulated")->capture_default_str()->group(group);
+    return app;
+  }
+
+  static CLI::Option* path(CLI::App& app, const char* name, std::string& value, const char* help) {
+    return app.add_option(name, value, help)->type_name("FILE");
+  }
+
+  static CLI::Option* choice(CLI::App& app, const char* name, std::string& value, const std::vector<std::string>& words, const char* help) {
+    return app.add_option(name, value, help)->transform(CLI::IsMember(words, CLI::ignore_case))->capture_default_str()->type_name("");
+  }
+
+  template <class Number>
+  static CLI::Option* number(CLI::App& app, const char* name, Number& value, double min, double max, const char* help) {
+    return app.add_option(name, value, help)->check(within(min, max))->capture_default_str();
+  }
+
+  static CLI::Option* numbers(CLI::App& app, const char* name, std::vector<double>& values, const std::string& parts, const char* help) {
+    const auto count = static_cast<int>(split_row(parts).size());
+    return app.add_option(name, values, help)->expected(count)->allow_extra_args(false)->check(within(-1e9, 1e9))->option_text(parts);
+  }
+
+  static void add_start(CLI::App& app, StartFlags& start) {
+    path(app, "--map", start.map, "ROS map_server YAML file")->required();
+    app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
+    auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
+    numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")->excludes(pose);
+    numbers(app, "--initial-sigma", start.initial_sigma, "METRES RADIANS", "Their uncertainty (0.5 0.26)");
+    numbers(app, "--initial-region", start.initial_region, "XMIN YMIN XMAX YMAX", "Start inside this box");
+  }
+
+  void add_localize() {
+    CLI::App& app = command(app_, "localize", "Find and follow the robot through a recorded drive",
+                            [&] { return run_localize(localize_, engine_); });
+    add_start(app, localize_.start);
+    path(app, "--log", localize_.log, "CARMEN log, plain or gzip; - is standard input")->required();
+    path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
+    path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
+    path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
+    path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
+  }
+
+  void add_stream() {
+    CLI::App& app = command(app_, "stream", "Localize live: JSON Lines in, one pose out for each odometry line",
+                            [&] { return run_stream(stream_, engine_); });
+    add_start(app, stream_.start);
+    app.add_flag("--realtime", stream_.realtime, "Answer at once, and let slow work merge its backlog");
+  }
+
+  void add_simulate() {
+    CLI::App& app = command(app_, "simulate", "Make a seeded drive with noisy odometry and lidar on any map",
+                            [&] { return run_simulate(simulate_, engine_); });
+    SimulationOptions& robot = simulate_.simulation;
+    path(app, "--map", simulate_.map, "ROS map_server YAML file")->required();
+    path(app, "--out", simulate_.out, "The drive; - is standard output")->required();
+    path(app, "--truth", simulate_.truth, "The true path, in TUM format");
+    choice(app, "--format", simulate_.format, {"carmen", "jsonl"}, "For localize, or for stream");
+    number(app, "--distance", simulate_.distance, 0.01, 1e6, "Metres to drive");
+    numbers(app, "--start", simulate_.start, "X Y YAW", "First pose; random by default");
+    number(app, "--kidnap-at", simulate_.kidnap_at, 0, 1e6, "Carry the robot off after this many metres");
+    app.add_flag("--omni", robot.omnidirectional, "An omnidirectional base");
+    number(app, "--speed", robot.speed, 0.01, 5, "Metres a second");
+    number(app, "--odometry-rate", robot.odometry_rate, 1, 2000, "Hz");
+    number(app, "--position-noise", robot.position_noise, 0, 1, "Metres after one metre");
+    number(app, "--heading-noise", robot.heading_noise, 0, 1, "Radians after one metre or radian");
+    number(app, "--heading-drift", robot.heading_drift, -0.5, 0.5, "Unreported radians a metre");
+    number(app, "--scan-rate", robot.scan_rate, 0, 200, "Hz; 0 is no lidar");
+    number(app, "--beams", robot.lidar.beams, 1, Scan::kMaxRanges, "Beams in a scan");
+    number(app, "--field-of-view", robot.lidar.field_of_view, 0.01, 6.3, "Radians");
+    number(app, "--max-range", robot.lidar.max_range, 0.1, 200, "Metres");
+    number(app, "--range-noise", robot.lidar.noise, 0, 1, "Metres");
+  }
+
+  void add_eval() {
+    CLI::App& app = command(app_, "eval", "Measure absolute and relative error between two TUM files", [&] { return run_eval(eval_); });
+    path(app, "reference,--reference", eval_.reference, "The true path")->required();
+    path(app, "estimate,--estimate", eval_.estimate, "The path to judge")->required();
+    app.add_flag("--align", eval_.comparison.align, "Move the estimate rigidly onto the reference first");
+    number(app, "--delta", eval_.comparison.delta, 1, 1e9, "Poses between the ends of a relative error");
+    number(app, "--max-time-difference", eval_.comparison.max_time_difference, 0, 1e9, "Seconds, for stamps to match");
+    app.add_flag("--json", eval_.json, "Print JSON");
+  }
+
+  void add_map() {
+    CLI::App& map = *app_.add_subcommand("map", "Inspect or generate a floor plan")->require_subcommand(1);
+    CLI::App& info = command(map, "info", "Print a map's size and its cells as Cairn reads them", [&] { return run_map_info(map_); });
+    path(info, "map,--map", map_, "ROS map_server YAML file")->required();
+
+    CLI::App& generate = command(map, "generate", "Write a made-up building", [&] { return run_map_generate(generate_, engine_); });
+    path(generate, "--out", generate_.out, "YAML file; the image goes beside it")->required();
+    choice(generate, "--kind", generate_.kind, {"offices", "warehouse"}, "Look-alike offices, or rows of racks");
+    numbers(generate, "--size", generate_.size, "WIDTH HEIGHT", "A warehouse's metres (60 40)")->check(within(10, 700));
+  }
+
+  CLI::App app_{"Cairn finds a robot on a map with no initial pose, and says so when it does not know.", "cairn"};
+  std::function<int()> chosen_;
+  EngineFlags engine_;
+  LocalizeArguments localize_;
+  StreamArguments stream_;
+  SimulateArguments simulate_;
+  EvalArguments eval_;
+  MapGenerateArguments generate_;
+  std::string map_;
+};
+
+}  // namespace
+}  // namespace cairn::cli
+
+int main(int argc, char** argv) {
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // A closed pipe is then an error that can be reported.
+  try {
+    return cairn::cli::CommandLine().run(argc, argv);
+  } catch (const cairn::InputError& error) {
+    cairn::cli::note(std::string("error: ") + error.what());
+    return 2;
+  } catch (const std::bad_alloc&) {
+    cairn::cli::note("error: out of memory; lower belief.memory_budget_mb");
+  } catch (const std::exception& error) {
+    cairn::cli::note(std::string("error: ") + error.what());
+  }
+  return 1;
+}

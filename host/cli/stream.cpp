@@ -1,0 +1,86 @@
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <cstring>
+
+#include "host/cli/commands.hpp"
+#include "host/io/json_lines.hpp"
+#include "host/io/line_reader.hpp"
+#include "host/scheduler/scheduler.hpp"
+
+namespace cairn::cli {
+namespace {
+
+/// The scheduler's interface, waiting for each piece of work, so that a recorded stream repeats exactly.
+struct InTurn {
+  Estimate add_odometry(const Odometry& odometry) {
+    localizer.add_odometry(odometry);
+    return localizer.estimate();
+  }
+  void add_scan(const Scan& scan) { localizer.add_scan(scan); }
+  void relocalize(const Prior& prior) { localizer.relocalize(prior); }
+  void change_map(const std::function<FloorPlan()>& load) { localizer.set_map(load()); }
+  Scheduler::Counts counts() const { return {0, 0, localizer.statistics().rejected_odometry}; }
+
+  Localizer localizer;
+};
+
+/// Returns the answer, if the message has one.
+template <class Engine>
+std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& engine) {
+  if (const auto* odometry = std::get_if<Odometry>(&message)) return engine.add_odometry(*odometry);
+  if (auto* scan = std::get_if<Scan>(&message); scan != nullptr && !no_scan) engine.add_scan(std::move(*scan));
+  if (const auto* prior = std::get_if<Prior>(&message)) engine.relocalize(*prior);
+  if (const auto* map = std::get_if<MapChange>(&message)) engine.change_map([path = map->path] { return load_map(path); });
+  return std::nullopt;
+}
+
+template <class Engine>
+int serve(Engine& engine, bool no_scan) {
+  LineReader lines("-");
+  std::int64_t answered = 0;
+  std::int64_t bad = 0;
+  catch_interrupts();
+  while (!interrupted()) {
+    bool has_line = false;
+    std::optional<Estimate> answer;
+    try {
+      const std::optional<std::string_view> line = lines.next();
+      if (!line) break;
+      has_line = true;
+      if (line->find_first_not_of(" \t") == std::string_view::npos) continue;
+      answer = deliver(parse_message(*line), no_scan, engine);
+    } catch (const LineError& error) {
+      warn(error.what());
+      ++bad;
+    } catch (const InputError& error) {
+      if (!has_line) throw;  // The input itself has failed.
+      warn(lines.locate(error.what()));
+      ++bad;
+    }
+    if (!answer) continue;
+    ++answered;
+    if (std::fputs(json_line(*answer).c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
+      throw InputError(fmt::format("standard output: cannot write: {}", std::strerror(errno)));
+    }
+  }
+  const Scheduler::Counts counts = engine.counts();
+  note(fmt::format("{} poses; {} bad lines, {} odometry jumps left out, {} odometry samples merged, {} scans dropped",
+                   answered, bad, counts.rejected_odometry, counts.merged_odometry, counts.dropped_scans));
+  return interrupted() ? kInterruptedExit : 0;
+}
+
+}  // namespace
+
+int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
+  const LocalizerOptions options = engine.options();
+  Localizer localizer = start_localizer(load_map(arguments.start.map), arguments.start, options);
+  if (arguments.realtime) {
+    Scheduler scheduler(std::move(localizer), options, warn);
+    return serve(scheduler, arguments.start.no_scan);
+  }
+  InTurn in_turn{std::move(localizer)};
+  return serve(in_turn, arguments.start.no_scan);
+}
+
+}  // namespace cairn::cli

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+
+struct z_stream_s;
+
+namespace cairn {
+
+/// Reads a file or a pipe in pieces, undoing gzip if it finds it. It never waits for more than it returns.
+class ByteReader {
+ public:
+  /// "-" is standard input. Throws InputError if the file cannot be opened.
+  explicit ByteReader(const std::filesystem::path& path);
+  ByteReader(const ByteReader&) = delete;
+  ByteReader& operator=(const ByteReader&) = delete;
+  ~ByteReader();
+
+  /// The next bytes, valid until the next call; none at the end.
+  std::string_view read();
+
+  const std::string& name() const { return name_; }
+  /// Whether a gzip stream stopped before its end.
+  bool cut_off() const { return cut_off_; }
+  /// The share of the file read so far, or 0 when its size is unknown.
+  double progress() const { return size_ > 0 ? static_cast<double>(consumed_) / static_cast<double>(size_) : 0; }
+
+ private:
+  std::string_view read_raw();
+  std::string_view inflate_more();
+
+  std::string name_;
+  int descriptor_;
+  std::int64_t size_ = 0, consumed_ = 0;
+  std::array<char, 1 << 16> raw_{}, inflated_{};
+  std::unique_ptr<z_stream_s> gzip_;
+  bool inside_member_ = false, cut_off_ = false;
+};
+
+}  // namespace cairn

@@ -1,0 +1,85 @@
+#include "host/io/config_file.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "host/io/text.hpp"
+#include "host/io/yaml_file.hpp"
+#include "kernels/runtime/error.hpp"
+
+namespace cairn {
+namespace {
+
+double checked_number(const YamlEntry& entry, const Setting& setting) {
+  const double number = entry.number();
+  try {
+    setting.check(number);
+  } catch (const InputError& error) {
+    entry.fail(error.what());
+  }
+  return number;
+}
+
+Scoring scoring_of(const YamlEntry& entry) {
+  const std::string word = lower_case(entry.text());
+  if (word == "states") return Scoring::states;
+  if (word == "samples") return Scoring::samples;
+  if (word == "mixed") return Scoring::mixed;
+  entry.fail(fmt::format("{} is {}; it must be states, samples or mixed", entry.key, excerpt(entry.text())));
+}
+
+void assign(const YamlEntry& entry, const Setting& setting) {
+  if (const auto* real = std::get_if<double*>(&setting.value)) **real = checked_number(entry, setting);
+  if (const auto* flag = std::get_if<bool*>(&setting.value)) **flag = entry.flag();
+  if (const auto* scoring = std::get_if<Scoring*>(&setting.value)) **scoring = scoring_of(entry);
+  if (const auto* whole = std::get_if<int*>(&setting.value)) {
+    const double number = checked_number(entry, setting);
+    if (number != std::floor(number)) entry.fail(fmt::format("{} is {}; it must be a whole number", entry.key, number));
+    **whole = static_cast<int>(number);
+  }
+}
+
+/// A right name in the wrong section is the likeliest slip, so the name alone is tried first.
+std::string_view suggestion(std::string_view key, const std::vector<Setting>& settings) {
+  const auto last_part = [](std::string_view name) { return name.substr(name.rfind('.') + 1); };
+  Words names;
+  Words last_parts;
+  for (const Setting& setting : settings) {
+    if (last_part(setting.name) == last_part(key)) return setting.name;
+    names.push_back(setting.name);
+    last_parts.push_back(last_part(setting.name));
+  }
+  if (key.find('.') != std::string_view::npos) return nearest_word(key, names);
+  return names[std::find(last_parts.begin(), last_parts.end(), nearest_word(key, last_parts)) - last_parts.begin()];
+}
+
+}  // namespace
+
+LocalizerOptions read_config(const std::filesystem::path& path) {
+  LocalizerOptions options;
+  const std::vector<Setting> settings = settings_of(options);
+  for (const YamlEntry& entry : read_yaml(path)) {
+    if (entry.key == "version") {
+      if (entry.number() == kConfigVersion) continue;
+      entry.fail(fmt::format("version is {}; this Cairn reads version {}", entry.number(), kConfigVersion));
+    }
+    const auto setting =
+        std::find_if(settings.begin(), settings.end(), [&](const Setting& s) { return s.name == entry.key; });
+    if (setting != settings.end()) {
+      assign(entry, *setting);
+      continue;
+    }
+    const auto in_section = [&](const Setting& s) { return s.name.substr(0, s.name.find('.')) == entry.key; };
+    if (entry.values.empty() && std::any_of(settings.begin(), settings.end(), in_section)) continue;
+    entry.fail(fmt::format("unknown key {}; did you mean '{}'?", excerpt(entry.key), suggestion(entry.key, settings)));
+  }
+  try {
+    options.validate();
+  } catch (const InputError& error) {
+    throw InputError(path.string() + ": " + error.what());
+  }
+  return options;
+}
+
+}  // namespace cairn

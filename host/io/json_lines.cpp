@@ -1,0 +1,154 @@
+#include "host/io/json_lines.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "host/io/text.hpp"
+#include "kernels/runtime/error.hpp"
+
+namespace cairn {
+namespace {
+
+using Json = nlohmann::json;
+
+/// Python writes NaN and Infinity into JSON, and lidars are full of both.
+std::string with_nulls_for_non_finite(std::string_view line) {
+  std::string text;
+  text.reserve(line.size());
+  bool in_string = false;
+  for (std::size_t at = 0; at < line.size(); ++at) {
+    const char c = line[at];
+    if (!in_string && (c == 'N' || c == 'I' || c == 'n' || c == 'i')) {
+      const std::size_t end = std::min(line.find_first_of(",]} \t", at), line.size());
+      const std::string_view word = line.substr(at, end - at);
+      if (to_number(word) && !text.empty() && text.back() == '-') text.pop_back();
+      text += to_number(word) ? "null" : word;
+      at = end - 1;
+      continue;
+    }
+    text += c;
+    if (c == '"') in_string = !in_string;
+    if (c == '\\' && at + 1 < line.size()) text += line[++at];
+  }
+  return text;
+}
+
+/// An object's members, found in any letter case.
+class Fields {
+ public:
+  Fields(const Json& object, std::string_view what) : object_(object) {
+    if (!object.is_object()) throw InputError(fmt::format("{} must be a JSON object", what));
+  }
+
+  const Json* find(std::string_view key) const {
+    for (auto member = object_.begin(); member != object_.end(); ++member) {
+      if (member.key().size() == key.size() && lower_case(member.key()) == key) return &*member;
+    }
+    return nullptr;
+  }
+
+  const Json& required(std::string_view key, bool (Json::*has_type)() const noexcept, std::string_view type) const {
+    const Json* value = find(key);
+    if (value == nullptr) throw InputError(fmt::format("\"{}\" is missing", key));
+    if (!(value->*has_type)()) throw InputError(fmt::format("\"{}\" must be {}", key, type));
+    return *value;
+  }
+
+  double number(std::string_view key) const { return required(key, &Json::is_number, "a finite number").get<double>(); }
+  double number_or(std::string_view key, double fallback) const { return find(key) != nullptr ? number(key) : fallback; }
+  std::string text(std::string_view key) const { return required(key, &Json::is_string, "a string").get<std::string>(); }
+
+ private:
+  const Json& object_;
+};
+
+Scan parse_scan(const Fields& fields) {
+  Scan scan;
+  scan.time = fields.number("t");
+  scan.angle_min = fields.number("angle_min");
+  scan.angle_increment = fields.number("angle_increment");
+  const Json* range_max = fields.find("range_max");
+  if (range_max == nullptr || !range_max->is_null()) scan.range_max = fields.number("range_max");
+  scan.range_min = fields.number_or("range_min", 0);
+  scan.time_increment = fields.number_or("time_increment", 0);
+  scan.lidar = static_cast<int>(std::clamp(fields.number_or("lidar", 0), -1e6, 1e6));
+  for (const Json& range : fields.required("ranges", &Json::is_array, "an array")) {
+    if (!range.is_number() && !range.is_null()) throw InputError("\"ranges\" must hold numbers or nulls");
+    scan.ranges.push_back(range.is_null() ? NAN : range.get<float>());
+  }
+  if (const Json* value = fields.find("mount")) {
+    const Fields mount(*value, "\"mount\"");
+    scan.mount = LidarMount{{mount.number_or("x", 0), mount.number_or("y", 0), mount.number_or("yaw", 0)},
+                            mount.find("upside_down") != nullptr &&
+                                mount.required("upside_down", &Json::is_boolean, "true or false").get<bool>()};
+  }
+  scan.validate();
+  return scan;
+}
+
+Prior parse_prior(const Fields& fields) {
+  Prior prior;
+  if (fields.find("x") != nullptr || fields.find("y") != nullptr) {
+    const double sigma = fields.number_or("sigma_xy", Prior::kDefaultMetres);
+    prior.position = Prior::Position{{fields.number("x"), fields.number("y")}, sigma * sigma, sigma * sigma, 0};
+  }
+  if (fields.find("yaw") != nullptr) {
+    prior.heading = Prior::Heading{fields.number("yaw"), fields.number_or("sigma_yaw", Prior::kDefaultRadians)};
+  }
+  if (const Json* value = fields.find("region")) {
+    const Fields box(*value, "\"region\"");
+    prior.region = Prior::Region{{box.number("x_min"), box.number("y_min")}, {box.number("x_max"), box.number("y_max")}};
+  }
+  return prior;
+}
+
+std::string pose_members(const Pose2& pose) {
+  return fmt::format(R"("x":{:.5f},"y":{:.5f},"yaw":{:.6f})", pose.x, pose.y, pose.yaw);
+}
+
+}  // namespace
+
+StreamMessage parse_message(std::string_view line) {
+  const Json json = Json::parse(with_nulls_for_non_finite(line), nullptr, false);
+  if (json.is_discarded()) throw InputError(fmt::format("{} is not valid JSON", excerpt(line)));
+  const Fields fields(json, "a message");
+  const std::string type = lower_case(fields.text("type"));
+  if (type == "odom") return Odometry{fields.number("t"), {fields.number("x"), fields.number("y"), fields.number("yaw")}};
+  if (type == "scan") return parse_scan(fields);
+  if (type == "relocalize") return parse_prior(fields);
+  if (type == "map") return MapChange{fields.text("path")};
+  throw InputError(fmt::format("\"type\" is {}; it must be odom, scan, relocalize or map", excerpt(type)));
+}
+
+std::string json_line(const Odometry& odometry) {
+  return fmt::format("{{\"type\":\"odom\",\"t\":{:.6f},{}}}\n", odometry.time, pose_members(odometry.T_odom_robot));
+}
+
+std::string json_line(const Scan& scan) {
+  std::string line = fmt::format(R"({{"type":"scan","t":{:.6f},"angle_min":{},"angle_increment":{},"range_max":{},)",
+                                 scan.time, scan.angle_min, scan.angle_increment, scan.range_max);
+  if (scan.mount) {
+    line += fmt::format(R"("mount":{{{},"upside_down":{}}},)", pose_members(scan.mount->T_robot_lidar), scan.mount->upside_down);
+  }
+  line += "\"ranges\":[";
+  for (const float range : scan.ranges) line += std::isfinite(range) ? fmt::format("{:.3f},", range) : "null,";
+  line.back() = ']';
+  return line + "}\n";
+}
+
+std::string json_line(const Estimate& estimate) {
+  std::vector<std::string> rivals;
+  rivals.reserve(estimate.rivals.size());
+  for (const Hypothesis& rival : estimate.rivals) {
+    rivals.push_back(fmt::format(R"({{{},"probability":{:.4f}}})", pose_members(rival.T_map_robot), rival.probability));
+  }
+  return fmt::format(R"({{"t":{},{},"state":"{}","covariance":[{:.4g}],"probability":{:.4f},"on_wall":{:.3f},)"
+                     R"("through_wall":{:.3f},"rivals":[{}]}})"
+                     "\n",
+                     estimate.time, pose_members(estimate.T_map_robot), to_string(estimate.state),
+                     fmt::join(estimate.covariance, ","), estimate.probability, estimate.fit.on_wall,
+                     estimate.fit.through_wall, fmt::join(rivals, ","));
+}
+
+}  // namespace cairn

@@ -1,0 +1,28 @@
+// The messages of `cairn stream`. docs/formats.md lists their fields.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <variant>
+
+#include "engine/estimate.hpp"
+#include "engine/measurements.hpp"
+#include "engine/prior.hpp"
+
+namespace cairn {
+
+struct MapChange {
+  std::filesystem::path path;
+};
+
+using StreamMessage = std::variant<Odometry, Scan, Prior, MapChange>;
+
+/// Throws InputError with the cause.
+StreamMessage parse_message(std::string_view line);
+
+std::string json_line(const Odometry& odometry);
+std::string json_line(const Scan& scan);
+std::string json_line(const Estimate& estimate);
+
+}  // namespace cairn

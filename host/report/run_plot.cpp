@@ -1,0 +1,65 @@
+#include "host/report/run_plot.hpp"
+
+namespace cairn {
+namespace {
+
+// Okabe and Ito's colours, which colour-blind readers can tell apart.
+constexpr Colour kTracking{0, 114, 178};
+constexpr Colour kSearching{230, 159, 0};
+constexpr Colour kLost{213, 40, 0};
+constexpr Colour kReference{190, 196, 204};
+constexpr Colour kEarlyBelief{204, 70, 160};
+constexpr Colour kFinalBelief{0, 158, 115};
+
+constexpr double kJumpMetres = 2;  // A longer move is a change of mind, not a path.
+constexpr int kEarlyBlindSteps = 100;
+constexpr double kShownDecades = 3;
+
+}  // namespace
+
+RunPlot::RunPlot(const FloorPlan& plan, const std::vector<TumPose>& reference)
+    : T_map_grid_(plan.T_map_grid), canvas_(plan), has_reference_(!reference.empty()) {
+  for (std::size_t i = 1; i < reference.size(); ++i) {
+    const Point2 from{reference[i - 1].position[0], reference[i - 1].position[1]};
+    const Point2 to{reference[i].position[0], reference[i].position[1]};
+    if (std::hypot(to.x - from.x, to.y - from.y) < 2 * kJumpMetres) canvas_.line(from, to, 4, kReference);
+  }
+}
+
+void RunPlot::draw_belief(const BeliefMap& belief, const Colour& colour) {
+  for (int y = 0; y < belief.height; ++y) {
+    for (int x = 0; x < belief.width; ++x) {
+      const double opacity = 1 + std::log10(belief.values[y * belief.width + x]) / kShownDecades;
+      if (opacity <= 0) continue;
+      canvas_.shade(T_map_grid_ * Point2{(x + 0.5) * belief.cell_size, (y + 0.5) * belief.cell_size}, belief.cell_size, colour, opacity);
+    }
+  }
+}
+
+void RunPlot::add(Localizer& localizer, const Estimate& estimate) {
+  if (early_label_.empty()) {
+    const LocalizerStatistics statistics = localizer.statistics();
+    if (statistics.belief_updates == 0 && statistics.belief_steps < kEarlyBlindSteps) return;
+    early_label_ = statistics.belief_updates > 0 ? "belief after one scan" : "belief after 100 steps";
+    draw_belief(localizer.belief_map(), kEarlyBelief);
+  }
+  const Pose2& pose = estimate.T_map_robot;
+  if (last_ && is_near(*last_, pose, 0.02, M_PI)) return;
+  const Pose2 from = last_ && is_near(*last_, pose, kJumpMetres, M_PI) ? *last_ : pose;
+  const Colour& untrusted = estimate.state == State::lost ? kLost : kSearching;
+  canvas_.line({from.x, from.y}, {pose.x, pose.y}, 1.5, estimate.state == State::tracking ? kTracking : untrusted);
+  last_ = pose;
+}
+
+const Image& RunPlot::finish(Localizer& localizer) {
+  draw_belief(localizer.belief_map(), kFinalBelief);
+  if (!early_label_.empty()) canvas_.add_legend(kEarlyBelief, early_label_);
+  canvas_.add_legend(kFinalBelief, "belief at the end");
+  canvas_.add_legend(kSearching, "searching");
+  canvas_.add_legend(kTracking, "tracking");
+  canvas_.add_legend(kLost, "lost");
+  if (has_reference_) canvas_.add_legend(kReference, "reference");
+  return canvas_.image();
+}
+
+}  // namespace cairn

@@ -1,0 +1,182 @@
+#include "host/scheduler/scheduler.hpp"
+
+#include <pthread.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <utility>
+
+#include "engine/odometry/motion_model.hpp"
+
+namespace cairn {
+namespace {
+
+Estimate carried_forward(Estimate estimate, const Pose2& motion, const LocalizerOptions& options) {
+  const GaussianPose pose = GaussianPose{estimate.T_map_robot, Eigen::Matrix3d(estimate.covariance.data())} *
+                            with_noise(motion, options.odometry);
+  estimate.T_map_robot = pose.mean;
+  std::copy_n(pose.covariance.data(), estimate.covariance.size(), estimate.covariance.begin());
+  for (Hypothesis& rival : estimate.rivals) rival.T_map_robot = rival.T_map_robot * motion;
+  if (estimate.state == State::tracking && pose.position_sigma() > options.trust.max_position_sigma) {
+    estimate.state = State::searching;
+  }
+  return estimate;
+}
+
+}  // namespace
+
+Scheduler::Scheduler(Localizer localizer, const LocalizerOptions& options, Complaint complain)
+    : options_(options),
+      complain_(std::move(complain)),
+      gate_(options.odometry),
+      localizer_(std::move(localizer)),
+      published_(localizer_.estimate()),
+      worker_(&Scheduler::run_in_background, this, &Scheduler::work),
+      map_thread_(&Scheduler::run_in_background, this, &Scheduler::prepare_maps) {}
+
+Scheduler::~Scheduler() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  work_ready_.notify_one();
+  map_wanted_.notify_one();
+  worker_.join();
+  map_thread_.join();
+}
+
+void Scheduler::run_in_background(void (Scheduler::*loop)()) {
+  // The kernels' threads inherit both: signals go to the caller, and so does a core whenever it wants one.
+  sigset_t signals;
+  sigfillset(&signals);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  constexpr int kNiceness = 10;
+  setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, 0) + kNiceness);
+  try {
+    (this->*loop)();
+  } catch (const std::exception&) {
+    const std::lock_guard lock(mutex_);
+    failure_ = std::current_exception();
+    went_idle_.notify_one();
+  }
+}
+
+void Scheduler::push(Backlog::Item item) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (failure_) std::rethrow_exception(failure_);
+    backlog_.push(std::move(item));
+  }
+  work_ready_.notify_one();
+}
+
+Estimate Scheduler::add_odometry(const Odometry& odometry) {
+  const std::optional<Pose2> motion = gate_.accept(odometry);
+  T_odom_robot_ = T_odom_robot_ * motion.value_or(Pose2{});
+  std::unique_lock lock(mutex_);
+  Estimate latest = published_;
+  const Pose2 since = between(T_odom_published_, T_odom_robot_);
+  lock.unlock();
+  if (motion) {
+    push(Odometry{odometry.time, T_odom_robot_});
+  } else {
+    ++rejected_odometry_;
+  }
+  latest.time = odometry.time;
+  return carried_forward(std::move(latest), since, options_);
+}
+
+void Scheduler::add_scan(Scan scan) {
+  scan.validate();
+  if (scan.T_odom_robot) {
+    add_odometry({scan.time, *scan.T_odom_robot});  // Apart, so that the motion survives if the scan is dropped.
+    scan.T_odom_robot = T_odom_robot_;
+  }
+  push(std::move(scan));
+}
+
+void Scheduler::relocalize(const Prior& prior) { push(prior); }
+
+void Scheduler::change_map(std::function<FloorPlan()> load) {
+  const std::lock_guard lock(mutex_);
+  wanted_map_ = std::move(load);
+  map_wanted_.notify_one();
+}
+
+void Scheduler::apply(const Backlog::Item& item) {
+  try {
+    if (const auto* odometry = std::get_if<Odometry>(&item)) {
+      localizer_.add_odometry(*odometry);
+      T_odom_applied_ = odometry->T_odom_robot;
+    } else if (const auto* scan = std::get_if<Scan>(&item)) {
+      localizer_.add_scan(*scan);
+      T_odom_applied_ = scan->T_odom_robot.value_or(T_odom_applied_);
+    } else {
+      localizer_.relocalize(std::get<Prior>(item));
+    }
+  } catch (const InputError& error) {
+    complain_(error.what());
+  }
+}
+
+void Scheduler::work() {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    work_ready_.wait(lock, [&] { return stopping_ || prepared_ || !backlog_.empty(); });
+    if (stopping_) return;
+    working_ = true;
+    if (std::optional<Localizer> next = std::exchange(prepared_, std::nullopt)) {
+      lock.unlock();
+      next->take_over_from(localizer_);
+      localizer_ = std::move(*next);
+    } else {
+      const Backlog::Item item = backlog_.pop();
+      lock.unlock();
+      apply(item);
+    }
+    Estimate estimate = localizer_.estimate();
+    lock.lock();
+    std::swap(published_, estimate);
+    T_odom_published_ = T_odom_applied_;
+    working_ = false;
+    lock.unlock();
+    went_idle_.notify_one();
+  }
+}
+
+void Scheduler::prepare_maps() {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    map_wanted_.wait(lock, [&] { return stopping_ || wanted_map_; });
+    if (stopping_) return;
+    const std::function<FloorPlan()> load = std::exchange(wanted_map_, nullptr);
+    preparing_ = true;
+    lock.unlock();
+    std::optional<Localizer> next;
+    try {
+      next.emplace(load(), options_);
+    } catch (const InputError& error) {
+      complain_(std::string(error.what()) + "; the present map stays in use");
+    }
+    lock.lock();
+    if (next) std::swap(prepared_, next);
+    preparing_ = false;
+    lock.unlock();
+    work_ready_.notify_one();
+    went_idle_.notify_one();
+  }
+}
+
+void Scheduler::drain() {
+  std::unique_lock lock(mutex_);
+  went_idle_.wait(lock, [&] { return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_); });
+  if (failure_) std::rethrow_exception(failure_);
+}
+
+Scheduler::Counts Scheduler::counts() const {
+  const std::lock_guard lock(mutex_);
+  return {backlog_.merged_odometry(), backlog_.dropped_scans(), rejected_odometry_};
+}
+
+}  // namespace cairn

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+
+#include "engine/localizer.hpp"
+#include "engine/odometry/odometry_gate.hpp"
+#include "host/scheduler/backlog.hpp"
+
+namespace cairn {
+
+/// Runs a localizer in real time, at three rates.
+///
+/// - The caller's thread answers each odometry sample at once, by carrying the latest estimate forward.
+/// - A worker feeds the localizer from a bounded backlog, as fast as it can.
+/// - A third thread reads and prepares a new map, while the old one stays in use.
+///
+/// Call it from one thread. A failure of the worker is rethrown by the next call.
+class Scheduler {
+ public:
+  struct Counts {
+    std::int64_t merged_odometry = 0, dropped_scans = 0, rejected_odometry = 0;
+  };
+  /// Told, on another thread, of a prior or a map that turned out to be unusable.
+  using Complaint = std::function<void(const std::string&)>;
+
+  /// `options` are those that `localizer` was built with.
+  Scheduler(Localizer localizer, const LocalizerOptions& options, Complaint complain);
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
+  ~Scheduler();
+
+  /// Never waits for the localizer.
+  Estimate add_odometry(const Odometry& odometry);
+  void add_scan(Scan scan);
+  void relocalize(const Prior& prior);
+  /// `load` runs on the slow thread. Of several requests that wait, only the newest is served.
+  void change_map(std::function<FloorPlan()> load);
+
+  /// Waits until everything handed in has been applied.
+  void drain();
+  Counts counts() const;
+
+ private:
+  void push(Backlog::Item item);
+  void work();
+  void apply(const Backlog::Item& item);
+  void prepare_maps();
+  void run_in_background(void (Scheduler::*loop)());
+
+  const LocalizerOptions options_;
+  const Complaint complain_;
+
+  // The caller's. The localizer gets this gated path, so that merging samples cannot hide a reset or invent one.
+  OdometryGate gate_;
+  Pose2 T_odom_robot_;
+  std::int64_t rejected_odometry_ = 0;
+
+  // The worker's.
+  Localizer localizer_;
+  Pose2 T_odom_applied_;
+
+  // Shared, and only ever locked to move or copy.
+  mutable std::mutex mutex_;
+  std::condition_variable work_ready_, map_wanted_, went_idle_;
+  Backlog backlog_;
+  Estimate published_;
+  Pose2 T_odom_published_;
+  std::function<FloorPlan()> wanted_map_;
+  std::optional<Localizer> prepared_;
+  bool working_ = false, preparing_ = false, stopping_ = false;
+  std::exception_ptr failure_;
+
+  std::thread worker_, map_thread_;
+};
+
+}  // namespace cairn
