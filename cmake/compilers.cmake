@@ -10,6 +10,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wpedantic;-Wshadow>")
+add_compile_options($<$<CONFIG:Release>:$<IF:$<COMPILE_LANGUAGE:CXX>,-g1,-Xcompiler=-g1>>) # Line tables, for profiles and fault reports.
 if(CAIRN_WERROR)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Werror>" "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings>")
 endif()
@@ -33,5 +34,12 @@ if(CAIRN_HAS_CUDA)
   # Kernels take their plans by value, which needs the 32 KB of parameters that came with 12.1.
   find_package(CUDAToolkit 12.1 REQUIRED)
   # 20011 and 20014: a host function called from device code, which otherwise compiles into a kernel that hangs.
-  add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:-lineinfo;--diag-error=20011,20014;-Xcompiler=-Wall>")
+  add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:-lineinfo;--diag-error=20011,20014;-Xcompiler=-Wall>"
+                      "$<$<COMPILE_LANGUAGE:CUDA>:-Xptxas=--warn-on-spills>")
+  # The tests' emulator reads the PTX out of the product's own objects, so it must not be compressed.
+  if(CMAKE_CUDA_COMPILER_VERSION VERSION_LESS 12.8)
+    add_compile_options($<$<COMPILE_LANGUAGE:CUDA>:-Xfatbin=--compress=false>)
+  else()
+    add_compile_options($<$<COMPILE_LANGUAGE:CUDA>:--compress-mode=none>)
+  endif()
 endif()

@@ -5,7 +5,7 @@ find_package(OpenMP REQUIRED COMPONENTS CXX)
 add_library(cairn_engine STATIC
   floor_plan.cpp localizer.cpp measurements.cpp options.cpp
   belief/beams.cpp belief/belief_filter.cpp belief/coarse_grid.cpp belief/distance_field.cpp belief/drift_scouts.cpp
-  belief/floor_estimator.cpp belief/hypotheses.cpp belief/scan_matcher.cpp
+  belief/floor_estimator.cpp belief/hypotheses.cpp belief/scan_matcher.cpp belief/trust.cpp
   odometry/motion_model.cpp odometry/odometry_gate.cpp odometry/odometry_history.cpp)
 cairn_expose_layer(cairn_engine engine)
 target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE fmt::fmt OpenMP::OpenMP_CXX)

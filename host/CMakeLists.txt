@@ -1,6 +1,7 @@
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(Threads REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -11,7 +12,7 @@ if(NOT TARGET yaml-cpp::yaml-cpp) # Its name before 0.8.
 endif()
 
 add_library(cairn_host STATIC
-  eval/statistics.cpp eval/trajectory_error.cpp
+  eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/image_file.cpp io/json_lines.cpp
   io/line_reader.cpp io/map_file.cpp io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
   report/map_canvas.cpp report/run_plot.cpp
@@ -20,7 +21,7 @@ add_library(cairn_host STATIC
 cairn_expose_layer(cairn_host host)
 target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
-  PRIVATE nlohmann_json::nlohmann_json PkgConfig::stb Threads::Threads yaml-cpp::yaml-cpp ZLIB::ZLIB)
+  PRIVATE nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::stb Threads::Threads yaml-cpp::yaml-cpp ZLIB::ZLIB)
 
 set(cuda_build "not in this build")
 if(CAIRN_HAS_CUDA)
@@ -29,9 +30,9 @@ if(CAIRN_HAS_CUDA)
 endif()
 
 add_library(cairn_cli OBJECT
-  cli/common.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp cli/progress_bar.cpp
+  cli/bench.cpp cli/common.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp cli/progress_bar.cpp
   cli/simulate.cpp cli/stream.cpp)
-target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11)
+target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(cairn_cli PRIVATE
   CAIRN_VERSION="${PROJECT_VERSION}"
   CAIRN_BUILD="$<CONFIG>, ${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}, ${CMAKE_SYSTEM_PROCESSOR}"

@@ -9,7 +9,7 @@ add_library(cairn_kernels STATIC
 cairn_expose_layer(cairn_kernels kernels)
 target_compile_definitions(cairn_kernels PUBLIC CAIRN_HAS_CUDA=${CAIRN_HAS_CUDA})
 # The kernels size arrays by the vector width, which SVE does not fix at compile time.
-target_compile_definitions(cairn_kernels PRIVATE "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+target_compile_definitions(cairn_kernels PUBLIC "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 target_link_libraries(cairn_kernels PRIVATE OpenMP::OpenMP_CXX PkgConfig::hwy)
 
 # What a program links to get a CUDA runtime. The static one starts on a machine with no driver.

@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy)
+include(GoogleTest)
+
+add_library(cairn_reference STATIC support/naive_belief.cpp)
+cairn_expose_layer(cairn_reference tests)
+target_link_libraries(cairn_reference PUBLIC cairn_kernels)
+
+add_library(cairn_test_support INTERFACE)
+target_link_libraries(cairn_test_support INTERFACE cairn_reference GTest::gmock GTest::gtest_main)
+target_compile_definitions(cairn_test_support INTERFACE CAIRN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Tests spend their time in the libraries, so their own code is built for a quick compile.
+target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O1>)
+
+add_library(cairn_kernel_suite OBJECT
+  kernels/backends.cpp kernels/belief_test.cpp kernels/runtime_test.cpp kernels/scan_test.cpp)
+target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support PkgConfig::hwy)
+
+add_executable(kernel_tests)
+target_link_libraries(kernel_tests PRIVATE cairn_kernel_suite cairn_cuda_runtime)
+gtest_discover_tests(kernel_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)
+
+if(CAIRN_HAS_CUDA)
+  add_subdirectory(gpu_emulator)
+endif()

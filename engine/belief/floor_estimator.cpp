@@ -7,7 +7,6 @@
 
 namespace cairn {
 namespace {
-double P(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 
 constexpr std::size_t kMinBeams = 8;
 constexpr std::size_t kMatchedBeams = 240;
@@ -18,10 +17,14 @@ constexpr double kBlindRadius = 2;
 /// Metres without a scan after which the tensor knows better than the tracks.
 constexpr double kBlindAfter = 3;
 constexpr double kBlindSummaryMetres = 0.5;
-/// Seconds between updates of a robot that stands still and does not fit, as when someone has carried it.
-constexpr double kStandingInterval = 1;
-const double kTrustedConfidence = P("TRUST", 6);
-const double kDoubtedConfidence = P("DOUBT", 2);
+/// A robot that stands still is updated on the clock: a few times to find it, and for as long as it does not fit, as
+/// when someone has carried it. Beyond that the same view would only be counted again.
+constexpr double kStandingSeconds = 0.5;
+constexpr int kStandingUpdates = 5;
+constexpr double kStandingNovelty = 0.35;
+/// A view from this far on, or after this much turning, is a new one.
+constexpr double kNewViewMetres = 0.35;
+constexpr double kNewViewRadians = 1.5;
 
 }  // namespace
 
@@ -32,7 +35,7 @@ FloorEstimator::FloorEstimator(kernels::Stream& stream, const FloorPlan& plan, c
       walls_(plan, stream.threads()),
       grid_(coarsen(plan, walls_, options.belief)),
       filter_(stream, grid_, options),
-      hypotheses_(walls_) {
+      hypotheses_(walls_, options.trust.min_probability) {
   filter_.enable_scans(grid_, walls_);
   if (options.odometry.estimate_bias) {
     try {
@@ -57,6 +60,7 @@ void FloorEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
   unscouted_motions_.clear();
   if (scouts_) scouts_->reset(prior, T_map_grid_);
   blind_loss_ = 0;
+  standing_updates_ = 0;
   state_ = State::searching;
 }
 
@@ -97,7 +101,7 @@ std::optional<double> FloorEstimator::move(const Pose2& raw_motion, const Pose2&
 }
 
 void FloorEstimator::restart_from(const std::vector<Place>& places, const Pose2& T_odom_robot) {
-  filter_.reset({std::nullopt, std::nullopt, Prior::Region{{-2, -2}, {-1, -1}}}, {}, T_odom_robot);
+  filter_.clear();
   for (const Place& place : places) filter_.raise(place.spread, T_odom_robot, place.mass / places.front().mass);
   summarize(T_odom_robot, kBlindRadius);
   blind_loss_ = 0;
@@ -132,27 +136,29 @@ void FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, 
   if (hypotheses_.refine_leader(beams)) filter_.raise(hypotheses_.leader().pose, T_odom_robot, 1);
 
   const Pose2 motion = between(T_odom_update_, T_odom_robot);
-  const double progress =
-      std::max(motion.length() / options_.scan.update_distance, std::abs(motion.yaw) / options_.scan.update_angle);
+  const bool moved = motion.length() >= options_.scan.update_distance || std::abs(motion.yaw) >= options_.scan.update_angle;
   const bool failing = hypotheses_.leader_is_failing();
-  const bool overdue = failing && std::abs(time - update_time_) >= kStandingInterval;
-  if (progress < 1 && !overdue && !hypotheses_.empty()) return;
+  const bool untrusted = hypotheses_.empty() || !hypotheses_.leader().trust.granted();
+  const bool due = (failing || (untrusted && standing_updates_ < kStandingUpdates)) &&
+                   std::abs(time - update_time_) >= kStandingSeconds;
+  if (!moved && !due && !hypotheses_.empty()) return;
 
   // Another place can only win where the leader fits badly, so that is when every floor state is scored.
-  const bool search = failing || hypotheses_.leader().confidence < kDoubtedConfidence;
+  const bool search = failing || untrusted;
   const Scoring scoring = options_.scan.scoring;
-  const bool by_samples = scoring == Scoring::samples || (scoring == Scoring::mixed && state_ == State::tracking && !search);
+  const bool by_samples = scoring == Scoring::samples || (scoring == Scoring::mixed && !search);
   filter_.weigh(all_beams, T_odom_robot, by_samples, search ? INT_MAX : options_.scan.watched_tiles);
   summarize(T_odom_robot, kScanRadius);
-  hypotheses_.update(beams, summary_.places, 1);
+
+  double novelty = std::min(motion.length() / kNewViewMetres + std::abs(motion.yaw) / kNewViewRadians, 1.5);
+  if (!moved) novelty = std::max(novelty, kStandingNovelty);
+  hypotheses_.update(beams, summary_.places, {std::min(motion.length(), kBlindAfter), hypotheses_.empty() ? 1 : novelty});
+  update_state(hypotheses_.leader().trust.granted(), hypotheses_.leader_is_unique());
+  if (motion.length() >= options_.scan.update_distance || failing) standing_updates_ = 0;
+  standing_updates_ += static_cast<int>(!moved);
   T_odom_update_ = T_odom_robot;
   update_time_ = time;
   ++counts_.updates;
-
-  const Track& leader = hypotheses_.leader();
-  const bool was_tracking = state_ == State::tracking;
-  update_state(leader.confidence >= (was_tracking ? kDoubtedConfidence : kTrustedConfidence),
-               hypotheses_.probability(leader) >= options_.trust.min_probability);
 }
 
 void FloorEstimator::update_state(bool fits, bool unique) {
@@ -185,6 +191,7 @@ Estimate FloorEstimator::estimate(const Pose2& T_odom_robot) const {
   std::copy_n(best.covariance.data(), estimate.covariance.size(), estimate.covariance.begin());
   const bool vague = state_ == State::tracking && best.position_sigma() > options_.trust.max_position_sigma;
   estimate.state = vague ? State::searching : state_;
+  if (state_ == State::tracking && !blind && Trust::contradicts(estimate.fit)) estimate.state = State::lost;
   estimate.probability = all.front().probability;
   constexpr double kWorthListing = 1e-3;
   for (auto rival = all.begin() + 1; rival != all.end(); ++rival) {

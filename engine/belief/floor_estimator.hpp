@@ -57,6 +57,7 @@ class FloorEstimator {
   BeliefFilter::Summary summary_{};
   Pose2 T_odom_summary_, T_odom_tracks_, T_odom_update_;
   double update_time_ = 0;
+  int standing_updates_ = 0;
   double blind_metres_ = 0;  ///< Since the last usable scan.
   double blind_loss_ = 0;    ///< The log of the belief that walls took lately.
   State state_ = State::searching;

@@ -2,11 +2,9 @@
 
 #include <Eigen/LU>
 #include <algorithm>
-#include <cstdlib>
 
 namespace cairn {
 namespace {
-double P(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 
 constexpr std::size_t kMaxTracks = 12;
 /// A place this near a track is that track's; two tracks half as near are one.
@@ -14,25 +12,16 @@ constexpr double kSameMetres = 0.7;
 constexpr double kSameRadians = 0.35;
 
 /// Log odds for each unit of quality that a track trails the best by, beyond what noise explains.
-const double kOddsPerQuality = P("ODDS", 12);
-const double kQualityNoise = P("QN", 0.03);
+constexpr double kOddsPerQuality = 12;
+constexpr double kQualityNoise = 0.03;
 /// A track never trails by more, so that it can take over quickly after a kidnap.
-const double kMaxDeficit = P("DEF", 14);
-const double kMaxHeadStart = P("HEAD", 3);
+constexpr double kMaxDeficit = 14;
+constexpr double kMaxHeadStart = 3;
 constexpr double kMinMass = 1e-6;
-const double kFailingDrop = P("DROP", 0.2);
+constexpr double kFailingDrop = 0.2;
 constexpr double kFullScan = 30;  // Beams. Fewer carry proportionally less evidence.
-
-/// One number for a fit: 1 when every beam ends on a wall, negative when many pass through them.
-double quality(const Fit& fit) { static double w = P("TW", 1.5); return fit.on_wall - w * fit.through_wall; }
-
-/// The log odds that a scan gives for a right pose over the best match in a wrong place.
-double evidence(const Fit& fit) {
-  static double a = P("EA", 3), b = P("EB", 25), c = P("EC", 0.25);
-  return std::max(a * (fit.on_wall - c) - b * fit.through_wall, -4.0);
-}
-const double kMaxConfidence = P("MAXC", 10);
-const double kMinConfidence = P("MINC", -4);
+constexpr double kRoomOfWall = 30;  // Beam ends a quarter of a metre apart.
+constexpr double kGoodQuality = 0.5;
 
 }  // namespace
 
@@ -101,7 +90,7 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
   for (const Place& place : places) {
     const auto covers = [&](const Track& track) {
       return is_near(track.pose.mean, place.peak, kSameMetres / 2, kSameRadians / 2) ||
-             (is_near(track.pose.mean, place.peak, kSameMetres, kSameRadians) && evidence(track.fit) > 0);
+             (is_near(track.pose.mean, place.peak, kSameMetres, kSameRadians) && quality(track.fit) > kGoodQuality);
     };
     if (std::any_of(tracks_.begin(), tracks_.end(), covers)) continue;
     Track track;
@@ -114,29 +103,32 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
   }
 }
 
-void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, double novelty) {
+void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, const Progress& progress) {
   for (std::size_t i = 1; i < tracks_.size(); ++i) refine(tracks_[i], beams);
   assign_mass(places);
   start_tracks(beams, places);
   assign_mass(places);
 
-  const double weight = novelty * std::min(1.0, static_cast<double>(beams.size()) / kFullScan);
+  // Any corner fits some corner of any map, so a scan counts by how much wall it sees.
+  const double richness = static_cast<double>(thinned(beams, 0.25, beams.size()).size()) / kRoomOfWall;
+  const double weight = std::min(1.0, static_cast<double>(beams.size()) / kFullScan);
   double best_quality = -2;
   for (const Track& track : tracks_) best_quality = std::max(best_quality, quality(track.fit));
   for (Track& track : tracks_) {
     const double trailing = std::max(0.0, best_quality - quality(track.fit) - kQualityNoise);
     track.log_weight -= weight * kOddsPerQuality * trailing + track.surprise;
     track.surprise = 0;
-    track.confidence = std::clamp(track.confidence + weight * evidence(track.fit), kMinConfidence, kMaxConfidence);
+    track.trust.observe(track.fit, progress.novelty * std::min(richness, 1.5), progress.metres);
     track.usual_quality += 0.2 * weight * (quality(track.fit) - track.usual_quality);
   }
   rank_and_prune();
   assign_mass(places);
+  if (leader_is_unique()) tracks_.front().trust.confirm();
 }
 
 void Hypotheses::rank_and_prune() {
   // The tensor only breaks ties.
-  const auto rank = [](const Track& track) { static double m = P("TIE", 0.2); return track.log_weight + m * std::log(track.mass + kMinMass); };
+  const auto rank = [](const Track& track) { return track.log_weight + 0.2 * std::log(track.mass + kMinMass); };
   std::stable_sort(tracks_.begin(), tracks_.end(), [&](const Track& a, const Track& b) { return rank(a) > rank(b); });
   const double top = leader().log_weight;
   std::vector<Track> kept;
@@ -145,7 +137,7 @@ void Hypotheses::rank_and_prune() {
       return is_near(track.pose.mean, other.pose.mean, kSameMetres / 2, kSameRadians / 2);
     });
     if (twin != kept.end()) {
-      twin->confidence = std::max(twin->confidence, track.confidence);
+      twin->trust.absorb(track.trust);
       continue;
     }
     track.log_weight = std::max(track.log_weight - top, -kMaxDeficit);

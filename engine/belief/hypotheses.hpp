@@ -4,6 +4,7 @@
 
 #include "engine/belief/belief_filter.hpp"
 #include "engine/belief/scan_matcher.hpp"
+#include "engine/belief/trust.hpp"
 
 namespace cairn {
 
@@ -15,7 +16,7 @@ struct Track {
   double log_weight = 0;  ///< Against the heaviest track.
   double mass = 0;        ///< The tensor's belief around it.
   double usual_quality = 0;
-  double confidence = 0;  ///< Log odds that it fits as a right pose does, whatever its rivals do.
+  Trust trust;
 };
 
 /// The tensor's best modes, each refined and followed on the full-resolution map.
@@ -25,7 +26,13 @@ struct Track {
 /// without bound towards the one that happens to lie best on its grid.
 class Hypotheses {
  public:
-  explicit Hypotheses(const DistanceField& walls) : walls_(walls) {}
+  /// Since the last update.
+  struct Progress {
+    double metres;
+    double novelty;  ///< About 1 for a new viewpoint, less for the same one again.
+  };
+
+  Hypotheses(const DistanceField& walls, double min_probability) : walls_(walls), min_probability_(min_probability) {}
 
   void clear() { tracks_.clear(); }
   void predict(const GaussianPose& motion);
@@ -34,8 +41,8 @@ class Hypotheses {
   bool refine_leader(const Beams& beams);
 
   /// Weighs all tracks by a scan that brings new evidence, and starts tracks at new `places`. Call `refine_leader`
-  /// with the same scan first. `novelty`, up to 1, is how independent the scan is of the last one.
-  void update(const Beams& beams, const std::vector<Place>& places, double novelty);
+  /// with the same scan first.
+  void update(const Beams& beams, const std::vector<Place>& places, const Progress& progress);
 
   bool empty() const { return tracks_.empty(); }
   /// The leader first.
@@ -43,6 +50,7 @@ class Hypotheses {
   const Track& leader() const { return tracks_.front(); }
   /// A track's share of the belief, allowing for the part that no track covers.
   double probability(const Track& track) const;
+  bool leader_is_unique() const { return probability(leader()) >= min_probability_; }
   /// Whether the latest scan fits the leader much worse than its scans usually do.
   bool leader_is_failing() const;
 
@@ -53,6 +61,7 @@ class Hypotheses {
   void rank_and_prune();
 
   const DistanceField& walls_;
+  double min_probability_;
   std::vector<Track> tracks_;
   Pose2 leader_before_motion_;
   double untracked_mass_ = 1;

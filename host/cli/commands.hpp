@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/cli/common.hpp"
+#include "host/eval/map_difficulty.hpp"
 #include "host/eval/trajectory_error.hpp"
 #include "host/sim/simulator.hpp"
 
@@ -41,6 +42,19 @@ struct MapGenerateArguments {
 };
 int run_map_generate(const MapGenerateArguments& arguments, const EngineFlags& engine);
 int run_map_info(const std::string& map);
+
+struct MapDifficultyArguments {
+  std::string map, plot;
+  DifficultyOptions difficulty;
+};
+int run_map_difficulty(const MapDifficultyArguments& arguments, const EngineFlags& engine);
+
+struct BenchArguments {
+  std::string map;
+  double seconds = 5;
+  bool json = false;
+};
+int run_bench(const BenchArguments& arguments, const EngineFlags& engine);
 
 int run_info(const EngineFlags& engine);
 

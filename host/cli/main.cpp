@@ -31,6 +31,7 @@ class CommandLine {
     add_simulate();
     add_eval();
     add_map();
+    add_bench();
     command(app_, "info", "Print the device, the vector width and the build's options", [&] { return run_info(engine_); });
   }
 
@@ -85,6 +86,13 @@ class CommandLine {
     numbers(app, "--initial-region", start.initial_region, "XMIN YMIN XMAX YMAX", "Start inside this box");
   }
 
+  static void add_lidar(CLI::App& app, LidarModel& lidar) {
+    number(app, "--beams", lidar.beams, 1, Scan::kMaxRanges, "Beams in a scan");
+    number(app, "--field-of-view", lidar.field_of_view, 0.01, 6.3, "Radians");
+    number(app, "--max-range", lidar.max_range, 0.1, 200, "Metres");
+    number(app, "--range-noise", lidar.noise, 0, 1, "Metres");
+  }
+
   void add_localize() {
     CLI::App& app = command(app_, "localize", "Find and follow the robot through a recorded drive",
                             [&] { return run_localize(localize_, engine_); });
@@ -121,10 +129,7 @@ class CommandLine {
     number(app, "--heading-noise", robot.heading_noise, 0, 1, "Radians after one metre or radian");
     number(app, "--heading-drift", robot.heading_drift, -0.5, 0.5, "Unreported radians a metre");
     number(app, "--scan-rate", robot.scan_rate, 0, 200, "Hz; 0 is no lidar");
-    number(app, "--beams", robot.lidar.beams, 1, Scan::kMaxRanges, "Beams in a scan");
-    number(app, "--field-of-view", robot.lidar.field_of_view, 0.01, 6.3, "Radians");
-    number(app, "--max-range", robot.lidar.max_range, 0.1, 200, "Metres");
-    number(app, "--range-noise", robot.lidar.noise, 0, 1, "Metres");
+    add_lidar(app, robot.lidar);
   }
 
   void add_eval() {
@@ -146,6 +151,20 @@ class CommandLine {
     path(generate, "--out", generate_.out, "YAML file; the image goes beside it")->required();
     choice(generate, "--kind", generate_.kind, {"offices", "warehouse"}, "Look-alike offices, or rows of racks");
     numbers(generate, "--size", generate_.size, "WIDTH HEIGHT", "A warehouse's metres (60 40)")->check(within(10, 700));
+
+    CLI::App& difficulty = command(map, "difficulty", "Measure where one scan is not enough to tell the place", [&] { return run_map_difficulty(difficulty_, engine_); });
+    path(difficulty, "map,--map", difficulty_.map, "ROS map_server YAML file")->required();
+    path(difficulty, "--plot,--out", difficulty_.plot, "PNG of the places tried");
+    number(difficulty, "--places", difficulty_.difficulty.places, 1, 20000, "How many to try");
+    number(difficulty, "--max-error", difficulty_.difficulty.max_error, 0.01, 100, "Metres that still count as found");
+    add_lidar(difficulty, difficulty_.difficulty.lidar);
+  }
+
+  void add_bench() {
+    CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine", [&] { return run_bench(bench_, engine_); });
+    path(app, "--map", bench_.map, "ROS map_server YAML file; a generated building by default");
+    number(app, "--seconds", bench_.seconds, 0.1, 600, "How long to measure latency for");
+    app.add_flag("--json", bench_.json, "Print JSON");
   }
 
   CLI::App app_{"Cairn finds a robot on a map with no initial pose, and says so when it does not know.", "cairn"};
@@ -156,6 +175,8 @@ class CommandLine {
   SimulateArguments simulate_;
   EvalArguments eval_;
   MapGenerateArguments generate_;
+  MapDifficultyArguments difficulty_;
+  BenchArguments bench_;
   std::string map_;
 };
 

@@ -11,6 +11,14 @@ namespace cairn {
 
 using Colour = std::array<std::uint8_t, 3>;
 
+// Close to Okabe and Ito's colours, which colour-blind readers can tell apart.
+inline constexpr Colour kBlue{0, 114, 178};
+inline constexpr Colour kOrange{230, 159, 0};
+inline constexpr Colour kRed{213, 40, 0};
+inline constexpr Colour kPink{204, 70, 160};
+inline constexpr Colour kGreen{0, 158, 115};
+inline constexpr Colour kGrey{190, 196, 204};
+
 /// A picture of a floor plan to draw on, with a legend and a scale bar beneath. Points are in the map frame.
 class MapCanvas {
  public:
@@ -22,6 +30,7 @@ class MapCanvas {
   void line(const Point2& from, const Point2& to, double radius_pixels, const Colour& colour);
   void add_legend(const Colour& colour, const std::string& label);
 
+  double pixels_per_metre() const { return pixels_per_metre_; }
   const Image& image() const { return image_; }
 
  private:

@@ -3,17 +3,16 @@
 namespace cairn {
 namespace {
 
-// Okabe and Ito's colours, which colour-blind readers can tell apart.
-constexpr Colour kTracking{0, 114, 178};
-constexpr Colour kSearching{230, 159, 0};
-constexpr Colour kLost{213, 40, 0};
-constexpr Colour kReference{190, 196, 204};
-constexpr Colour kEarlyBelief{204, 70, 160};
-constexpr Colour kFinalBelief{0, 158, 115};
+constexpr Colour kTracking = kBlue;
+constexpr Colour kSearching = kOrange;
+constexpr Colour kLost = kRed;
+constexpr Colour kReference = kGrey;
+constexpr Colour kEarlyBelief = kPink;
+constexpr Colour kFinalBelief = kGreen;
 
 constexpr double kJumpMetres = 2;  // A longer move is a change of mind, not a path.
 constexpr int kEarlyBlindSteps = 100;
-constexpr double kShownDecades = 3;
+constexpr double kShownDecades = 1.5;
 
 }  // namespace
 

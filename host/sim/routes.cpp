@@ -15,7 +15,7 @@ constexpr double kComfortableClearance = 0.9;
 constexpr double kRouteMetres = 30;
 }  // namespace
 
-RoutePlanner::RoutePlanner(const FloorPlan& plan, double robot_radius) : T_map_grid_(plan.T_map_grid) {
+RoutePlanner::RoutePlanner(const FloorPlan& plan) : T_map_grid_(plan.T_map_grid) {
   plan.validate();
   FloorPlan fenced = plan;
   for (std::int8_t& cell : fenced.cells) cell = FloorPlan::is_free(cell) ? FloorPlan::kFree : FloorPlan::kOccupied;
@@ -31,7 +31,7 @@ RoutePlanner::RoutePlanner(const FloorPlan& plan, double robot_radius) : T_map_g
       const double crowding = std::max(0.0, 1 - clearance / kComfortableClearance);
       const bool border = x == 0 || y == 0 || x == cost_.width - 1 || y == cost_.height - 1;
       std::uint8_t& cost = cost_.values[y * cost_.width + x];
-      cost = cost == 0 || border || clearance < robot_radius ? 0 : static_cast<std::uint8_t>(kOpenCost * (1 + 8 * crowding * crowding));
+      cost = cost == 0 || border || clearance < kRobotRadius ? 0 : static_cast<std::uint8_t>(kOpenCost * (1 + 8 * crowding * crowding));
     }
   }
   places_ = largest_component();

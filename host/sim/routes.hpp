@@ -11,11 +11,15 @@ namespace cairn {
 /// Plans random routes that keep clear of walls and of unknown space. Points are in the map frame.
 class RoutePlanner {
  public:
-  /// Throws InputError when the plan has no room for a robot of this radius.
-  RoutePlanner(const FloorPlan& plan, double robot_radius);
+  static constexpr double kRobotRadius = 0.25;
+
+  /// Throws InputError when the plan has no room for the robot.
+  explicit RoutePlanner(const FloorPlan& plan);
 
   /// Anywhere in the largest connected space.
   Point2 random_place(Random& random) const;
+  /// Of that space, in square metres.
+  double area() const { return static_cast<double>(places_.size()) * cell_size_ * cell_size_; }
 
   /// A smooth path to a random goal up to some 30 m away. Throws InputError if the robot cannot move from `start`.
   std::vector<Point2> random_route(const Point2& start, Random& random) const;

@@ -4,14 +4,13 @@
 
 namespace cairn {
 namespace {
-constexpr double kRobotRadius = 0.25;
 constexpr double kTurnRate = 1;        // Radians a second.
 constexpr double kSpinPerMetre = 0.3;  // Of an omnidirectional base, whose heading ignores its path.
 constexpr double kAligned = 0.02;      // Radians.
 }  // namespace
 
 Simulator::Simulator(const FloorPlan& plan, const SimulationOptions& options)
-    : plan_(plan), options_(options), planner_(plan, kRobotRadius), random_(options.seed), noise_(~options.seed) {
+    : plan_(plan), options_(options), planner_(plan), random_(options.seed), noise_(~options.seed) {
   kidnap();
   T_map_robot_ = options.start.value_or(T_map_robot_);
   // An odometry frame that differs from the map's, so that nothing can pass by assuming that they agree.

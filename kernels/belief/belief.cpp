@@ -81,6 +81,12 @@ void BeliefTensor::reset(const Prior& prior) {
   seed(prior, 1, false);
 }
 
+void BeliefTensor::clear() {
+  Prior nowhere;
+  nowhere.max_x = -1;
+  seed(nowhere, 1, false);
+}
+
 void BeliefTensor::raise(const Prior& prior, double level) { seed(prior, std::min(level, 1.0), true); }
 
 void BeliefTensor::seed(const Prior& prior, double level, bool keep) {

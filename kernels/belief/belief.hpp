@@ -67,6 +67,7 @@ class BeliefTensor {
   static std::size_t bytes_needed(std::size_t tiles, const TensorOptions& options);
 
   void reset(const Prior& prior = {});
+  void clear();
   /// Raises the belief to the prior, scaled to `level` times the present peak, wherever it is lower.
   void raise(const Prior& prior, double level);
 

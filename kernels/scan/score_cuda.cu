@@ -46,7 +46,7 @@ __device__ void load_prior(const TensorView& tensor, int tile, int heading, floa
 }
 
 template <class Cell>
-__global__ void __launch_bounds__(kTileThreads) rank_bricks(const TensorView tensor, const StatesPlan plan) {
+__global__ void __launch_bounds__(kTileThreads, 8) rank_bricks(const TensorView tensor, const StatesPlan plan) {
   using BestOfWarp = cub::WarpReduce<float>;
   __shared__ typename BestOfWarp::TempStorage scratch[kTileWarps];
   const int tile = static_cast<int>(blockIdx.x);
@@ -75,7 +75,7 @@ __global__ void __launch_bounds__(kTileThreads) rank_bricks(const TensorView ten
 }
 
 template <class Cell>
-__global__ void __launch_bounds__(kTileThreads) weigh_bricks(const TensorView tensor, const StatesPlan plan) {
+__global__ void __launch_bounds__(kTileThreads, 8) weigh_bricks(const TensorView tensor, const StatesPlan plan) {
   const int tile = static_cast<int>(blockIdx.x);
   if (is_first_thread()) *tensor.spare_peak = 0;
   if (!plan.watches(tensor, tile) && !tensor.is_live(tile)) return;

@@ -1,0 +1,37 @@
+#include "engine/belief/trust.hpp"
+
+#include <algorithm>
+
+namespace cairn {
+namespace {
+
+constexpr double kSharpEnough = 7;
+constexpr double kSharpFloor = -4;
+constexpr double kPassableQuality = 0.15;
+constexpr double kPassableCeiling = 5;
+constexpr double kPassableEnoughMetres = 15;
+
+}  // namespace
+
+void Trust::observe(const Fit& fit, double weight, double metres_driven) {
+  // Clutter only lowers `on_wall`, which slows the first way down. Beams through walls bar it.
+  const double sharp = 2.5 * std::pow(fit.on_wall, 3) - 25 * fit.through_wall;
+  sharp_odds_ = std::clamp(sharp_odds_ + weight * sharp, kSharpFloor, kSharpEnough);
+  const double passable = 4 * (quality(fit) - kPassableQuality);
+  passable_odds_ = std::clamp(passable_odds_ + weight * passable, 0.0, kPassableCeiling);
+  passable_metres_ = passable_odds_ > kPassableCeiling / 2 ? passable_metres_ + metres_driven : 0;
+  granted_ = granted_ && passable_odds_ > 0;
+}
+
+void Trust::confirm() { granted_ = granted_ || sharp_odds_ >= kSharpEnough || passable_metres_ >= kPassableEnoughMetres; }
+
+void Trust::absorb(const Trust& twin) {
+  sharp_odds_ = std::max(sharp_odds_, twin.sharp_odds_);
+  passable_odds_ = std::max(passable_odds_, twin.passable_odds_);
+  passable_metres_ = std::max(passable_metres_, twin.passable_metres_);
+  granted_ = granted_ || twin.granted_;
+}
+
+bool Trust::contradicts(const Fit& fit) { return quality(fit) < -kPassableQuality; }
+
+}  // namespace cairn

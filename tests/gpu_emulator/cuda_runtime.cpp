@@ -1,0 +1,207 @@
+// The part of libcudart that the product, CUB and Thrust use. A call that is not here fails to link, by its name.
+#include <cuda_runtime_api.h>
+#include <fmt/core.h>
+
+#include <cstring>
+#include <utility>
+
+#include "tests/gpu_emulator/device.hpp"
+
+namespace {
+
+using namespace cairn::emulator;  // NOLINT(google-build-using-namespace)
+
+constexpr std::size_t kMemoryBytes = std::size_t{8} << 30;
+constexpr int kMultiprocessors = 8;
+
+thread_local cudaError_t last_error = cudaSuccess;
+thread_local cudaLaunchConfig_t pushed_configuration{};
+
+/// Runs a call, and turns a Fault into the error that every later call gets too. Clean-up runs even after one.
+template <class Call>
+cudaError_t guarded(const char* name, const Call& call, bool cleans_up = false) {
+  Device& device = Device::instance();
+  const std::lock_guard lock(device.mutex);
+  try {
+    if (device.fault.empty() || cleans_up) call(device);
+  } catch (const Fault& fault) {
+    if (device.fault.empty()) device.fault = fmt::format("{}; met by {} at {}", fault.what(), name, HostPlace().describe());
+  } catch (const std::bad_alloc&) {
+    return last_error = cudaErrorMemoryAllocation;
+  }
+  return device.fault.empty() ? cudaSuccess : last_error = cudaErrorLaunchFailure;
+}
+
+cudaError_t allocate(void** pointer, std::size_t size, Allocation::Kind kind) {
+  return guarded("an allocation", [&](Device& device) {
+    if (size > kMemoryBytes) throw std::bad_alloc();
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    *pointer = size == 0 ? nullptr : reinterpret_cast<void*>(device.machine.memory.allocate(size, kind).address);
+  });
+}
+
+cudaError_t release(void* pointer, Allocation::Kind kind) {
+  if (pointer == nullptr) return cudaSuccess;
+  guarded("a free", [](Device& device) { device.finish_all(); }, true);
+  return guarded("a free", [&](Device& device) { device.machine.memory.release(pointer, kind); }, true);
+}
+
+}  // namespace
+
+// NOLINTBEGIN(readability-*,bugprone-reserved-identifier): these names and signatures are CUDA's.
+extern "C" {
+
+void** __cudaRegisterFatBinary(void* wrapper) { return reinterpret_cast<void**>(&Device::instance().add_module(wrapper)); }
+void __cudaRegisterFatBinaryEnd(void**) {}
+void __cudaUnregisterFatBinary(void**) {}
+void __cudaRegisterVar(void**, char*, char*, const char*, int, size_t, int, int) {}
+
+void __cudaRegisterFunction(void** module, const char* host_stub, char*, const char* name, int, uint3*, uint3*, dim3*, dim3*, int*) {
+  Device::instance().add_function(*reinterpret_cast<Fatbin*>(module), host_stub, name);
+}
+
+unsigned __cudaPushCallConfiguration(dim3 grid, dim3 block, size_t shared_bytes, cudaStream_t stream) {
+  pushed_configuration = {grid, block, shared_bytes, stream, nullptr, 0};
+  return 0;
+}
+
+cudaError_t __cudaPopCallConfiguration(dim3* grid, dim3* block, size_t* shared_bytes, void* stream) {
+  *grid = pushed_configuration.gridDim;
+  *block = pushed_configuration.blockDim;
+  *shared_bytes = pushed_configuration.dynamicSmemBytes;
+  *static_cast<cudaStream_t*>(stream) = pushed_configuration.stream;
+  return cudaSuccess;
+}
+
+cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments, size_t shared_bytes, cudaStream_t stream) {
+  return guarded("a launch", [&](Device& device) {
+    device.launch(device.queue(stream), device.function(stub),
+                  {nullptr, {grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, shared_bytes, {}}, arguments);
+  });
+}
+
+cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* stub, void** arguments) {
+  if (config->numAttrs > 0) return guarded(__func__, [](Device&) { throw Fault("unknown launch attribute"); });
+  return cudaLaunchKernel(stub, config->gridDim, config->blockDim, arguments, config->dynamicSmemBytes, config->stream);
+}
+
+cudaError_t __cudaGetKernel(const void** handle, const void* stub) {
+  *handle = stub;
+  return cudaSuccess;
+}
+
+cudaError_t __cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments, size_t shared_bytes, cudaStream_t stream) {
+  return cudaLaunchKernel(handle, grid, block, arguments, shared_bytes, stream);
+}
+
+cudaError_t cudaMalloc(void** pointer, size_t size) { return allocate(pointer, size, Allocation::Kind::device); }
+cudaError_t cudaMallocHost(void** pointer, size_t size) { return allocate(pointer, size, Allocation::Kind::pinned); }
+cudaError_t cudaHostAlloc(void** pointer, size_t size, unsigned) { return cudaMallocHost(pointer, size); }
+cudaError_t cudaFree(void* pointer) { return release(pointer, Allocation::Kind::device); }
+cudaError_t cudaFreeHost(void* pointer) { return release(pointer, Allocation::Kind::pinned); }
+
+cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t size, cudaMemcpyKind kind, cudaStream_t stream) {
+  return guarded(__func__, [&](Device& device) {
+    if (size == 0) return;
+    if (kind == cudaMemcpyHostToDevice) return device.copy_to_device(device.queue(stream), to, from, size);
+    if (kind == cudaMemcpyDeviceToHost) return device.copy_to_host(device.queue(stream), to, from, size);
+    if (kind == cudaMemcpyDeviceToDevice) return device.copy_on_device(device.queue(stream), to, from, size);
+    throw Fault(fmt::format("unknown cudaMemcpyKind {}", static_cast<int>(kind)));
+  });
+}
+
+cudaError_t cudaMemsetAsync(void* to, int value, size_t size, cudaStream_t stream) {
+  return guarded(__func__, [&](Device& device) {
+    if (size > 0) device.fill(device.queue(stream), to, value, size);
+  });
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
+  return guarded(__func__, [&](Device& device) {
+    *stream = reinterpret_cast<cudaStream_t>(&device.create_queue(flags != cudaStreamNonBlocking));
+  });
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  return guarded(__func__, [&](Device& device) { device.destroy_queue(stream); }, true);
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  return guarded(__func__, [&](Device& device) { device.finish(device.queue(stream)); });
+}
+
+cudaError_t cudaDeviceSynchronize() {
+  return guarded(__func__, [](Device& device) { device.finish_all(); });
+}
+
+cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
+cudaError_t cudaPeekAtLastError() { return last_error; }
+
+const char* cudaGetErrorName(cudaError_t error) {
+  if (error == cudaSuccess) return "cudaSuccess";
+  return error == cudaErrorMemoryAllocation ? "cudaErrorMemoryAllocation" : "cudaErrorLaunchFailure";
+}
+
+const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorMemoryAllocation) return "out of memory";
+  return error == cudaErrorLaunchFailure ? Device::instance().fault.c_str() : cudaGetErrorName(error);
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = 1;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDevice(int* device) {
+  *device = 0;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int index) {
+  return guarded(__func__, [&](Device&) {
+    if (index != 0) throw Fault(fmt::format("there is no device {}", index));
+  });
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int index) {
+  *properties = {};
+  std::strncpy(properties->name, "emulated Orin", sizeof properties->name);
+  properties->major = 8;
+  properties->minor = 7;
+  properties->multiProcessorCount = kMultiprocessors;
+  properties->totalGlobalMem = kMemoryBytes;
+  return cudaSetDevice(index);
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int) {
+  return guarded(__func__, [&](Device&) {
+    static const std::map<cudaDeviceAttr, int> kAttributes{{cudaDevAttrComputeCapabilityMajor, 8},
+                                                           {cudaDevAttrComputeCapabilityMinor, 7},
+                                                           {cudaDevAttrMultiProcessorCount, kMultiprocessors},
+                                                           {cudaDevAttrMaxGridDimX, INT32_MAX},
+                                                           {cudaDevAttrMaxSharedMemoryPerBlock, 49152}};
+    if (kAttributes.count(attribute) == 0) throw Fault(fmt::format("unknown cudaDeviceAttr {}", static_cast<int>(attribute)));
+    *value = kAttributes.at(attribute);
+  });
+}
+
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* stub) {
+  return guarded(__func__, [&](Device& device) {
+    const Function& function = device.function(stub);
+    *attributes = {};
+    attributes->ptxVersion = attributes->binaryVersion = 87;
+    attributes->numRegs = function.report.registers;
+    attributes->maxThreadsPerBlock = function.kernel->max_threads;
+    attributes->sharedSizeBytes = function.static_shared_bytes();
+  });
+}
+
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* stub, int threads, size_t shared_bytes, unsigned) {
+  return guarded(__func__, [&](Device& device) {
+    const Function& function = device.function(stub);
+    *blocks = blocks_per_multiprocessor(threads, function.report.registers, function.static_shared_bytes() + shared_bytes);
+  });
+}
+
+}  // extern "C"
+// NOLINTEND(readability-*,bugprone-reserved-identifier)

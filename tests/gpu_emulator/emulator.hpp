@@ -1,0 +1,52 @@
+// What tests and benchmarks can ask of the stand-in CUDA runtime. Kernels and the product never include this.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace cairn::emulator {
+
+/// Seeds the order of blocks and warps. It starts as CAIRN_EMULATOR_SEED, or 1.
+void set_seed(std::uint64_t seed);
+/// The warp instructions after which a block counts as hung.
+void set_instruction_limit(std::int64_t limit);
+inline constexpr std::int64_t kDefaultInstructionLimit = 100'000'000;
+
+/// The report of the fault that every call now fails with, or "". Taking it makes the device usable again.
+std::string take_fault();
+/// What is allocated now, a line each with the place that allocated it. At exit, any of it fails the program.
+std::string leaks();
+std::int64_t allocations_so_far();
+
+/// Totals over a kernel's launches while profiling was on. Sectors are 32 bytes.
+struct Traffic {
+  std::int64_t launches = 0;
+  std::int64_t blocks = 0;
+  std::int64_t warp_instructions = 0;
+  std::int64_t global_accesses = 0;
+  std::int64_t coalesced_accesses = 0;  ///< Those that touch no more sectors than their bytes need.
+  /// Sectors read and sectors written, each counted once a block: as if blocks shared no cache.
+  std::int64_t moved_bytes = 0;
+  /// The same counted once a launch: as if the cache were perfect.
+  std::int64_t footprint_bytes = 0;
+  std::int64_t shared_accesses = 0;
+  std::int64_t bank_conflicts = 0;  ///< Extra passes.
+};
+
+struct KernelReport {
+  std::string name;
+  bool launched = false;
+  // From the machine code that ptxas made for sm_87; -1 if the build has none.
+  int registers = -1;
+  int stack_bytes = -1;  ///< Spills are part of it.
+  double occupancy = 0;  ///< At the block size of the latest launch.
+  Traffic traffic;
+};
+
+/// Every kernel in the program.
+std::vector<KernelReport> kernels();
+/// Turning it on clears the totals.
+void set_profiling(bool on);
+
+}  // namespace cairn::emulator

@@ -1,0 +1,51 @@
+// What only the emulator can check of the product's kernels. It is linked with the kernel suite.
+#include <gtest/gtest.h>
+
+#include "kernels/belief/belief.hpp"
+#include "tests/gpu_emulator/emulator.hpp"
+#include "tests/kernels/backends.hpp"
+
+namespace cairn::testing {
+namespace {
+
+/// Runs after the last test. A narrower filter than the whole CUDA suite cannot be expected to launch everything.
+class EveryKernelIsLaunched : public ::testing::Environment {
+  void TearDown() override {
+    if (std::getenv("CAIRN_REQUIRE_ALL_KERNELS") == nullptr) return;
+    EXPECT_FALSE(emulator::kernels().empty());
+    for (const emulator::KernelReport& kernel : emulator::kernels()) {
+      EXPECT_TRUE(kernel.launched) << kernel.name << " is in the program, but no test launched it";
+    }
+  }
+};
+const auto* const kCoverage = ::testing::AddGlobalTestEnvironment(new EveryKernelIsLaunched);
+
+TEST(EmulatedKernels, NoneSpillsOrUsesTheStack) {
+  for (const emulator::KernelReport& kernel : emulator::kernels()) {
+    if (kernel.registers < 0) GTEST_SKIP() << "the build has no machine code for sm_87";
+    EXPECT_EQ(kernel.stack_bytes, 0) << kernel.name;
+  }
+}
+
+TEST(EmulatedKernels, TheDenseStepMovesLittleMoreThanTheTensorAndAllocatesNothing) {
+  constexpr int kSide = 112;  // Mostly inner tiles, which have a halo on every side.
+  constexpr int kHeadings = 128;
+  for (const bool exact : {false, true}) {
+    kernels::Stream stream(Device::cuda);
+    kernels::BeliefTensor tensor(stream, all_free(kSide, kSide), {kHeadings, 1e-8F, exact});
+    tensor.reset();
+    const std::int64_t allocations = emulator::allocations_so_far();
+    emulator::set_profiling(true);
+    tensor.move({1, 0, 0.01, 0.06, 0.04, 2e-4});
+    emulator::set_profiling(false);
+    EXPECT_EQ(emulator::allocations_so_far(), allocations);
+    std::int64_t moved = 0;
+    for (const emulator::KernelReport& kernel : emulator::kernels()) moved += kernel.traffic.moved_bytes;
+    const double minimum = 2.0 * kSide * kSide * kHeadings * (exact ? 4 : 2);
+    EXPECT_GT(static_cast<double>(moved), 0.99 * minimum);
+    EXPECT_LE(static_cast<double>(moved), 1.5 * minimum);
+  }
+}
+
+}  // namespace
+}  // namespace cairn::testing
