@@ -19,23 +19,49 @@ constexpr Board kOrinNano{8, 1.02e9, 102e9};
 constexpr Board kAgxOrin{16, 1.3e9, 204.8e9};
 constexpr int kIssuePerCycle = 4;
 
-/// Emulating the paper's 500 x 500 cells would take many minutes, so counts on fewer tiles are scaled up by area.
+/// Emulating every kernel on the paper's 500 x 500 cells would take a quarter of an hour.
 constexpr int kSide = 128;
-constexpr double kScale = 512.0 * 512.0 / (kSide * kSide);
-constexpr int kSamples = 1000;
+constexpr int kSamples = 100;
 
-/// Memory and instruction issue overlap at best, so the slower of the two bounds the time.
-double least_milliseconds(const emulator::Traffic& traffic, const Board& board, bool one_block) {
+/// Memory and instruction issue overlap at best, so the slower of the two bounds a launch's time.
+double least_microseconds(const emulator::Traffic& traffic, const Board& board) {
+  const auto busy =
+      static_cast<double>(std::min<std::int64_t>(traffic.blocks / traffic.launches, board.multiprocessors));
   const double memory = static_cast<double>(traffic.footprint_bytes) / board.bytes_per_second;
-  const double issue = static_cast<double>(traffic.warp_instructions) / (kIssuePerCycle * (one_block ? 1 : board.multiprocessors) * board.hertz);
-  return 1e3 * kScale * std::max(memory, issue) / static_cast<double>(traffic.launches);
+  const double issue = static_cast<double>(traffic.warp_instructions) / (kIssuePerCycle * busy * board.hertz);
+  return 1e6 * std::max(memory, issue) / static_cast<double>(traffic.launches);
+}
+
+/// The step's work is in proportion to the area, so it alone is scaled up. Both of its paths are modelled.
+void print_full_size_steps() {
+  constexpr double kAreaRatio = 512.0 * 512.0 / (kSide * kSide);
+  for (const bool walls : {false, true}) {
+    Workload workload(kSide);
+    for (std::size_t cell = 0; walls && cell < workload.free.values.size(); cell += 37) workload.free.values[cell] = 0;
+    kernels::Stream stream(Device::cuda);
+    kernels::BeliefTensor tensor(stream, workload.free, {});
+    tensor.reset();
+    emulator::set_profiling(true);
+    tensor.move(kOneCell);
+    emulator::set_profiling(false);
+    for (const emulator::KernelReport& kernel : emulator::kernels()) {
+      if (kernel.traffic.launches == 0) continue;
+      fmt::print(
+          "\nA dense step, {}, moves {:.2f} times the minimum. Model, scaled to 500 x 500 x 128: at least {:.1f} ms on "
+          "Orin Nano and {:.1f} ms on AGX Orin.\n",
+          walls ? "with walls in every tile" : "all free",
+          static_cast<double>(kernel.traffic.moved_bytes) / (4.0 * kSide * kSide * 128),
+          kAreaRatio * least_microseconds(kernel.traffic, kOrinNano) / 1e3,
+          kAreaRatio * least_microseconds(kernel.traffic, kAgxOrin) / 1e3);
+    }
+  }
 }
 
 void run_every_kernel(bool exact) {
   const Workload workload(kSide);
   kernels::Stream stream(choose_device(DeviceRequest::cuda).device);
   kernels::BeliefTensor tensor(stream, workload.free, {128, 1e-8F, exact});
-  kernels::ScanScorer scorer(tensor, workload.field, static_cast<int>(kSamples / kScale));
+  kernels::ScanScorer scorer(tensor, workload.field, kSamples);
   tensor.reset();
   tensor.move(kOneCell);
   scorer.weigh_samples(workload.beams, kGain);
@@ -47,22 +73,29 @@ void print_model() {
   emulator::set_profiling(true);
   run_every_kernel(false);
   run_every_kernel(true);
-  fmt::print("| kernel | MB moved | coalesced | bank conflicts per access | M warp instructions | registers | stack and spills | "
-             "occupancy | Orin Nano, model ms | AGX Orin, model ms |\n|---|---|---|---|---|---|---|---|---|---|\n");
-  const auto ratio = [](std::int64_t part, std::int64_t whole) { return static_cast<double>(part) / static_cast<double>(std::max<std::int64_t>(whole, 1)); };
+  fmt::print(
+      "| kernel | MB moved | coalesced | bank conflicts per access | k warp instructions | registers | stack and "
+      "spills | "
+      "occupancy | Orin Nano, model us | AGX Orin, model us |\n|---|---|---|---|---|---|---|---|---|---|\n");
+  const auto ratio = [](std::int64_t part, std::int64_t whole) {
+    return static_cast<double>(part) / static_cast<double>(std::max<std::int64_t>(whole, 1));
+  };
   for (const emulator::KernelReport& kernel : emulator::kernels()) {
     const emulator::Traffic& traffic = kernel.traffic;
     if (traffic.global_accesses == 0) continue;
-    const bool one_block = traffic.blocks == traffic.launches;
-    fmt::print("| `{}` | {:.1f} | {:.0f}% | {:.2f} | {:.2f} | {} | {} | {:.0f}% | {:.3f} | {:.3f} |\n",
-               kernel.name.substr(kernel.name.find("gpu::") + 5), kScale * ratio(traffic.moved_bytes, traffic.launches) / 1e6,
-               100 * ratio(traffic.coalesced_accesses, traffic.global_accesses), ratio(traffic.bank_conflicts, traffic.shared_accesses),
-               kScale * ratio(traffic.warp_instructions, traffic.launches) / 1e6, kernel.registers, kernel.stack_bytes, 100 * kernel.occupancy,
-               least_milliseconds(traffic, kOrinNano, one_block), least_milliseconds(traffic, kAgxOrin, one_block));
+    fmt::print("| `{}` | {:.2f} | {:.0f}% | {:.2f} | {:.0f} | {} | {} | {:.0f}% | {:.0f} | {:.0f} |\n",
+               kernel.name.substr(kernel.name.find("gpu::") + 5), ratio(traffic.moved_bytes, traffic.launches) / 1e6,
+               100 * ratio(traffic.coalesced_accesses, traffic.global_accesses),
+               ratio(traffic.bank_conflicts, traffic.shared_accesses),
+               ratio(traffic.warp_instructions, traffic.launches) / 1e3, kernel.registers, kernel.stack_bytes,
+               100 * kernel.occupancy, least_microseconds(traffic, kOrinNano), least_microseconds(traffic, kAgxOrin));
   }
 }
 
 }  // namespace
 }  // namespace cairn::bench
 
-int main() { cairn::bench::print_model(); }
+int main() {
+  cairn::bench::print_model();
+  cairn::bench::print_full_size_steps();
+}

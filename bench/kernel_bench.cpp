@@ -22,14 +22,19 @@ const Workload& workload() {
 
 /// `prepare` returns a function that does one run and returns its seconds.
 void add(const std::string& name, int runs, const std::function<std::function<double()>()>& prepare) {
-  benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
-    const std::function<double()> measure = prepare();
-    for ([[maybe_unused]] const auto run : state) state.SetIterationTime(measure());
-  })->UseManualTime()->Iterations(runs)->Unit(benchmark::kMillisecond);
+  benchmark::RegisterBenchmark(name.c_str(),
+                               [=](benchmark::State& state) {
+                                 const std::function<double()> measure = prepare();
+                                 for ([[maybe_unused]] const auto run : state) state.SetIterationTime(measure());
+                               })
+      ->UseManualTime()
+      ->Iterations(runs)
+      ->Unit(benchmark::kMillisecond);
 }
 
 struct Rig {
-  Rig(Device device, bool exact) : stream(device), tensor(stream, workload().free, {128, 1e-8F, exact}), scorer(tensor, workload().field, 1000) {}
+  Rig(Device device, bool exact)
+      : stream(device), tensor(stream, workload().free, {128, 1e-8F, exact}), scorer(tensor, workload().field, 1000) {}
 
   kernels::Stream stream;
   BeliefTensor tensor;
@@ -69,12 +74,14 @@ void add_all() {
   for (const Device device : devices) {
     add_kernel("step", device, false, [](Rig& rig) { rig.tensor.move(kOneCell); });
     add_kernel("step_exact", device, true, [](Rig& rig) { rig.tensor.move(kOneCell); });
-    add_kernel("score_states", device, false, [](Rig& rig) { rig.scorer.weigh_states(workload().beams, kGain, INT_MAX); });
+    add_kernel("score_states", device, false,
+               [](Rig& rig) { rig.scorer.weigh_states(workload().beams, kGain, INT_MAX); });
     add_kernel("score_samples", device, false, [](Rig& rig) { rig.scorer.weigh_samples(workload().beams, kGain); });
     add_kernel("modes", device, false, [](Rig& rig) { rig.tensor.summarize(); });
   }
   add_naive("step", [](testing::NaiveBelief& naive) { naive.step(kOneCell); });
-  add_naive("score_states", [](testing::NaiveBelief& naive) { naive.weigh_states(workload().field, workload().beams, kGain); });
+  add_naive("score_states",
+            [](testing::NaiveBelief& naive) { naive.weigh_states(workload().field, workload().beams, kGain); });
 }
 
 }  // namespace

@@ -60,7 +60,8 @@ mrpt::obs::CSensoryFrame observation_of(const Scan& scan) {
   observation->aperture = static_cast<float>(scan.angle_increment * static_cast<double>(stride * (count - 1)));
   observation->maxRange = kMaxRange;
   const Pose2 mount = scan.mount.value().T_robot_lidar;
-  observation->sensorPose = mrpt::poses::CPose3D(mount.x, mount.y, 0, mount.yaw + scan.angle_min + observation->aperture / 2);
+  observation->sensorPose =
+      mrpt::poses::CPose3D(mount.x, mount.y, 0, mount.yaw + scan.angle_min + observation->aperture / 2);
   mrpt::obs::CSensoryFrame frame;
   frame.insert(observation);
   return frame;

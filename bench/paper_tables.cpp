@@ -75,8 +75,9 @@ void print_tables(const FloorPlan& plan, int starts) {
   const Statistics found = statistics_of(distances);
   const std::vector<double> with_lidar = long_term_errors(plan, options);
   options.scan_rate = 0;
-  fmt::print(R"({{"difficulty":{},"found":{},"metres":[{},{},{}],"lidar":[{}],"blind":[{}]}})", difficulty.share(), found.count,
-             found.min, found.median, found.max, fmt::join(with_lidar, ","), fmt::join(long_term_errors(plan, options), ","));
+  fmt::print(R"({{"difficulty":{},"found":{},"metres":[{},{},{}],"lidar":[{}],"blind":[{}]}})", difficulty.share(),
+             found.count, found.min, found.median, found.max, fmt::join(with_lidar, ","),
+             fmt::join(long_term_errors(plan, options), ","));
 }
 
 }  // namespace

@@ -15,7 +15,8 @@ void Scan::validate() const {
   }
   if (angle_increment == 0 && ranges.size() > 1) throw InputError("a scan's angle_increment is 0");
   if (std::abs(angle_increment) * static_cast<double>(ranges.size() - 1) > 4 * M_PI) {
-    throw InputError(fmt::format("a scan's angle_increment of {} spans over two turns; is it in degrees?", angle_increment));
+    throw InputError(
+        fmt::format("a scan's angle_increment of {} spans over two turns; is it in degrees?", angle_increment));
   }
   if (!(range_max > range_min && range_max > 0)) {
     throw InputError(fmt::format("a scan's range_max is {}; it must be positive and above range_min", range_max));

@@ -31,7 +31,8 @@ struct Prior {
   std::optional<Heading> heading;
   std::optional<Region> region;
 
-  static Prior around(const Pose2& T_map_robot, double sigma_metres = kDefaultMetres, double sigma_radians = kDefaultRadians) {
+  static Prior around(const Pose2& T_map_robot, double sigma_metres = kDefaultMetres,
+                      double sigma_radians = kDefaultRadians) {
     const double variance = sigma_metres * sigma_metres;
     return {Position{{T_map_robot.x, T_map_robot.y}, variance, variance, 0}, Heading{T_map_robot.yaw, sigma_radians},
             std::nullopt};

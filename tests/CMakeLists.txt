@@ -24,3 +24,10 @@ gtest_discover_tests(kernel_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)
 if(CAIRN_HAS_CUDA)
   add_subdirectory(gpu_emulator)
 endif()
+
+find_package(ZLIB REQUIRED)
+add_executable(localizer_tests
+  engine/faults_test.cpp engine/geometry_test.cpp engine/localizer_test.cpp engine/trust_test.cpp
+  host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
+target_link_libraries(localizer_tests PRIVATE cairn_host cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
+gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)

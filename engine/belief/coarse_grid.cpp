@@ -12,13 +12,15 @@ namespace {
 
 Point2 centre_of(int x, int y, double cell_size) { return {(x + 0.5) * cell_size, (y + 0.5) * cell_size}; }
 
-/// For each coarse cell along one axis, the plan's cells [first, last) whose centres it holds, or else the one it is in.
+/// For each coarse cell along one axis, the plan's cells [first, last) whose centres it holds, or else the one it is
+/// in.
 std::vector<std::pair<int, int>> spans(int plan_cells, double plan_cells_per_cell) {
   std::vector<std::pair<int, int>> result(static_cast<std::size_t>(std::ceil(plan_cells / plan_cells_per_cell - 1e-9)));
   for (int i = 0; i < static_cast<int>(result.size()); ++i) {
     const auto edge = [&](double cell) { return static_cast<int>(std::ceil(cell * plan_cells_per_cell - 0.5 - 1e-9)); };
     const auto middle = static_cast<int>((i + 0.5) * plan_cells_per_cell);
-    const auto [first, last] = plan_cells_per_cell < 1 ? std::pair(middle, middle + 1) : std::pair(edge(i), edge(i + 1));
+    const auto [first, last] =
+        plan_cells_per_cell < 1 ? std::pair(middle, middle + 1) : std::pair(edge(i), edge(i + 1));
     result[i] = {std::min(first, plan_cells), std::min(last, plan_cells)};
   }
   return result;
@@ -42,9 +44,9 @@ kernels::ByteGrid free_cells(const FloorPlan& plan, const DistanceField& walls, 
       }
       // Some point of the cell must have room for the robot, not necessarily its centre.
       const double room = robot_radius - cell_size * M_SQRT1_2;
-      grid.values.push_back(static_cast<std::uint8_t>(
-          !occupied && free > 0 && 2 * free >= all &&
-          (room <= 0 || walls.sample(centre_of(x, y, cell_size)).distance >= room)));
+      grid.values.push_back(
+          static_cast<std::uint8_t>(!occupied && free > 0 && 2 * free >= all &&
+                                    (room <= 0 || walls.sample(centre_of(x, y, cell_size)).distance >= room)));
     }
   }
   return grid;

@@ -22,6 +22,8 @@ DistanceField::DistanceField(const FloorPlan& plan, int threads)
   for (int squared = 0; squared <= reach * reach; ++squared) {
     metres_.push_back(static_cast<float>(std::sqrt(squared) * resolution_));
   }
+  free_.resize(plan.cells.size());
+  std::transform(plan.cells.begin(), plan.cells.end(), free_.begin(), FloorPlan::is_free);
   // The exact transform, separably: first the distance within each column, then the best column for each cell.
   // With a short reach, plain minima that the compiler vectorizes beat the lower envelope of parabolas.
   const auto row = [&](int y) { return &squared_cells_[plan.index(0, y)]; };
@@ -66,6 +68,14 @@ DistanceField::Sample DistanceField::sample(const Point2& point) const {
   const double high = d01 + (u - x) * (d11 - d01);
   return {low + (v - y) * (high - low), (d10 - d00 + (v - y) * (d11 - d01 - d10 + d00)) * per_metre,
           (high - low) * per_metre};
+}
+
+bool DistanceField::is_clear(const Point2& point) const {
+  const double u = point.x / resolution_;
+  const double v = point.y / resolution_;
+  if (!(u >= 0 && v >= 0 && u < width_ && v < height_)) return false;
+  const std::size_t cell = static_cast<std::size_t>(v) * width_ + static_cast<std::size_t>(u);
+  return free_[cell] && squared_cells_[cell] > 2;
 }
 
 double DistanceField::first_wall(const Point2& origin, const Point2& unit_direction, double limit) const {

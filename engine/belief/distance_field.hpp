@@ -26,6 +26,9 @@ class DistanceField {
   /// The distance along a ray to the first surface cell, or `limit` if there is none before it.
   double first_wall(const Point2& origin, const Point2& unit_direction, double limit) const;
 
+  /// Whether the plan has free space here, with no wall in the next cells.
+  bool is_clear(const Point2& point) const;
+
   double resolution() const { return resolution_; }
 
  private:
@@ -34,6 +37,7 @@ class DistanceField {
   int width_, height_;
   double resolution_;
   std::vector<std::int16_t> squared_cells_;
+  std::vector<bool> free_;
   std::vector<float> metres_;  ///< For each value of `squared_cells_`.
 };
 

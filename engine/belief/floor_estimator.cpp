@@ -136,7 +136,8 @@ void FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, 
   if (hypotheses_.refine_leader(beams)) filter_.raise(hypotheses_.leader().pose, T_odom_robot, 1);
 
   const Pose2 motion = between(T_odom_update_, T_odom_robot);
-  const bool moved = motion.length() >= options_.scan.update_distance || std::abs(motion.yaw) >= options_.scan.update_angle;
+  const bool moved =
+      motion.length() >= options_.scan.update_distance || std::abs(motion.yaw) >= options_.scan.update_angle;
   const bool failing = hypotheses_.leader_is_failing();
   const bool untrusted = hypotheses_.empty() || !hypotheses_.leader().trust.granted();
   const bool due = (failing || (untrusted && standing_updates_ < kStandingUpdates)) &&
@@ -152,8 +153,14 @@ void FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, 
 
   double novelty = std::min(motion.length() / kNewViewMetres + std::abs(motion.yaw) / kNewViewRadians, 1.5);
   if (!moved) novelty = std::max(novelty, kStandingNovelty);
-  hypotheses_.update(beams, summary_.places, {std::min(motion.length(), kBlindAfter), hypotheses_.empty() ? 1 : novelty});
+  hypotheses_.update(beams, summary_.places,
+                     {std::min(motion.length(), kBlindAfter), hypotheses_.empty() ? 1 : novelty});
   update_state(hypotheses_.leader().trust.granted(), hypotheses_.leader_is_unique());
+  // The tensor takes over when the lidar fails, so it must not lose a pose that the tracks are sure of.
+  constexpr double kNeglectedMass = 0.01;
+  if (state_ == State::tracking && !failing && hypotheses_.leader().mass < kNeglectedMass) {
+    filter_.raise(hypotheses_.leader().pose, T_odom_robot, 1);
+  }
   if (motion.length() >= options_.scan.update_distance || failing) standing_updates_ = 0;
   standing_updates_ += static_cast<int>(!moved);
   T_odom_update_ = T_odom_robot;

@@ -16,12 +16,15 @@ constexpr double kOddsPerQuality = 12;
 constexpr double kQualityNoise = 0.03;
 /// A track never trails by more, so that it can take over quickly after a kidnap.
 constexpr double kMaxDeficit = 14;
+/// The most that a newcomer starts ahead of an untrusted leader, and the least that it starts behind a trusted one.
 constexpr double kMaxHeadStart = 3;
+constexpr double kKidnapHandicap = 6;
 constexpr double kMinMass = 1e-6;
 constexpr double kFailingDrop = 0.2;
-constexpr double kFullScan = 30;  // Beams. Fewer carry proportionally less evidence.
+constexpr double kFullScan = 30;    // Beams. Fewer carry proportionally less evidence.
 constexpr double kRoomOfWall = 30;  // Beam ends a quarter of a metre apart.
 constexpr double kGoodQuality = 0.5;
+constexpr double kConvincingQuality = 0.8;
 
 }  // namespace
 
@@ -61,7 +64,10 @@ bool Hypotheses::refine_leader(const Beams& beams) {
     retry.pose = {{start.x, start.y, best_heading(walls_, beams, start, kReach)},
                   predicted.pose.covariance + round_covariance(0.2, 0.05)};
     refine(retry, beams);
-    if (quality(retry.fit) > std::max(bar, quality(track.fit))) {
+    // A fair fit some way off is what a moved rack looks like too.
+    const bool credible =
+        quality(retry.fit) > kConvincingQuality || is_near(retry.pose.mean, start, kSameMetres / 2, M_PI);
+    if (credible && quality(retry.fit) > std::max(bar, quality(track.fit))) {
       track = retry;
       jumped = true;
     }
@@ -87,6 +93,7 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
   const bool first = empty();
   const double leader_mass = first ? places.front().mass : std::max(leader().mass, kMinMass);
   const double leader_weight = first ? 0 : leader().log_weight;
+  const double head_start = !first && leader().trust.granted() ? -kKidnapHandicap : kMaxHeadStart;
   for (const Place& place : places) {
     const auto covers = [&](const Track& track) {
       return is_near(track.pose.mean, place.peak, kSameMetres / 2, kSameRadians / 2) ||
@@ -98,7 +105,7 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
     refine(track, beams);
     track.surprise = 0;
     track.usual_quality = quality(track.fit);
-    track.log_weight = leader_weight + std::min(std::log(place.mass / leader_mass), kMaxHeadStart);
+    track.log_weight = leader_weight + std::min(std::log(place.mass / leader_mass), head_start);
     tracks_.push_back(track);
   }
 }
@@ -115,7 +122,10 @@ void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, co
   double best_quality = -2;
   for (const Track& track : tracks_) best_quality = std::max(best_quality, quality(track.fit));
   for (Track& track : tracks_) {
-    const double trailing = std::max(0.0, best_quality - quality(track.fit) - kQualityNoise);
+    // In a stale map some wrong place always fits a little better for a while. The worse even the best fit is, the
+    // less it says against a trusted track.
+    const double margin = kQualityNoise + (track.trust.granted() ? 1 - best_quality : 0);
+    const double trailing = std::max(0.0, best_quality - quality(track.fit) - margin);
     track.log_weight -= weight * kOddsPerQuality * trailing + track.surprise;
     track.surprise = 0;
     track.trust.observe(track.fit, progress.novelty * std::min(richness, 1.5), progress.metres);
@@ -151,7 +161,8 @@ void Hypotheses::rank_and_prune() {
 double Hypotheses::probability(const Track& track) const {
   double total = 0;
   for (const Track& other : tracks_) total += std::exp(other.log_weight);
-  return (1 - untracked_mass_) * std::exp(track.log_weight) / total;
+  // Places without a track have had no scan matched, so they cannot count against a leader that has earned trust.
+  return (leader().trust.granted() ? 1 : 1 - untracked_mass_) * std::exp(track.log_weight) / total;
 }
 
 }  // namespace cairn

@@ -9,6 +9,7 @@ namespace {
 /// Errors of the map are shared by neighbouring beams, so a whole scan is worth only about this many.
 constexpr double kIndependentBeams = 40;
 constexpr double kWidestScale = 0.4;  // Metres: how far a wall attracts a beam at first.
+constexpr double kObstacleMetres = 2;
 constexpr int kIterationsPerScale = 6;
 
 /// How far from a wall a right beam ends, in metres.
@@ -23,7 +24,7 @@ struct NormalEquations {
 NormalEquations linearize(const DistanceField& walls, const Beams& beams, const Pose2& pose, double scale) {
   const double cos = std::cos(pose.yaw);
   const double sin = std::sin(pose.yaw);
-  const double sigma = beam_sigma(walls);
+  const double sigma = scale / 2;  // A wide scale must also pull weakly, or a rack in front of a wall drags the pose.
   const double beam_weight = std::min(1.0, kIndependentBeams / static_cast<double>(beams.size())) / (sigma * sigma);
   NormalEquations sum;
   for (const Beam& beam : beams) {
@@ -89,7 +90,11 @@ Fit measure_fit(const DistanceField& walls, const Beams& beams, const Pose2& pos
     }
     const Point2 ray{beam.end.x - beam.origin.x, beam.end.y - beam.origin.y};
     const double range = std::sqrt(ray.x * ray.x + ray.y * ray.y);
-    if (walls.first_wall(beam.origin, {ray.x / range, ray.y / range}, range) < range) fit.through_wall += share;
+    // A robot that stands where the map has an obstacle has driven into the place of one that is gone.
+    const double skipped = walls.is_clear(beam.origin) ? 0 : kObstacleMetres;
+    const Point2 start{beam.origin.x + skipped * ray.x / range, beam.origin.y + skipped * ray.y / range};
+    if (walls.first_wall(start, {ray.x / range, ray.y / range}, range - skipped) < range - skipped)
+      fit.through_wall += share;
   }
   return fit;
 }

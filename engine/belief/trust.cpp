@@ -14,8 +14,9 @@ constexpr double kPassableEnoughMetres = 15;
 }  // namespace
 
 void Trust::observe(const Fit& fit, double weight, double metres_driven) {
-  // Clutter only lowers `on_wall`, which slows the first way down. Beams through walls bar it.
-  const double sharp = 2.5 * std::pow(fit.on_wall, 3) - 25 * fit.through_wall;
+  // Two unrelated corridors match to 80% for metres on end, so the reward is steep above that. Clutter only lowers
+  // `on_wall`, which slows this way down; beams through walls bar it.
+  const double sharp = 3 * std::pow(fit.on_wall, 6) - 22 * fit.through_wall;
   sharp_odds_ = std::clamp(sharp_odds_ + weight * sharp, kSharpFloor, kSharpEnough);
   const double passable = 4 * (quality(fit) - kPassableQuality);
   passable_odds_ = std::clamp(passable_odds_ + weight * passable, 0.0, kPassableCeiling);
@@ -23,7 +24,9 @@ void Trust::observe(const Fit& fit, double weight, double metres_driven) {
   granted_ = granted_ && passable_odds_ > 0;
 }
 
-void Trust::confirm() { granted_ = granted_ || sharp_odds_ >= kSharpEnough || passable_metres_ >= kPassableEnoughMetres; }
+void Trust::confirm() {
+  granted_ = granted_ || sharp_odds_ >= kSharpEnough || passable_metres_ >= kPassableEnoughMetres;
+}
 
 void Trust::absorb(const Trust& twin) {
   sharp_odds_ = std::max(sharp_odds_, twin.sharp_odds_);

@@ -8,7 +8,7 @@ constexpr double square(double value) { return value * value; }
 /// Of the three errors, before any evidence.
 Eigen::Matrix3d prior_covariance() { return Eigen::Vector3d(0.03, 0.03, 0.03).cwiseAbs2().asDiagonal(); }
 
-constexpr double kStretch = 1;           // Metres. Over less, the jitter of the poses drowns the errors.
+constexpr double kStretch = 1;            // Metres. Over less, the jitter of the poses drowns the errors.
 constexpr double kWanderPerMetre = 2e-4;  // Of the prior variance: tyres wear and loads change.
 constexpr double kOutlierSigmas = 3.5;
 

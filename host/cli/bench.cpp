@@ -23,24 +23,34 @@ int run_bench(const BenchArguments& arguments, const EngineFlags& engine) {
                                  {"first_scan", "first scan, over the whole map", report.first_scan}}};
   if (arguments.json) {
     nlohmann::ordered_json json{
-        {"version", 1}, {"device", report.device}, {"threads", threads}, {"cell_size", report.cell_size},
-        {"headings", options.belief.headings}, {"start_s", report.start}, {"copy_ms", 1e3 * report.copy},
-        {"peak_memory_mb", report.peak_memory_mb}, {"dropped_scans", report.dropped_scans},
-        {"latency_ms", {{"p50", 1e3 * report.latency.median}, {"p99", 1e3 * report.latency.p99}, {"max", 1e3 * report.latency.max}}}};
+        {"version", 1},
+        {"device", report.device},
+        {"threads", threads},
+        {"cell_size", report.cell_size},
+        {"headings", options.belief.headings},
+        {"start_s", report.start},
+        {"copy_ms", 1e3 * report.copy},
+        {"peak_memory_mb", report.peak_memory_mb},
+        {"dropped_scans", report.dropped_scans},
+        {"latency_ms",
+         {{"p50", 1e3 * report.latency.median}, {"p99", 1e3 * report.latency.p99}, {"max", 1e3 * report.latency.max}}}};
     for (const Row& row : rows) {
-      json[row.key] = {{"ms", 1e3 * row.seconds}, {"per_second", 1 / row.seconds}, {"copies", row.seconds / report.copy}};
+      json[row.key] = {
+          {"ms", 1e3 * row.seconds}, {"per_second", 1 / row.seconds}, {"copies", row.seconds / report.copy}};
     }
     fmt::print("{}\n", json.dump());
     return 0;
   }
-  fmt::print("device: {}\n{} threads, {:.2f} m cells, {} headings; one copy takes {:.2f} ms\n\n", report.device, threads,
-             report.cell_size, options.belief.headings, 1e3 * report.copy);
+  fmt::print("device: {}\n{} threads, {:.2f} m cells, {} headings; one copy takes {:.2f} ms\n\n", report.device,
+             threads, report.cell_size, options.belief.headings, 1e3 * report.copy);
   fmt::print("{:<34}{:>10}{:>12}{:>9}\n", "", "ms", "per second", "copies");
   for (const Row& row : rows) {
-    fmt::print("{:<34}{:>10.3f}{:>12.0f}{:>9.3f}\n", row.label, 1e3 * row.seconds, 1 / row.seconds, row.seconds / report.copy);
+    fmt::print("{:<34}{:>10.3f}{:>12.0f}{:>9.3f}\n", row.label, 1e3 * row.seconds, 1 / row.seconds,
+               row.seconds / report.copy);
   }
-  fmt::print("\nlatency at 300 Hz during global searches: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms; {} scans dropped\n",
-             1e3 * report.latency.median, 1e3 * report.latency.p99, 1e3 * report.latency.max, report.dropped_scans);
+  fmt::print(
+      "\nlatency at 300 Hz during global searches: p50 {:.3f} ms, p99 {:.3f} ms, max {:.3f} ms; {} scans dropped\n",
+      1e3 * report.latency.median, 1e3 * report.latency.p99, 1e3 * report.latency.max, report.dropped_scans);
   fmt::print("start: {:.2f} s\npeak host memory: {:.0f} MB\n", report.start, report.peak_memory_mb);
   return 0;
 }

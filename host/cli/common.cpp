@@ -49,8 +49,9 @@ Localizer start_localizer(const FloorPlan& plan, const StartFlags& start, const 
   note("running on " + localizer.device_description());
   const double cell_size = localizer.statistics().cell_size;
   if (cell_size > options.belief.cell_size) {
-    note(fmt::format("searching on {:.2f} m cells to fit belief.memory_budget_mb of {}; scans are still matched on the full map",
-                     cell_size, options.belief.memory_budget_mb));
+    note(fmt::format(
+        "searching on {:.2f} m cells to fit belief.memory_budget_mb of {}; scans are still matched on the full map",
+        cell_size, options.belief.memory_budget_mb));
   }
   if (prior.position || prior.heading || prior.region) localizer.relocalize(prior);
   return localizer;

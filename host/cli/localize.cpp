@@ -52,12 +52,13 @@ class Recorder {
   }
 
   void summarize(const Localizer& localizer, double seconds) const {
-    note(fmt::format("{} poses: {:.1f} s of driving in {:.1f} s, {:.0f} times real time", count_, duration_, seconds, duration_ / seconds));
+    note(fmt::format("{} poses: {:.1f} s of driving in {:.1f} s, {:.0f} times real time", count_, duration_, seconds,
+                     duration_ / seconds));
     const Estimate last = localizer.estimate();
-    const std::string tracked = tracking_count_ == 0
-            ? "never tracking"
-            : fmt::format("first tracking after {:.1f} s, and for {:.1f}% of the poses", first_fix_,
-                          100.0 * static_cast<double>(tracking_count_) / static_cast<double>(count_));
+    const std::string tracked =
+        tracking_count_ == 0 ? "never tracking"
+                             : fmt::format("first tracking after {:.1f} s, and for {:.1f}% of the poses", first_fix_,
+                                           100.0 * static_cast<double>(tracking_count_) / static_cast<double>(count_));
     note(fmt::format("{}; ended {} at x {:.2f}, y {:.2f}, yaw {:.3f}", tracked, to_string(last.state),
                      last.T_map_robot.x, last.T_map_robot.y, last.T_map_robot.yaw));
     if (tracked_.empty()) return;

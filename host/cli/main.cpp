@@ -32,7 +32,8 @@ class CommandLine {
     add_eval();
     add_map();
     add_bench();
-    command(app_, "info", "Print the device, the vector width and the build's options", [&] { return run_info(engine_); });
+    command(app_, "info", "Print the device, the vector width and the build's options",
+            [&] { return run_info(engine_); });
   }
 
   int run(int argc, const char* const* argv) {
@@ -63,8 +64,12 @@ class CommandLine {
     return app.add_option(name, value, help)->type_name("FILE");
   }
 
-  static CLI::Option* choice(CLI::App& app, const char* name, std::string& value, const std::vector<std::string>& words, const char* help) {
-    return app.add_option(name, value, help)->transform(CLI::IsMember(words, CLI::ignore_case))->capture_default_str()->type_name("");
+  static CLI::Option* choice(CLI::App& app, const char* name, std::string& value, const std::vector<std::string>& words,
+                             const char* help) {
+    return app.add_option(name, value, help)
+        ->transform(CLI::IsMember(words, CLI::ignore_case))
+        ->capture_default_str()
+        ->type_name("");
   }
 
   template <class Number>
@@ -72,16 +77,22 @@ class CommandLine {
     return app.add_option(name, value, help)->check(within(min, max))->capture_default_str();
   }
 
-  static CLI::Option* numbers(CLI::App& app, const char* name, std::vector<double>& values, const std::string& parts, const char* help) {
+  static CLI::Option* numbers(CLI::App& app, const char* name, std::vector<double>& values, const std::string& parts,
+                              const char* help) {
     const auto count = static_cast<int>(split_row(parts).size());
-    return app.add_option(name, values, help)->expected(count)->allow_extra_args(false)->check(within(-1e9, 1e9))->option_text(parts);
+    return app.add_option(name, values, help)
+        ->expected(count)
+        ->allow_extra_args(false)
+        ->check(within(-1e9, 1e9))
+        ->option_text(parts);
   }
 
   static void add_start(CLI::App& app, StartFlags& start) {
     path(app, "--map", start.map, "ROS map_server YAML file")->required();
     app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
     auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
-    numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")->excludes(pose);
+    numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")
+        ->excludes(pose);
     numbers(app, "--initial-sigma", start.initial_sigma, "METRES RADIANS", "Their uncertainty (0.5 0.26)");
     numbers(app, "--initial-region", start.initial_region, "XMIN YMIN XMAX YMAX", "Start inside this box");
   }
@@ -133,7 +144,8 @@ class CommandLine {
   }
 
   void add_eval() {
-    CLI::App& app = command(app_, "eval", "Measure absolute and relative error between two TUM files", [&] { return run_eval(eval_); });
+    CLI::App& app = command(app_, "eval", "Measure absolute and relative error between two TUM files",
+                            [&] { return run_eval(eval_); });
     path(app, "reference,--reference", eval_.reference, "The true path")->required();
     path(app, "estimate,--estimate", eval_.estimate, "The path to judge")->required();
     app.add_flag("--align", eval_.comparison.align, "Move the estimate rigidly onto the reference first");
@@ -144,15 +156,18 @@ class CommandLine {
 
   void add_map() {
     CLI::App& map = *app_.add_subcommand("map", "Inspect or generate a floor plan")->require_subcommand(1);
-    CLI::App& info = command(map, "info", "Print a map's size and its cells as Cairn reads them", [&] { return run_map_info(map_); });
+    CLI::App& info = command(map, "info", "Print a map's size and its cells as Cairn reads them",
+                             [&] { return run_map_info(map_); });
     path(info, "map,--map", map_, "ROS map_server YAML file")->required();
 
-    CLI::App& generate = command(map, "generate", "Write a made-up building", [&] { return run_map_generate(generate_, engine_); });
+    CLI::App& generate =
+        command(map, "generate", "Write a made-up building", [&] { return run_map_generate(generate_, engine_); });
     path(generate, "--out", generate_.out, "YAML file; the image goes beside it")->required();
     choice(generate, "--kind", generate_.kind, {"offices", "warehouse"}, "Look-alike offices, or rows of racks");
     numbers(generate, "--size", generate_.size, "WIDTH HEIGHT", "A warehouse's metres (60 40)")->check(within(10, 700));
 
-    CLI::App& difficulty = command(map, "difficulty", "Measure where one scan is not enough to tell the place", [&] { return run_map_difficulty(difficulty_, engine_); });
+    CLI::App& difficulty = command(map, "difficulty", "Measure where one scan is not enough to tell the place",
+                                   [&] { return run_map_difficulty(difficulty_, engine_); });
     path(difficulty, "map,--map", difficulty_.map, "ROS map_server YAML file")->required();
     path(difficulty, "--plot,--out", difficulty_.plot, "PNG of the places tried");
     number(difficulty, "--places", difficulty_.difficulty.places, 1, 20000, "How many to try");
@@ -161,7 +176,8 @@ class CommandLine {
   }
 
   void add_bench() {
-    CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine", [&] { return run_bench(bench_, engine_); });
+    CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine",
+                            [&] { return run_bench(bench_, engine_); });
     path(app, "--map", bench_.map, "ROS map_server YAML file; a generated building by default");
     number(app, "--seconds", bench_.seconds, 0.1, 600, "How long to measure latency for");
     app.add_flag("--json", bench_.json, "Print JSON");

@@ -38,12 +38,13 @@ int run_map_difficulty(const MapDifficultyArguments& arguments, const EngineFlag
     difficulty = measure_difficulty(plan, engine.options(), options, [&](double share) { progress.show(share, ""); });
   }
   fmt::print("difficulty: {:.4f}\n", difficulty.share());
-  note(fmt::format("from one scan, {:.1f}% of {} places are taken for somewhere over {} m away", 100 * difficulty.share(),
-                   difficulty.places.size(), options.max_error));
+  note(fmt::format("from one scan, {:.1f}% of {} places are taken for somewhere over {} m away",
+                   100 * difficulty.share(), difficulty.places.size(), options.max_error));
   if (arguments.plot.empty()) return 0;
   MapCanvas canvas(plan);
   for (const auto& [pose, confused] : difficulty.places) {
-    canvas.dot({pose.x, pose.y}, std::clamp(0.35 * difficulty.spacing * canvas.pixels_per_metre(), 2.0, 12.0), confused ? kRed : kBlue);
+    canvas.dot({pose.x, pose.y}, std::clamp(0.35 * difficulty.spacing * canvas.pixels_per_metre(), 2.0, 12.0),
+               confused ? kRed : kBlue);
   }
   canvas.add_legend(kBlue, "found from one scan");
   canvas.add_legend(kRed, "taken for another place");

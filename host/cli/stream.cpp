@@ -31,7 +31,8 @@ std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& eng
   if (const auto* odometry = std::get_if<Odometry>(&message)) return engine.add_odometry(*odometry);
   if (auto* scan = std::get_if<Scan>(&message); scan != nullptr && !no_scan) engine.add_scan(std::move(*scan));
   if (const auto* prior = std::get_if<Prior>(&message)) engine.relocalize(*prior);
-  if (const auto* map = std::get_if<MapChange>(&message)) engine.change_map([path = map->path] { return load_map(path); });
+  if (const auto* map = std::get_if<MapChange>(&message))
+    engine.change_map([path = map->path] { return load_map(path); });
   return std::nullopt;
 }
 
@@ -73,7 +74,7 @@ int serve(Engine& engine, bool no_scan) {
 }  // namespace
 
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
-  const LocalizerOptions options = engine.options();
+  const LocalizerOptions options = arguments.realtime ? for_realtime(engine.options()) : engine.options();
   Localizer localizer = start_localizer(load_map(arguments.start.map), arguments.start, options);
   if (arguments.realtime) {
     Scheduler scheduler(std::move(localizer), options, warn);

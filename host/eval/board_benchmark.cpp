@@ -48,7 +48,8 @@ class Player {
   double play(Drive::const_iterator first, Drive::const_iterator last, bool with_scans) {
     double metres = 0;
     for (auto tick = first; tick != last; ++tick) {
-      const Pose2 motion = between((tick == first ? tick : tick - 1)->odometry.T_odom_robot, tick->odometry.T_odom_robot);
+      const Pose2 motion =
+          between((tick == first ? tick : tick - 1)->odometry.T_odom_robot, tick->odometry.T_odom_robot);
       metres += motion.length();
       odometry_ = {odometry_.time + 0.1, odometry_.T_odom_robot * motion};
       localizer_.add_odometry(odometry_);
@@ -65,7 +66,8 @@ class Player {
   Odometry odometry_;
 };
 
-void time_localizer(const FloorPlan& plan, LocalizerOptions options, SimulationOptions simulation, BoardReport& report) {
+void time_localizer(const FloorPlan& plan, LocalizerOptions options, SimulationOptions simulation,
+                    BoardReport& report) {
   options.scan.update_distance = 0.01;  // Every scan, one for each cell of motion, then updates the tensor.
   const Stopwatch starting;
   Localizer localizer(plan, options);
@@ -139,12 +141,13 @@ double copy_seconds(int threads) {
   return statistics_of(times).median;
 }
 
-BoardReport benchmark_board(const FloorPlan& plan, const LocalizerOptions& options, std::uint64_t seed, double seconds) {
+BoardReport benchmark_board(const FloorPlan& plan, const LocalizerOptions& options, std::uint64_t seed,
+                            double seconds) {
   SimulationOptions simulation;
   simulation.seed = seed;
   BoardReport report;
   time_localizer(plan, options, simulation, report);
-  time_latency(plan, options, simulation, seconds, report);
+  time_latency(plan, for_realtime(options), simulation, seconds, report);
   report.uniform_step = time_uniform_step(plan, options);
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);

@@ -14,9 +14,9 @@ struct BoardReport {
   double cell_size = 0;
   double start = 0;
   double copy = 0;
-  double uniform_step = 0;    ///< The tensor alone, moved one cell from a uniform belief.
-  double localized_step = 0;  ///< All that a blind localizer does for each cell of motion.
-  double first_scan = 0;      ///< From a uniform belief to an estimate.
+  double uniform_step = 0;     ///< The tensor alone, moved one cell from a uniform belief.
+  double localized_step = 0;   ///< All that a blind localizer does for each cell of motion.
+  double first_scan = 0;       ///< From a uniform belief to an estimate.
   double tracking_update = 0;  ///< A cell of motion and a scan update, with the kidnap watch and the refinement.
   Statistics latency;          ///< From when odometry is due, at 300 Hz, to its answer, while global searches run.
   std::int64_t dropped_scans = 0;

@@ -28,7 +28,8 @@ std::vector<Match> match_by_time(const std::vector<TumPose>& reference, const st
   for (const TumPose& pose : by_reference ? reference : estimate) {
     // Of several poses with one stamp the last is taken, since it has seen the most.
     auto nearest = std::upper_bound(longer.begin(), longer.end(), pose, earlier);
-    if (nearest == longer.end() || (nearest != longer.begin() && pose.time - (nearest - 1)->time <= nearest->time - pose.time)) {
+    if (nearest == longer.end() ||
+        (nearest != longer.begin() && pose.time - (nearest - 1)->time <= nearest->time - pose.time)) {
       --nearest;
     }
     if (std::abs(nearest->time - pose.time) > max_difference) continue;
@@ -54,7 +55,8 @@ PoseErrors errors_of(const std::vector<Match>& matches) {
   std::vector<double> degrees;
   for (const Match& match : matches) {
     metres.push_back((match.estimate.translation() - match.reference.translation()).norm());
-    degrees.push_back(to_degrees(Eigen::Quaterniond(match.reference.linear()).angularDistance(Eigen::Quaterniond(match.estimate.linear()))));
+    degrees.push_back(to_degrees(
+        Eigen::Quaterniond(match.reference.linear()).angularDistance(Eigen::Quaterniond(match.estimate.linear()))));
   }
   return {statistics_of(metres), statistics_of(degrees)};
 }
@@ -66,13 +68,15 @@ TrajectoryError compare(const std::vector<TumPose>& reference, const std::vector
   if (options.delta < 1) throw InputError("delta must be at least 1");
   std::vector<Match> matches = match_by_time(reference, estimate, options.max_time_difference);
   if (matches.empty()) {
-    throw InputError(fmt::format("no stamps of the two trajectories are within {} s of each other", options.max_time_difference));
+    throw InputError(
+        fmt::format("no stamps of the two trajectories are within {} s of each other", options.max_time_difference));
   }
   if (options.align) align(matches);
   std::vector<Match> motions;
   for (std::size_t i = options.delta; i < matches.size(); i += options.delta) {
     const Match& before = matches[i - options.delta];
-    motions.push_back({before.reference.inverse() * matches[i].reference, before.estimate.inverse() * matches[i].estimate});
+    motions.push_back(
+        {before.reference.inverse() * matches[i].reference, before.estimate.inverse() * matches[i].estimate});
   }
   return {errors_of(matches), errors_of(motions)};
 }

@@ -138,11 +138,13 @@ std::optional<LogRecord> CarmenReader::next() {
       return std::nullopt;
     }
     skipped += line->size() + 16;
-    if (skipped > kMaxBytesWithoutRecord) throw InputError(lines_.locate("no ODOM, FLASER or ROBOTLASER1 line in 64 MiB"));
+    if (skipped > kMaxBytesWithoutRecord)
+      throw InputError(lines_.locate("no ODOM, FLASER or ROBOTLASER1 line in 64 MiB"));
   }
   if (!any_record_) {
-    throw InputError(lines_.source().name() + (skipped == 0 ? ": the log is empty"
-                                                            : ": no ODOM, FLASER or ROBOTLASER1 line; is this a CARMEN log?"));
+    throw InputError(lines_.source().name() + (skipped == 0
+                                                   ? ": the log is empty"
+                                                   : ": no ODOM, FLASER or ROBOTLASER1 line; is this a CARMEN log?"));
   }
   if (lines_.source().cut_off()) warn_(lines_.locate("the gzip data is cut off after this line"));
   return std::nullopt;
@@ -158,10 +160,11 @@ std::string carmen_line(const Scan& scan) {
   const double sign = mount.upside_down ? -1 : 1;
   std::vector<float> ranges = scan.ranges;
   for (float& range : ranges) range = range < scan.range_max ? range : static_cast<float>(scan.range_max);
-  return fmt::format("ROBOTLASER1 0 {:.9f} {:.6f} {:.9f} {:.3f} 0.01 0 {} {:.3f} 0 {} {} 0 0 0 0 0 {:.6f} cairn {:.6f}\n",
-                     sign * scan.angle_min, std::abs(scan.angle_increment) * static_cast<double>(ranges.size() - 1),
-                     sign * scan.angle_increment, scan.range_max, ranges.size(), fmt::join(ranges, " "),
-                     pose_fields(robot * mount.T_robot_lidar), pose_fields(robot), scan.time, scan.time);
+  return fmt::format(
+      "ROBOTLASER1 0 {:.9f} {:.6f} {:.9f} {:.3f} 0.01 0 {} {:.3f} 0 {} {} 0 0 0 0 0 {:.6f} cairn {:.6f}\n",
+      sign * scan.angle_min, std::abs(scan.angle_increment) * static_cast<double>(ranges.size() - 1),
+      sign * scan.angle_increment, scan.range_max, ranges.size(), fmt::join(ranges, " "),
+      pose_fields(robot * mount.T_robot_lidar), pose_fields(robot), scan.time, scan.time);
 }
 
 }  // namespace cairn

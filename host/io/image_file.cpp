@@ -115,12 +115,14 @@ Image read_with_stb(ByteCursor& bytes) {
   if (file.rfind("\x89PNG", 0) != 0 && file.rfind("BM", 0) != 0 && file.rfind("\xFF\xD8", 0) != 0) {
     throw InputError(file.empty() ? "the image file is empty" : "this is not a PNG, PBM, PGM, PPM, BMP or JPEG image");
   }
-  for (bytes.skip(file.size()); !bytes.buffered().empty(); bytes.skip(bytes.buffered().size())) file += bytes.buffered();
+  for (bytes.skip(file.size()); !bytes.buffered().empty(); bytes.skip(bytes.buffered().size()))
+    file += bytes.buffered();
   const auto* data = reinterpret_cast<const stbi_uc*>(file.data());
   const auto size = static_cast<int>(file.size());
   Image image;
   if (stbi_info_from_memory(data, size, &image.width, &image.height, &image.channels) == 0) {
-    throw InputError(fmt::format("the image's header is damaged, or it is past the limit of {} pixels", FloorPlan::kMaxCells));
+    throw InputError(
+        fmt::format("the image's header is damaged, or it is past the limit of {} pixels", FloorPlan::kMaxCells));
   }
   check_size(image.width, std::abs(image.height));
   if (is_cut_off(file)) throw InputError("the image is cut off");

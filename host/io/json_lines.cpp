@@ -56,8 +56,12 @@ class Fields {
   }
 
   double number(std::string_view key) const { return required(key, &Json::is_number, "a finite number").get<double>(); }
-  double number_or(std::string_view key, double fallback) const { return find(key) != nullptr ? number(key) : fallback; }
-  std::string text(std::string_view key) const { return required(key, &Json::is_string, "a string").get<std::string>(); }
+  double number_or(std::string_view key, double fallback) const {
+    return find(key) != nullptr ? number(key) : fallback;
+  }
+  std::string text(std::string_view key) const {
+    return required(key, &Json::is_string, "a string").get<std::string>();
+  }
 
  private:
   const Json& object_;
@@ -98,7 +102,8 @@ Prior parse_prior(const Fields& fields) {
   }
   if (const Json* value = fields.find("region")) {
     const Fields box(*value, "\"region\"");
-    prior.region = Prior::Region{{box.number("x_min"), box.number("y_min")}, {box.number("x_max"), box.number("y_max")}};
+    prior.region =
+        Prior::Region{{box.number("x_min"), box.number("y_min")}, {box.number("x_max"), box.number("y_max")}};
   }
   return prior;
 }
@@ -114,7 +119,8 @@ StreamMessage parse_message(std::string_view line) {
   if (json.is_discarded()) throw InputError(fmt::format("{} is not valid JSON", excerpt(line)));
   const Fields fields(json, "a message");
   const std::string type = lower_case(fields.text("type"));
-  if (type == "odom") return Odometry{fields.number("t"), {fields.number("x"), fields.number("y"), fields.number("yaw")}};
+  if (type == "odom")
+    return Odometry{fields.number("t"), {fields.number("x"), fields.number("y"), fields.number("yaw")}};
   if (type == "scan") return parse_scan(fields);
   if (type == "relocalize") return parse_prior(fields);
   if (type == "map") return MapChange{fields.text("path")};
@@ -129,7 +135,8 @@ std::string json_line(const Scan& scan) {
   std::string line = fmt::format(R"({{"type":"scan","t":{:.6f},"angle_min":{},"angle_increment":{},"range_max":{},)",
                                  scan.time, scan.angle_min, scan.angle_increment, scan.range_max);
   if (scan.mount) {
-    line += fmt::format(R"("mount":{{{},"upside_down":{}}},)", pose_members(scan.mount->T_robot_lidar), scan.mount->upside_down);
+    line += fmt::format(R"("mount":{{{},"upside_down":{}}},)", pose_members(scan.mount->T_robot_lidar),
+                        scan.mount->upside_down);
   }
   line += "\"ranges\":[";
   for (const float range : scan.ranges) line += std::isfinite(range) ? fmt::format("{:.3f},", range) : "null,";

@@ -10,7 +10,8 @@ namespace {
 constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 
 void append_utf8(char32_t code, std::string& text) {
-  const int trailing = static_cast<int>(code >= 0x80) + static_cast<int>(code >= 0x800) + static_cast<int>(code >= 0x10000);
+  const int trailing =
+      static_cast<int>(code >= 0x80) + static_cast<int>(code >= 0x800) + static_cast<int>(code >= 0x10000);
   const unsigned lead = trailing == 0 ? 0 : 0xFF80U >> trailing;
   text += static_cast<char>(lead | code >> (6 * trailing));
   for (int i = trailing - 1; i >= 0; --i) text += static_cast<char>(0x80U | ((code >> (6 * i)) & 0x3FU));
@@ -30,7 +31,8 @@ void LineReader::detect_encoding() {
 void LineReader::decode_utf16() {
   const std::size_t high = encoding_ == Encoding::utf16_big ? 0 : 1;
   const auto unit = [&](std::size_t at) -> char32_t {
-    return static_cast<unsigned char>(undecoded_[at + high]) << 8U | static_cast<unsigned char>(undecoded_[at + 1 - high]);
+    return static_cast<unsigned char>(undecoded_[at + high]) << 8U |
+           static_cast<unsigned char>(undecoded_[at + 1 - high]);
   };
   std::size_t at = 0;
   for (; at + 2 <= undecoded_.size(); at += 2) {

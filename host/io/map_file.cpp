@@ -44,14 +44,16 @@ class MapKeys {
 
   const YamlEntry& required(std::string_view key) const {
     if (const YamlEntry* entry = find(key)) return *entry;
-    throw InputError(fmt::format("{}: {} '{}'; a map's YAML file needs image, resolution, origin, negate, "
-                                 "occupied_thresh and free_thresh",
-                                 path_, entries_.empty() ? "the file is empty, so there is no" : "there is no key", key));
+    throw InputError(
+        fmt::format("{}: {} '{}'; a map's YAML file needs image, resolution, origin, negate, "
+                    "occupied_thresh and free_thresh",
+                    path_, entries_.empty() ? "the file is empty, so there is no" : "there is no key", key));
   }
 
   double in_range(std::string_view key, double min, double max) const {
     const double value = required(key).number();
-    if (value < min || value > max) required(key).fail(fmt::format("{} is {}; it must be from {} to {}", key, value, min, max));
+    if (value < min || value > max)
+      required(key).fail(fmt::format("{} is {}; it must be from {} to {}", key, value, min, max));
     return value;
   }
 
@@ -113,9 +115,10 @@ FloorPlan read_map(const std::filesystem::path& yaml_path, const Warn& warn) {
     image.fail(error.what());
   }
   if (unknown_greys > 0 && !rules.negate && rules.cell_of(kSavedUnknown) == FloorPlan::kFree) {
-    warn(fmt::format("{}: free_thresh {} makes free space of {} pixels of grey 205, which map savers write for "
-                     "unknown; 0.196 keeps them unknown",
-                     keys.required("free_thresh").place, rules.free, unknown_greys));
+    warn(
+        fmt::format("{}: free_thresh {} makes free space of {} pixels of grey 205, which map savers write for "
+                    "unknown; 0.196 keeps them unknown",
+                    keys.required("free_thresh").place, rules.free, unknown_greys));
   }
   return plan;
 }
@@ -135,9 +138,10 @@ void write_map(const std::filesystem::path& yaml_path, const FloorPlan& plan) {
   write_file(image_path, encode_png(image));
   YAML::Emitter name;
   name << image_path.filename().string();
-  write_file(yaml_path, fmt::format("image: {}\nmode: trinary\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
-                                    "occupied_thresh: 0.65\nfree_thresh: 0.196\n",
-                                    name.c_str(), plan.resolution, plan.T_map_grid.x, plan.T_map_grid.y, plan.T_map_grid.yaw));
+  write_file(yaml_path,
+             fmt::format("image: {}\nmode: trinary\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
+                         "occupied_thresh: 0.65\nfree_thresh: 0.196\n",
+                         name.c_str(), plan.resolution, plan.T_map_grid.x, plan.T_map_grid.y, plan.T_map_grid.yaw));
 }
 
 }  // namespace cairn

@@ -13,7 +13,9 @@ namespace cairn {
 namespace {
 
 Words split(std::string_view line, bool at_commas) {
-  const auto separates = [&](char c) { return c == ' ' || c == '\t' || c == ';' || c == '"' || (at_commas && c == ','); };
+  const auto separates = [&](char c) {
+    return c == ' ' || c == '\t' || c == ';' || c == '"' || (at_commas && c == ',');
+  };
   Words words;
   for (const auto* at = line.begin(); (at = std::find_if_not(at, line.end(), separates)) != line.end();) {
     const auto* end = std::find_if(at, line.end(), separates);
@@ -43,9 +45,10 @@ Words split_row(std::string_view line) {
   line = line.substr(0, line.find('#'));
   Words words = split(line, false);
   if (line.find(',') == std::string_view::npos) return words;
-  const bool decimal_commas = words.size() > 1 && std::all_of(words.begin(), words.end(), [](std::string_view word) {
-                                return word.find(',') == std::string_view::npos || (word.back() != ',' && to_number(word));
-                              });
+  const bool decimal_commas =
+      words.size() > 1 && std::all_of(words.begin(), words.end(), [](std::string_view word) {
+        return word.find(',') == std::string_view::npos || (word.back() != ',' && to_number(word));
+      });
   return decimal_commas ? words : split(line, true);
 }
 
@@ -78,7 +81,8 @@ std::string lower_case(std::string_view text) {
 std::string excerpt(std::string_view text) {
   constexpr std::size_t kLongest = 48;
   std::string shown(text.substr(0, kLongest));
-  std::replace_if(shown.begin(), shown.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
+  std::replace_if(
+      shown.begin(), shown.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
   return fmt::format("'{}{}'", shown, text.size() > kLongest ? "..." : "");
 }
 

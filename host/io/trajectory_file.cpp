@@ -56,7 +56,8 @@ std::vector<TumPose> read_tum(const std::filesystem::path& path) {
 
 std::string tum_line(double time, const Pose2& pose) {
   const TumPose tum = to_tum(time, pose);
-  return fmt::format("{:.6f} {:.5f} {:.5f} 0 0 0 {:.8f} {:.8f}\n", time, pose.x, pose.y, tum.rotation[2], tum.rotation[3]);
+  return fmt::format("{:.6f} {:.5f} {:.5f} 0 0 0 {:.8f} {:.8f}\n", time, pose.x, pose.y, tum.rotation[2],
+                     tum.rotation[3]);
 }
 
 std::string status_line(const Estimate& estimate) {

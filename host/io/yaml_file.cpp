@@ -39,7 +39,8 @@ std::string read_text(const std::filesystem::path& path) {
 struct Flattener {
   void add(const YAML::Node& mapping, const std::string& prefix, int depth) {
     for (const auto& item : mapping) {
-      YamlEntry entry{prefix + lower_case(item.first.Scalar()), fmt::format("{}:{}", file, item.first.Mark().line + 1), {}};
+      YamlEntry entry{
+          prefix + lower_case(item.first.Scalar()), fmt::format("{}:{}", file, item.first.Mark().line + 1), {}};
       if (depth > kMaxDepth || ++keys > kMaxKeys) entry.fail("the file is nested too deeply or has over 1000 keys");
       if (item.second.IsMap()) {
         add(item.second, entry.key + ".", depth + 1);
@@ -51,7 +52,8 @@ struct Flattener {
         entry.values.push_back(item.second[i].Scalar());
       }
       for (const YamlEntry& earlier : entries) {
-        if (earlier.key == entry.key) entry.fail(fmt::format("{} was already set at {}", excerpt(entry.key), earlier.place));
+        if (earlier.key == entry.key)
+          entry.fail(fmt::format("{} was already set at {}", excerpt(entry.key), earlier.place));
       }
       entries.push_back(entry);
     }
@@ -104,7 +106,8 @@ std::vector<YamlEntry> read_yaml(const std::filesystem::path& path) {
     for (const YAML::Node& document : YAML::LoadAll(read_text(path))) {
       if (document.IsNull()) continue;
       if (!document.IsMap()) {
-        throw InputError(fmt::format("{}:{}: expected YAML 'key: value' lines", path.string(), document.Mark().line + 1));
+        throw InputError(
+            fmt::format("{}:{}: expected YAML 'key: value' lines", path.string(), document.Mark().line + 1));
       }
       flattener.add(document, "", 0);
     }

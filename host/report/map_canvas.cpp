@@ -68,7 +68,8 @@ Point2 MapCanvas::to_pixels(const Point2& point) const {
 void MapCanvas::blend(int x, int y, const Colour& colour, double opacity) {
   if (x < 0 || y < 0 || x >= image_.width || y >= image_.height) return;
   std::uint8_t* pixel = &image_.bytes[std::size_t{3} * (y * image_.width + x)];
-  for (int i = 0; i < 3; ++i) pixel[i] = static_cast<std::uint8_t>(std::lround(pixel[i] + opacity * (colour[i] - pixel[i])));
+  for (int i = 0; i < 3; ++i)
+    pixel[i] = static_cast<std::uint8_t>(std::lround(pixel[i] + opacity * (colour[i] - pixel[i])));
 }
 
 void MapCanvas::fill(int left, int top, int right, int bottom, const Colour& colour) {
@@ -104,7 +105,8 @@ void MapCanvas::line(const Point2& from, const Point2& to, double radius_pixels,
   const Point2 a = to_pixels(from);
   const Point2 b = to_pixels(to);
   const int steps = 1 + static_cast<int>(std::hypot(b.x - a.x, b.y - a.y));
-  for (int i = 1; i <= steps; ++i) disc({a.x + (b.x - a.x) * i / steps, a.y + (b.y - a.y) * i / steps}, radius_pixels, colour);
+  for (int i = 1; i <= steps; ++i)
+    disc({a.x + (b.x - a.x) * i / steps, a.y + (b.y - a.y) * i / steps}, radius_pixels, colour);
 }
 
 int MapCanvas::write(int x, int y, std::string text) {
@@ -113,7 +115,8 @@ int MapCanvas::write(int x, int y, std::string text) {
     std::uint32_t colour;
   };
   std::vector<Vertex> corners(64 * text.size());
-  const int quads = stb_easy_font_print(0, 0, text.data(), nullptr, corners.data(), static_cast<int>(corners.size() * sizeof(Vertex)));
+  const int quads = stb_easy_font_print(0, 0, text.data(), nullptr, corners.data(),
+                                        static_cast<int>(corners.size() * sizeof(Vertex)));
   const auto scaled = [](float units) { return kFontScale * static_cast<int>(units); };
   for (const Vertex* quad = corners.data(); quad < corners.data() + std::ptrdiff_t{4} * quads; quad += 4) {
     fill(x + scaled(quad[0].x), y + scaled(quad[0].y), x + scaled(quad[2].x), y + scaled(quad[2].y), kInk);

@@ -30,7 +30,8 @@ void RunPlot::draw_belief(const BeliefMap& belief, const Colour& colour) {
     for (int x = 0; x < belief.width; ++x) {
       const double opacity = 1 + std::log10(belief.values[y * belief.width + x]) / kShownDecades;
       if (opacity <= 0) continue;
-      canvas_.shade(T_map_grid_ * Point2{(x + 0.5) * belief.cell_size, (y + 0.5) * belief.cell_size}, belief.cell_size, colour, opacity);
+      canvas_.shade(T_map_grid_ * Point2{(x + 0.5) * belief.cell_size, (y + 0.5) * belief.cell_size}, belief.cell_size,
+                    colour, opacity);
     }
   }
 }

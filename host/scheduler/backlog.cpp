@@ -6,7 +6,8 @@ namespace cairn {
 
 template <class Kind>
 void Backlog::drop_oldest() {
-  const auto oldest = std::find_if(items_.begin(), items_.end(), [](const Item& item) { return std::holds_alternative<Kind>(item); });
+  const auto oldest =
+      std::find_if(items_.begin(), items_.end(), [](const Item& item) { return std::holds_alternative<Kind>(item); });
   if (oldest != items_.end()) items_.erase(oldest);
 }
 

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <utility>
 
@@ -11,6 +12,8 @@
 
 namespace cairn {
 namespace {
+
+constexpr double kMaxUnpublishedMetres = 5;
 
 Estimate carried_forward(Estimate estimate, const Pose2& motion, const LocalizerOptions& options) {
   const GaussianPose pose = GaussianPose{estimate.T_map_robot, Eigen::Matrix3d(estimate.covariance.data())} *
@@ -25,6 +28,11 @@ Estimate carried_forward(Estimate estimate, const Pose2& motion, const Localizer
 }
 
 }  // namespace
+
+LocalizerOptions for_realtime(LocalizerOptions options) {
+  if (options.threads == 0) options.threads = std::max(1, default_thread_count() - 1);
+  return options;
+}
 
 Scheduler::Scheduler(Localizer localizer, const LocalizerOptions& options, Complaint complain)
     : options_(options),
@@ -77,6 +85,9 @@ Estimate Scheduler::add_odometry(const Odometry& odometry) {
   std::unique_lock lock(mutex_);
   Estimate latest = published_;
   const Pose2 since = between(T_odom_published_, T_odom_robot_);
+  unpublished_metres_ += motion.value_or(Pose2{}).length();
+  // A path that loops back hides its length from the covariance.
+  if (latest.state == State::tracking && unpublished_metres_ > kMaxUnpublishedMetres) latest.state = State::searching;
   lock.unlock();
   if (motion) {
     push(Odometry{odometry.time, T_odom_robot_});
@@ -139,6 +150,7 @@ void Scheduler::work() {
     lock.lock();
     std::swap(published_, estimate);
     T_odom_published_ = T_odom_applied_;
+    unpublished_metres_ = 0;
     working_ = false;
     lock.unlock();
     went_idle_.notify_one();
@@ -170,7 +182,8 @@ void Scheduler::prepare_maps() {
 
 void Scheduler::drain() {
   std::unique_lock lock(mutex_);
-  went_idle_.wait(lock, [&] { return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_); });
+  went_idle_.wait(
+      lock, [&] { return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_); });
   if (failure_) std::rethrow_exception(failure_);
 }
 

@@ -13,6 +13,10 @@
 
 namespace cairn {
 
+/// The same options, but by default with one core left free. A waking thread can otherwise wait out a kernel thread's
+/// time slice, which is as long as the whole period at 300 Hz.
+LocalizerOptions for_realtime(LocalizerOptions options);
+
 /// Runs a localizer in real time, at three rates.
 ///
 /// - The caller's thread answers each odometry sample at once, by carrying the latest estimate forward.
@@ -70,6 +74,7 @@ class Scheduler {
   Backlog backlog_;
   Estimate published_;
   Pose2 T_odom_published_;
+  double unpublished_metres_ = 0;  ///< Driven since the worker last published.
   std::function<FloorPlan()> wanted_map_;
   std::optional<Localizer> prepared_;
   bool working_ = false, preparing_ = false, stopping_ = false;

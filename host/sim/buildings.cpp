@@ -15,8 +15,11 @@ void add_block(FloorPlan& plan, const Point2& corner, double width, double heigh
 }  // namespace
 
 FloorPlan blank_plan(double width, double height, double resolution) {
-  FloorPlan plan{static_cast<int>(std::lround(width / resolution)), static_cast<int>(std::lround(height / resolution)),
-                 resolution, {}, {}};
+  FloorPlan plan{static_cast<int>(std::lround(width / resolution)),
+                 static_cast<int>(std::lround(height / resolution)),
+                 resolution,
+                 {},
+                 {}};
   plan.cells.assign(plan.index(0, plan.height), FloorPlan::kUnknown);
   return plan;
 }

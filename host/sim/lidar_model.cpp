@@ -21,7 +21,8 @@ double cast_ray(const FloorPlan& plan, const Pose2& T_map_ray, double max_range)
   double entry = 0;
   while (entry * plan.resolution < max_range && plan.contains(x.cell, y.cell)) {
     Axis& crossed = x.next < y.next ? x : y;
-    if (FloorPlan::is_occupied(plan.cells[plan.index(x.cell, y.cell)])) return (entry + crossed.next) / 2 * plan.resolution;
+    if (FloorPlan::is_occupied(plan.cells[plan.index(x.cell, y.cell)]))
+      return (entry + crossed.next) / 2 * plan.resolution;
     entry = crossed.next;
     crossed.next += crossed.stride;
     crossed.cell += crossed.step;

@@ -31,7 +31,9 @@ RoutePlanner::RoutePlanner(const FloorPlan& plan) : T_map_grid_(plan.T_map_grid)
       const double crowding = std::max(0.0, 1 - clearance / kComfortableClearance);
       const bool border = x == 0 || y == 0 || x == cost_.width - 1 || y == cost_.height - 1;
       std::uint8_t& cost = cost_.values[y * cost_.width + x];
-      cost = cost == 0 || border || clearance < kRobotRadius ? 0 : static_cast<std::uint8_t>(kOpenCost * (1 + 8 * crowding * crowding));
+      cost = cost == 0 || border || clearance < kRobotRadius
+                 ? 0
+                 : static_cast<std::uint8_t>(kOpenCost * (1 + 8 * crowding * crowding));
     }
   }
   places_ = largest_component();
@@ -63,8 +65,11 @@ Point2 RoutePlanner::random_place(Random& random) const { return centre(places_[
 
 std::vector<Point2> RoutePlanner::random_route(const Point2& start, Random& random) const {
   const Pose2 local = between(T_map_grid_, {start.x, start.y, 0});
-  const auto cell_of = [&](double metres) { return static_cast<int>(std::clamp(std::floor(metres / cell_size_), -1.0, 1e6)); };
-  if (cost_.at(cell_of(local.x), cell_of(local.y)) == 0) throw InputError("the start is not in free space clear of the walls");
+  const auto cell_of = [&](double metres) {
+    return static_cast<int>(std::clamp(std::floor(metres / cell_size_), -1.0, 1e6));
+  };
+  if (cost_.at(cell_of(local.x), cell_of(local.y)) == 0)
+    throw InputError("the start is not in free space clear of the walls");
 
   // Dijkstra's search outwards from the start.
   struct Visit {
@@ -91,12 +96,14 @@ std::vector<Point2> RoutePlanner::random_route(const Point2& start, Random& rand
 
   std::vector<Point2> route;
   const std::size_t far_half = reached.size() / 2;
-  for (int cell = reached[far_half + random() % far_half]; cell >= 0; cell = parents[cell]) route.push_back(centre(cell));
+  for (int cell = reached[far_half + random() % far_half]; cell >= 0; cell = parents[cell])
+    route.push_back(centre(cell));
   std::reverse(route.begin(), route.end());
   route.front() = start;
   for (int pass = 0; pass < 8; ++pass) {
     for (std::size_t i = 1; i + 1 < route.size(); ++i) {
-      route[i] = {(route[i - 1].x + 2 * route[i].x + route[i + 1].x) / 4, (route[i - 1].y + 2 * route[i].y + route[i + 1].y) / 4};
+      route[i] = {(route[i - 1].x + 2 * route[i].x + route[i + 1].x) / 4,
+                  (route[i - 1].y + 2 * route[i].y + route[i + 1].y) / 4};
     }
   }
   return route;

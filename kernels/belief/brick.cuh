@@ -27,7 +27,9 @@ __device__ inline void store_quad(const float* values, float* cells) {
 __device__ inline void store_quad(const float* values, __half* cells) {
   const __half2 low = __floats2half2_rn(values[0], values[1]);
   const __half2 high = __floats2half2_rn(values[2], values[3]);
-  *reinterpret_cast<uint2*>(cells) = {reinterpret_cast<const unsigned&>(low), reinterpret_cast<const unsigned&>(high)};
+  // An assignment would be split into two stores, each of which touches every sector.
+  __stwb(reinterpret_cast<uint2*>(cells),
+         {reinterpret_cast<const unsigned&>(low), reinterpret_cast<const unsigned&>(high)});
 }
 
 /// Zeroes the values under the cutoff, and returns the largest that remains.

@@ -96,8 +96,16 @@ Moments brick_moments(const TensorView& tensor, const ModesPlan& plan, int mode,
       yy = hn::MulAdd(weight * dy, dy, yy);
     }
   }
-  return {sum_of_lanes(mass), sum_of_lanes(x), sum_of_lanes(y),  0, sum_of_lanes(xx),
-          sum_of_lanes(xy),   0,               sum_of_lanes(yy), 0, 0};
+  return {sum_of_lanes(mass),
+          sum_of_lanes(x),
+          sum_of_lanes(y),
+          0,
+          sum_of_lanes(xx),
+          sum_of_lanes(xy),
+          0,
+          sum_of_lanes(yy),
+          0,
+          0};
 }
 
 template <class Cell>

@@ -46,8 +46,7 @@ struct Moments {
   float mass, x, y, h, xx, xy, xh, yy, yh, hh;
 
   CAIRN_HOST_DEVICE Moments operator+(const Moments& o) const {
-    return {mass + o.mass, x + o.x,   y + o.y,   h + o.h,   xx + o.xx,
-            xy + o.xy,     xh + o.xh, yy + o.yy, yh + o.yh, hh + o.hh};
+    return {mass + o.mass, x + o.x, y + o.y, h + o.h, xx + o.xx, xy + o.xy, xh + o.xh, yy + o.yy, yh + o.yh, hh + o.hh};
   }
 
   /// Fills in the heading's terms, for sums over a single channel at `turn` channels from the peak.

@@ -37,9 +37,8 @@ struct Walls {
       const auto blocked = [&](int offset) {
         return all(2) - hn::LoadU(Floats(), at - offset) - hn::LoadU(Floats(), at + offset);
       };
-      // A huge activation takes a wall cell far below the cutoff, which saves the second mask.
       const auto is_free = hn::Load(Floats(), at) > all(0);
-      hn::Store(hn::IfThenElse(is_free, all(1), all(1e15F)), Floats(), full + slot);
+      hn::Store(hn::IfThenElse(is_free, all(1), all(kWallActivation)), Floats(), full + slot);
       hn::Store(blocked(1), Floats(), blocked_x + slot);
       hn::Store(blocked(kPitch), Floats(), blocked_y + slot);
       hn::Store(blocked(kPitch - 1), Floats(), blocked_diagonal[0] + slot);
@@ -123,6 +122,20 @@ HWY_INLINE void blur(const float* window, const ChannelStep& step, const Walls& 
   }
 }
 
+/// Ten streams, most of which use one cache line in eight, are more than hardware prefetchers follow.
+template <class Cell>
+HWY_INLINE void prefetch(const Cell* const (&bricks)[9], const Cell* output) {
+  constexpr int kLine = 64 / sizeof(Cell);
+  for (int n = 0; n < 3; ++n) {
+    __builtin_prefetch(bricks[n] + kBrickCells - 1);
+    __builtin_prefetch(bricks[6 + n]);
+  }
+  for (int slot = 0; slot < kBrickCells; slot += kLine) {
+    for (int n = 3; n < 6; ++n) __builtin_prefetch(bricks[n] + slot);
+    __builtin_prefetch(output + slot, 1);
+  }
+}
+
 /// Sweeps a tile's headings with three blurred bricks in hand, so that each cell is read and written once.
 template <bool Masked, class Cell>
 HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const StepPlan& plan, int tile_index) {
@@ -141,6 +154,11 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
   }
 
   const auto* zeros = readable_brick<float>(tensor, kNoTile, 0);
+  const auto find_bricks = [&](int k, const Cell*(&bricks)[9]) {
+    for (int n = 0; n < 9; ++n) {
+      bricks[n] = (live_around[k] >> n) & 1U ? first_bricks[n] + k * kBrickCells : reinterpret_cast<const Cell*>(zeros);
+    }
+  };
   HWY_ALIGN float window[kWindowSize];
   HWY_ALIGN float ring[3][kBrickCells];
   const float* blurred[3] = {zeros, zeros, zeros};
@@ -153,9 +171,10 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
     const unsigned live = live_around[k];
     if (live != 0) {
       const Cell* bricks[9];
-      for (int n = 0; n < 9; ++n) {
-        bricks[n] = (live >> n) & 1U ? first_bricks[n] + k * kBrickCells : reinterpret_cast<const Cell*>(zeros);
-      }
+      const int ahead = wrapped(k + 2, headings);
+      find_bricks(ahead, bricks);
+      prefetch(bricks, brick_cells<Cell>(out, tensor.brick(tile_index, wrapped(k + 1, headings))));
+      find_bricks(k, bricks);
       gather<Masked>(bricks, plan.channels[k], walls, window);
     }
     blurred[0] = blurred[1];

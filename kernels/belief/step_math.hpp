@@ -9,7 +9,7 @@
 namespace cairn::kernels {
 
 /// One heading's share of a step: a shift by whole cells, then a seven-point blur.
-struct ChannelStep {
+struct alignas(16) ChannelStep {
   float weight_x, weight_y;  ///< Of each of the two neighbours along that axis.
   float weight_diagonal;     ///< Of each of the two neighbours at +-(lean, 1).
   std::int8_t lean;          ///< 1 or -1.
@@ -17,6 +17,9 @@ struct ChannelStep {
 
   CAIRN_HOST_DEVICE float weight_centre() const { return 1 - 2 * (weight_x + weight_y + weight_diagonal); }
 };
+
+/// The activation of a wall cell. It takes the cell far below the cutoff, which saves the second mask.
+inline constexpr float kWallActivation = 1e15F;
 
 struct StepPlan {
   ChannelStep channels[kMaxHeadings];

@@ -4,11 +4,11 @@
 #include "kernels/runtime/stream.hpp"
 
 /// Calls `gpu::kernel` or `cpu::kernel`, whichever runs on the stream's device.
-#define CAIRN_DISPATCH(kernel, stream, ...)                                       \
-  do {                                                                            \
-    if ((stream).device() == Device::cpu) {                                       \
-      cpu::kernel(stream, __VA_ARGS__);                                           \
-    } else if constexpr (kHasCuda) {                                              \
-      gpu::kernel(stream, __VA_ARGS__);                                           \
-    }                                                                             \
+#define CAIRN_DISPATCH(kernel, stream, ...) \
+  do {                                      \
+    if ((stream).device() == Device::cpu) { \
+      cpu::kernel(stream, __VA_ARGS__);     \
+    } else if constexpr (kHasCuda) {        \
+      gpu::kernel(stream, __VA_ARGS__);     \
+    }                                       \
   } while (false)

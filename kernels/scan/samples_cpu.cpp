@@ -23,7 +23,9 @@ int score_state(const ScanView& scan, int x, int y, int heading) {
     const auto packed = hn::LoadU(Ints(), reinterpret_cast<const std::int32_t*>(offsets + beam));
     const auto end_x = hn::Clamp(hn::ShiftRight<16>(hn::ShiftLeft<16>(packed)) + set(x), set(-1), set(scan.width));
     const auto end_y = hn::Clamp(hn::ShiftRight<16>(packed) + set(y), set(-1), set(scan.height));
-    const auto ends = (end_y + set(kFieldApron)) * set(scan.field_pitch) + end_x + set(kFieldApron);
+    const auto column = end_x + set(kFieldApron);
+    const auto ends = hn::ShiftRight<4>(column) * set(scan.band_bytes) + (end_y + set(kFieldApron)) * set(kFieldBand) +
+                      (column & set(15));
     sum = sum + (hn::GatherOffset(Ints(), reinterpret_cast<const std::int32_t*>(scan.field), ends) & set(0xFF));
   }
   int score = hn::GetLane(hn::SumOfLanes(Ints(), sum));
@@ -36,11 +38,12 @@ void score_sample(const TensorView& tensor, const SamplesPlan& plan, int sample)
   const int x = plan.picks.samples[sample] % plan.picks.width;
   const int y = plan.picks.samples[sample] / plan.picks.width;
   const int tile = tensor.tile_at[y / kTileSide * tensor.tiles_x + x / kTileSide];
+  const float stands_for = plan.stands_for(sample);
   for (int heading = 0; heading < tensor.headings; ++heading) {
     const Cell* cell = readable_brick<Cell>(tensor, tile, heading) + cpu_slot(x % kTileSide, y % kTileSide);
     const float belief = hn::GetLane(load_cells(hn::CappedTag<float, 1>(), cell));
     plan.states[sample * tensor.headings + heading] = {
-        belief, belief > 0 ? static_cast<float>(score_state(plan.scan, x, y, heading)) : 0};
+        belief, belief > 0 ? static_cast<float>(score_state(plan.scan, x, y, heading)) : 0, stands_for};
   }
 }
 
@@ -52,9 +55,7 @@ SampleFactors find_factors(const TensorView& tensor, const SamplesPlan& plan) {
   for (int first = 0; first < count; first += tensor.headings) {
     SampleSums sample{};
     for (const SampledState* state = plan.states + first; state < plan.states + first + tensor.headings; ++state) {
-      if (state->belief == 0) continue;
-      const float posterior = plan.relative_posterior(*state, best_score);
-      sample = sample + SampleSums{state->belief, posterior, posterior};
+      if (state->belief > 0) sample = sample + plan.sums_of(*state, best_score);
     }
     sums = sums + sample;
   }
@@ -88,9 +89,8 @@ float apply_to_tile(const TensorView& tensor, const SamplesPlan& plan, int tile_
 }
 
 void score_all_samples(const Stream& stream, const TensorView& tensor, const SamplesPlan& plan) {
-  parallel_for(stream, plan.sample_count(), 32, [&](int sample) {
-    (tensor.exact ? score_sample<float> : score_sample<Half>)(tensor, plan, sample);
-  });
+  parallel_for(stream, plan.sample_count(), 32,
+               [&](int sample) { (tensor.exact ? score_sample<float> : score_sample<Half>)(tensor, plan, sample); });
   *plan.factors = find_factors(tensor, plan);
   *tensor.spare_peak = 0;
   *tensor.next_peak = largest_over_tiles(stream, tensor, live_tiles(tensor), [&](auto cell, int tile) {

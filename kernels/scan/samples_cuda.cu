@@ -24,7 +24,7 @@ __global__ void __launch_bounds__(kSampleThreads) score_sampled(const TensorView
     for (int beam = 0; beam < plan.scan.beams && belief > 0; ++beam) {
       score += plan.scan.field[plan.scan.end_of(plan.scan.offsets[heading * plan.scan.beams + beam], x, y)];
     }
-    plan.states[sample * tensor.headings + heading] = {belief, static_cast<float>(score)};
+    plan.states[sample * tensor.headings + heading] = {belief, static_cast<float>(score), plan.stands_for(sample)};
   }
 }
 
@@ -43,9 +43,7 @@ __global__ void __launch_bounds__(kFactorThreads) find_factors(const TensorView 
   __syncthreads();
   SampleSums sums{};
   for (int i = static_cast<int>(threadIdx.x); i < count; i += kFactorThreads) {
-    const SampledState state = plan.states[i];
-    const float posterior = plan.relative_posterior(state, best_score);
-    sums = sums + SampleSums{state.belief, posterior, posterior};
+    sums = sums + plan.sums_of(plan.states[i], best_score);
   }
   sums = SumOfBlock(sum_scratch).Sum(sums);
   if (threadIdx.x == 0) *plan.factors = sums.factors(best_score, *tensor.peak);

@@ -1,5 +1,6 @@
-// The paper's observation update: only the cells that dithering picked are scored, at every heading. Their likelihoods
-// are divided by their belief-weighted mean, so the samples trade belief among themselves and the rest is untouched.
+// The paper's observation update: only the cells that dithering picked are scored, at every heading. The other states
+// keep their odds among themselves, and get the mean likelihood of the samples that stand for them. A cell picked with
+// probability p stands for (1 - p) / p that were not, so a peak that is sure to be picked lends them nothing.
 #pragma once
 
 #include <cmath>
@@ -12,6 +13,7 @@ namespace cairn::kernels {
 struct SampledState {
   float belief;  ///< 0 for a state at the floor, which is not scored.
   float score;
+  float stands_for;
 };
 
 struct SampleFactors {
@@ -20,7 +22,8 @@ struct SampleFactors {
   float unsampled;  ///< Multiplies every other state.
 };
 
-/// Over the scored states: the sums of belief and of belief times relative likelihood, and the largest such product.
+/// Over the scored states: the sums of belief and of belief times relative likelihood, both weighted by `stands_for`,
+/// and the largest such product.
 struct SampleSums {
   float prior, posterior, peak;
 
@@ -43,6 +46,16 @@ struct SamplesPlan {
   SampleFactors* factors;
 
   CAIRN_HOST_DEVICE int sample_count() const { return smaller(picks.totals->count, picks.capacity); }
+
+  CAIRN_HOST_DEVICE float stands_for(int sample) const {
+    const int chance = intensity(picks.image[picks.samples[sample]], picks.intensity_per_weight());
+    return static_cast<float>(kOneSample + 1 - chance) / static_cast<float>(chance + 1);  // Never 0 nor infinite.
+  }
+
+  CAIRN_HOST_DEVICE SampleSums sums_of(const SampledState& state, float best_score) const {
+    const float posterior = relative_posterior(state, best_score);
+    return {state.stands_for * state.belief, state.stands_for * posterior, posterior};
+  }
 
   CAIRN_HOST_DEVICE float relative_posterior(const SampledState& state, float best_score) const {
     return state.belief * exp2f(larger(scan.gain * (state.score - best_score), kNegligibleLog2));

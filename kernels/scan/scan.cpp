@@ -9,22 +9,23 @@
 namespace cairn::kernels {
 
 ScanScorer::ScanScorer(BeliefTensor& tensor, const ByteGrid& field, int samples)
-    : tensor_(tensor),
-      // One word more than the aprons, since the GPU reads whole words around a patch.
-      field_pitch_(4 * ceil_div(field.width + 2 * kFieldApron, 4) + 4),
-      wanted_samples_(samples) {
+    : tensor_(tensor), band_bytes_(kFieldBand * (field.height + 2 * kFieldApron)), wanted_samples_(samples) {
   if (field.width != tensor.width() || field.height != tensor.height()) {
     throw std::invalid_argument("the likelihood field is not the tensor's size");
   }
   if (std::max(field.width, field.height) >= INT16_MAX) throw std::length_error("the grid is too long to score");
-  std::vector<std::uint8_t> padded(static_cast<std::size_t>(field_pitch_) * (field.height + 2 * kFieldApron));
-  for (int y = 0; y < field.height; ++y) {
-    std::uint8_t* row = &padded[static_cast<std::size_t>(y + kFieldApron) * field_pitch_ + kFieldApron];
-    for (int x = 0; x < field.width; ++x) row[x] = std::min<std::uint8_t>(field.at(x, y), kMaxFieldValue);
+  const int bands = (field.width + kFieldApron) / kTileSide + 1;
+  std::vector<std::uint8_t> banded;
+  banded.reserve(static_cast<std::size_t>(bands) * band_bytes_);
+  for (int left = -kFieldApron; left <= field.width; left += kTileSide) {
+    for (int y = -kFieldApron; y < field.height + kFieldApron; ++y) {
+      for (int x = left; x < left + kFieldBand; ++x)
+        banded.push_back(std::min<std::uint8_t>(field.at(x, y), kMaxFieldValue));
+    }
   }
   const Device device = tensor.stream().device();
   const std::size_t headings = tensor.channels().size();
-  field_ = {tensor.stream(), padded};
+  field_ = {tensor.stream(), banded};
   offsets_ = {device, headings * kMaxBeams};
   brick_keys_ = {device, headings * tensor.tile_count()};
   best_key_ = {device, 1};
@@ -50,8 +51,13 @@ ScanView ScanScorer::upload(const std::vector<BeamEnd>& beams, double gain) {
     row += count;
   }
   offsets_.upload(tensor_.stream(), offsets);
-  return {field_.data(),   field_pitch_, tensor_.width(),           tensor_.height(),
-          offsets_.data(), count,        static_cast<float>(gain / M_LN2)};
+  return {field_.data(),
+          band_bytes_,
+          tensor_.width(),
+          tensor_.height(),
+          offsets_.data(),
+          count,
+          static_cast<float>(gain / M_LN2)};
 }
 
 void ScanScorer::weigh_states(const std::vector<BeamEnd>& beams, double gain, int watched_tiles) {

@@ -35,7 +35,7 @@ class ScanScorer {
   ScanView upload(const std::vector<BeamEnd>& beams, double gain);
 
   BeliefTensor& tensor_;
-  int field_pitch_;
+  int band_bytes_;
   int wanted_samples_;
   int first_watched_ = 0;
   Buffer<std::uint8_t> field_;

@@ -29,12 +29,12 @@ class BrickScores {
         hn::Vec<decltype(words)> sums[kRows];
         for (auto& sum : sums) sum = hn::Zero(words);
         for (int beam = 0; beam < scan.beams; beam += kBeamGroup) {
-          const std::uint8_t* row = scan.field + y * scan.field_pitch + x;
+          const std::uint8_t* row = scan.field + y * kFieldBand + x;
 #pragma GCC unroll 8
           for (auto& sum : sums) {
             const auto patch = [&](int i) { return hn::LoadU(bytes, row + ends[beam + i]); };
             sum = sum + hn::PromoteTo(words, (patch(0) + patch(1)) + (patch(2) + patch(3)));
-            row += scan.field_pitch;
+            row += kFieldBand;
           }
         }
         for (int row = 0; row < kRows; ++row) hn::Store(sums[row], words, scores_ + cpu_slot(x, y + row));

@@ -9,7 +9,7 @@ namespace {
 /// Scores the lane's strip of a brick. Each lane places one beam's patch and the warp shares them; the strip's eight
 /// bytes come from three aligned words, and are summed four to a register.
 __device__ void score_strip(const ScanView& scan, const Tile& tile, int heading, Strip& scores) {
-  const std::uint8_t* strip = scan.field + strip_y() * scan.field_pitch + strip_x();
+  const std::uint8_t* strip = scan.field + strip_y() * kFieldBand + strip_x();
   const auto* words = reinterpret_cast<const unsigned*>(strip);
   unsigned even[2] = {};  // Two 16-bit sums in each.
   unsigned odd[2] = {};

@@ -15,6 +15,9 @@ inline constexpr int kBeamGroup = 4;
 inline constexpr int kMaxBeams = 512;
 /// The field has this many cells of 0 on every side. A patch that would leave the map is moved onto them.
 inline constexpr int kFieldApron = kTileSide;
+/// It is stored twice over, in overlapping bands of this many columns that start a tile apart. Any patch then lies in
+/// one band, as 512 consecutive bytes instead of a piece of 16 cache lines.
+inline constexpr int kFieldBand = 2 * kTileSide;
 
 struct BeamOffset {
   std::int16_t x, y;
@@ -22,16 +25,17 @@ struct BeamOffset {
 
 /// What the scoring kernels see of a scan. All pointers are on the device.
 struct ScanView {
-  const std::uint8_t* field;  ///< Starts at the apron's corner. Rows are a multiple of four bytes.
-  int field_pitch, width, height;
+  const std::uint8_t* field;  ///< [band][row][kFieldBand], starting at the apron's corner.
+  int band_bytes, width, height;
   const BeamOffset* offsets;  ///< [heading][beam]
   int beams;                  ///< A multiple of kBeamGroup; the padding points off the map.
   float gain;                 ///< log2 of the likelihood ratio for one unit of score.
 
   /// Where in `field` the beam from cell (x, y) ends.
   CAIRN_HOST_DEVICE int end_of(BeamOffset beam, int x, int y) const {
-    return (clamped(y + beam.y, -kFieldApron, height) + kFieldApron) * field_pitch +
-           clamped(x + beam.x, -kFieldApron, width) + kFieldApron;
+    const int column = clamped(x + beam.x, -kFieldApron, width) + kFieldApron;
+    const int row = clamped(y + beam.y, -kFieldApron, height) + kFieldApron;
+    return (column >> 4) * band_bytes + row * kFieldBand + (column & 15);
   }
 };
 

@@ -16,6 +16,7 @@ endfunction()
 add_executable(cairn-emulated)
 target_link_libraries(cairn-emulated PRIVATE cairn_cli cairn_host)
 cairn_link_emulator(cairn-emulated)
+add_dependencies(programs cairn-emulated)
 
 # One process runs the whole suite, so that it can tell at the end which kernels were never launched.
 add_executable(emulated_kernel_tests product_test.cpp)

@@ -46,7 +46,8 @@ u64 to_bits(T value) {
 template <class... Types, class Function, std::size_t... Index>
 Arithmetic lanewise(Function function, std::index_sequence<Index...> /*unused*/) {
   return [function](Row& result, const Operands& operands) {
-    for (int lane = 0; lane < kLanes; ++lane) result[lane] = to_bits(function(from_bits<Types>((*operands[Index])[lane])...));
+    for (int lane = 0; lane < kLanes; ++lane)
+      result[lane] = to_bits(function(from_bits<Types>((*operands[Index])[lane])...));
   };
 }
 
@@ -122,7 +123,8 @@ Arithmetic integer_arithmetic(const Opcode& opcode) {
   if (name == "div") return of<T, T>([](Int128 a, Int128 b) { return static_cast<u64>(b == 0 ? -1 : a / b); });
   if (name == "rem") return of<T, T>([](Int128 a, Int128 b) { return static_cast<u64>(b == 0 ? -1 : a % b); });
   if (name == "shl") return of<u64, u32>([](u64 a, u32 by) { return by >= kBits ? 0 : a << by; });
-  if (name == "shr") return of<T, u32>([](T a, u32 by) { return std::is_signed_v<T> || by < kBits ? a >> std::min(by, kBits - 1) : 0; });
+  if (name == "shr")
+    return of<T, u32>([](T a, u32 by) { return std::is_signed_v<T> || by < kBits ? a >> std::min(by, kBits - 1) : 0; });
   if (name == "cas") return of<T, T, T>([](T old, T expected, T value) { return old == expected ? value : old; });
   if (name == "inc") return of<u32, u32>([](u32 old, u32 limit) { return old >= limit ? 0 : old + 1; });
   if (name == "dec") return of<u32, u32>([](u32 old, u32 limit) { return old == 0 || old > limit ? limit : old - 1; });
@@ -133,7 +135,8 @@ Arithmetic integer_arithmetic(const Opcode& opcode) {
 Arithmetic word_arithmetic(const Opcode& opcode) {
   const bool clamps = opcode.has("clamp");
   const auto amount = [=](u32 bits) { return clamps ? std::min(bits, 32U) : bits % 32; };
-  if (opcode.name == "bmsk") return of<u32, u32>([=](u32 at, u32 length) { return low_bits(amount(length)) << amount(at); });
+  if (opcode.name == "bmsk")
+    return of<u32, u32>([=](u32 at, u32 length) { return low_bits(amount(length)) << amount(at); });
   if (opcode.name == "shf") {
     return of<u32, u32, u32>([=, left = opcode.has("l")](u64 low, u64 high, u32 by) {
       return left ? (high << 32U | low) << amount(by) >> 32U : (high << 32U | low) >> amount(by);
@@ -161,8 +164,10 @@ Arithmetic float_arithmetic(const Opcode& opcode) {
   if (name == "neg") return of<T>(std::negate<>());
   if (name == "fma" || name == "mad") return of<T, T, T>([](T a, T b, T c) { return std::fma(a, b, c); });
   if (name == "abs") return of<T>([](T a) { return std::abs(a); });
-  if (name == "min") return of<T, T>([](T a, T b) { return std::isnan(b) || a < b || (a == b && std::signbit(a)) ? a : b; });
-  if (name == "max") return of<T, T>([](T a, T b) { return std::isnan(b) || a > b || (a == b && std::signbit(b)) ? a : b; });
+  if (name == "min")
+    return of<T, T>([](T a, T b) { return std::isnan(b) || a < b || (a == b && std::signbit(a)) ? a : b; });
+  if (name == "max")
+    return of<T, T>([](T a, T b) { return std::isnan(b) || a > b || (a == b && std::signbit(b)) ? a : b; });
   if (name == "copysign") return of<T, T>([](T sign, T a) { return std::copysign(a, sign); });
   if (name == "rcp") return of<T>([](T a) { return 1 / a; });
   if (name == "sqrt") return of<T>([](T a) { return std::sqrt(a); });
@@ -178,8 +183,8 @@ template <class T>
 Arithmetic comparison(const Opcode& opcode) {
   // Which of less, equal, greater and unordered make each comparison true.
   static const std::map<std::string, int> kOutcomes{
-      {"lt", 1}, {"lo", 1}, {"eq", 2}, {"le", 3}, {"ls", 3}, {"gt", 4}, {"hi", 4}, {"ne", 5}, {"ge", 6}, {"hs", 6},
-      {"num", 7}, {"nan", 8}, {"ltu", 9}, {"equ", 10}, {"leu", 11}, {"gtu", 12}, {"neu", 13}, {"geu", 14}};
+      {"lt", 1}, {"lo", 1},  {"eq", 2},  {"le", 3},  {"ls", 3},   {"gt", 4},   {"hi", 4},   {"ne", 5},   {"ge", 6},
+      {"hs", 6}, {"num", 7}, {"nan", 8}, {"ltu", 9}, {"equ", 10}, {"leu", 11}, {"gtu", 12}, {"neu", 13}, {"geu", 14}};
   const auto found = kOutcomes.find(opcode.modifiers.at(0));
   if (found == kOutcomes.end()) return {};
   opcode.allow_only({found->first});
@@ -202,7 +207,8 @@ u32 to_half(float value) {
   const float size = std::min(std::abs(value), 65536.0F);
   const int exponent = size < 0x1p-14F ? -14 : std::ilogb(size);
   // Rounding up to the next power of two carries into the exponent, and from the largest one into infinity.
-  const auto bits = static_cast<u32>(1024 * (exponent + 14) + static_cast<int>(std::nearbyint(std::ldexp(size, 10 - exponent))));
+  const auto bits =
+      static_cast<u32>(1024 * (exponent + 14) + static_cast<int>(std::nearbyint(std::ldexp(size, 10 - exponent))));
   return bits | (std::signbit(value) ? 0x8000U : 0);
 }
 
@@ -215,7 +221,8 @@ Arithmetic conversion(const Opcode& opcode) {
       if (to_whole) value = std::nearbyint(value);
       if constexpr (std::is_integral_v<To>) {
         using Limits = std::numeric_limits<To>;
-        if (std::isnan(value)) return sizeof(To) == 8 || sizeof(From) == 8 ? static_cast<To>(u64{1} << (8 * sizeof(To) - 1)) : To{0};
+        if (std::isnan(value))
+          return sizeof(To) == 8 || sizeof(From) == 8 ? static_cast<To>(u64{1} << (8 * sizeof(To) - 1)) : To{0};
         if (value >= static_cast<From>(Limits::max())) return Limits::max();
         if (value <= static_cast<From>(Limits::min())) return Limits::min();
       }
@@ -229,7 +236,8 @@ Arithmetic any_conversion(const Opcode& opcode) {
   const std::string text = opcode.text();
   if (text == "cvt.f32.f16") return of<u32>(from_half);
   if (text == "cvt.rn.f16.f32") return of<float>(to_half);
-  if (text == "cvt.rn.f16x2.f32") return of<float, float>([](float high, float low) { return to_half(high) << 16U | to_half(low); });
+  if (text == "cvt.rn.f16x2.f32")
+    return of<float, float>([](float high, float low) { return to_half(high) << 16U | to_half(low); });
   opcode.allow_only({"rn", "rz", "rm", "rp", "rni", "rzi", "rmi", "rpi", "ftz", "sat"});
   return with_type(opcode.types[0], [&](auto to) {
     return with_type(opcode.types.at(1), [&](auto from) { return conversion<decltype(to), decltype(from)>(opcode); });
@@ -291,7 +299,8 @@ Arithmetic arithmetic_for(const Opcode& opcode) {
   const bool gives_float = arithmetic && opcode.types.front() == "f32";
   if (!arithmetic || (opcode.has("sat") && !gives_float)) throw Fault("unknown PTX instruction " + opcode.text());
   for (const auto& [modifier, direction] : {std::pair("rz", FE_TOWARDZERO), {"rm", FE_DOWNWARD}, {"rp", FE_UPWARD}}) {
-    if (opcode.has(modifier) || opcode.has(modifier + std::string("i"))) arithmetic = with_rounding(arithmetic, direction);
+    if (opcode.has(modifier) || opcode.has(modifier + std::string("i")))
+      arithmetic = with_rounding(arithmetic, direction);
   }
   if (opcode.has("ftz") && opcode.types.back() == "f32") arithmetic = with_flushed_operands(arithmetic);
   if (opcode.has("ftz") && gives_float) arithmetic = then(arithmetic, flushed);

@@ -106,7 +106,8 @@ void Block::start(std::uint64_t index) {
     warp.pc.fill(0);
     warp.undefined.assign(warp.registers.size(), 0);
     for (const auto& [name, special] : launch_.kernel->specials) {
-      for (int lane = 0; lane < kLanes; ++lane) warp.registers[special][lane] = special_value(name, warp.index * kLanes + lane);
+      for (int lane = 0; lane < kLanes; ++lane)
+        warp.registers[special][lane] = special_value(name, warp.index * kLanes + lane);
     }
   }
   shared_.assign(end_of(shared_variables_), kPoison);
@@ -126,7 +127,8 @@ bool Block::run() {
       if (profiler_ != nullptr) profiler_->end_block(executed_);
       return true;
     }
-    if (std::all_of(warps_.begin(), warps_.end(), [](const Warp& warp) { return warp.runnable() == 0; })) release_barrier();
+    if (std::all_of(warps_.begin(), warps_.end(), [](const Warp& warp) { return warp.runnable() == 0; }))
+      release_barrier();
     std::shuffle(order.begin(), order.end(), machine_.random);
     for (Warp* warp : order) {
       run_warp(*warp);
@@ -232,7 +234,8 @@ void Block::compute(Warp& warp, const Instruction& instruction, Mask lanes) cons
   if (instruction.action == Action::select) {
     const Mask first = warp.where(operands[2]);
     for (int lane = 0; lane < kLanes; ++lane) result[lane] = (*rows[(first >> lane & 1U) != 0 ? 0 : 1])[lane];
-    undefined = warp.undefined[operands[2]] | (first & warp.undefined[operands[0]]) | (~first & warp.undefined[operands[1]]);
+    undefined =
+        warp.undefined[operands[2]] | (first & warp.undefined[operands[0]]) | (~first & warp.undefined[operands[1]]);
   } else if (instruction.action == Action::pack) {
     const std::size_t bits = 8 * bytes_of(instruction.opcode.types[0]) / operands.size();
     result.fill(0);
@@ -259,12 +262,13 @@ void Block::compute(Warp& warp, const Instruction& instruction, Mask lanes) cons
 void Block::require_defined(const Warp& warp, int value, Mask lanes, const char* use) const {
   const Mask undefined = warp.undefined[value] & lanes;
   if (undefined == 0) return;
-  blame(warp, __builtin_ctz(undefined), fmt::format("an uninitialized value, read at {}, {}", code_[warp.undefined_from[value]].place, use));
+  blame(warp, __builtin_ctz(undefined),
+        fmt::format("an uninitialized value, read at {}, {}", code_[warp.undefined_from[value]].place, use));
 }
 
 void Block::blame(const Warp& warp, int lane, const std::string& what) const {
-  throw Fault(fmt::format("{}: {} (block {},{},{}, thread {})", code_[pc_].place, what, block_index_[0], block_index_[1],
-                          block_index_[2], warp.index * kLanes + lane));
+  throw Fault(fmt::format("{}: {} (block {},{},{}, thread {})", code_[pc_].place, what, block_index_[0],
+                          block_index_[1], block_index_[2], warp.index * kLanes + lane));
 }
 
 }  // namespace cairn::emulator

@@ -19,7 +19,7 @@ struct Launch {
 
 struct Machine {
   DeviceMemory memory;
-  std::mt19937_64 random;  // NOLINT(cert-msc32-c,cert-msc51-cpp): runs repeat.
+  std::mt19937_64 random;
   std::int64_t instruction_limit = kDefaultInstructionLimit;
 };
 

@@ -67,7 +67,8 @@ void Block::write(const Cells& cells, int size, int thread, std::uint64_t value,
   for (int i = 0; i < size; ++i) {
     const auto byte = static_cast<std::uint8_t>(value >> (8 * i));
     if (cells.space == Space::shared) {
-      if (const auto other = races_.write(cells.offset + i, {thread, pc_, code_[pc_].synchronizes}, byte != cells.bytes[i])) {
+      if (const auto other =
+              races_.write(cells.offset + i, {thread, pc_, code_[pc_].synchronizes}, byte != cells.bytes[i])) {
         throw Fault("shared-memory race: this writes what another thread uses at " + code_[*other].place);
       }
     }
@@ -109,15 +110,16 @@ void Block::access_lane(Warp& warp, const Instruction& instruction, int lane, Ce
 
 void Block::access_memory(Warp& warp, const Instruction& instruction, Mask lanes) {
   require_defined(warp, instruction.address, lanes, "is used as an address");
-  const std::size_t elements = std::max(instruction.results.size(), instruction.action == Action::store ? instruction.operands.size() : 1);
+  const std::size_t elements =
+      std::max(instruction.results.size(), instruction.action == Action::store ? instruction.operands.size() : 1);
   const int size = instruction.element_bytes * static_cast<int>(elements);
   Row offsets;
   Mask global = 0;
   Mask shared = 0;
   for_each_lane(lanes, [&](int lane) {
     try {
-      const Cells cells = locate(instruction.space, warp.registers[instruction.address][lane] + instruction.offset, size,
-                                 warp.index * kLanes + lane);
+      const Cells cells = locate(instruction.space, warp.registers[instruction.address][lane] + instruction.offset,
+                                 size, warp.index * kLanes + lane);
       offsets[lane] = cells.offset;
       global |= static_cast<Mask>(cells.space == Space::global) << lane;
       shared |= static_cast<Mask>(cells.space == Space::shared) << lane;

@@ -55,7 +55,8 @@ void Block::release_barrier() {
     const Warp& warp = warps_[thread / kLanes];
     const int lane = thread % kLanes;
     if ((warp.alive >> lane & 1U) == 0) blame(warp, lane, "divergent barrier: a thread has exited without reaching it");
-    if (warp.pc[lane] != pc_ + 1) blame(warp, lane, "divergent barrier: a thread waits at " + code_[warp.pc[lane] - 1].place);
+    if (warp.pc[lane] != pc_ + 1)
+      blame(warp, lane, "divergent barrier: a thread waits at " + code_[warp.pc[lane] - 1].place);
     if (barrier.results.empty()) continue;
     require_defined(warp, barrier.operands.back(), 1U << lane, "is voted on");
     votes += static_cast<int>(warp.registers[barrier.operands.back()][lane] & 1U);
@@ -100,8 +101,9 @@ void Block::join_warp(Warp& warp, const Instruction& instruction, Mask lanes) {
   for_each_lane(ready, [&](int lane) {
     Mask sources = members[lane];
     if (instruction.action == Action::shuffle) {
-      const auto [source, valid] = shuffle_source(instruction.opcode, lane, warp.registers[instruction.operands[1]][lane],
-                                                  warp.registers[instruction.operands[2]][lane]);
+      const auto [source, valid] =
+          shuffle_source(instruction.opcode, lane, warp.registers[instruction.operands[1]][lane],
+                         warp.registers[instruction.operands[2]][lane]);
       result[lane] = warp.registers[input][source];
       in_range[lane] = static_cast<std::uint64_t>(valid);
       sources = 1U << source;
@@ -112,7 +114,8 @@ void Block::join_warp(Warp& warp, const Instruction& instruction, Mask lanes) {
     }
     if ((sources & (warp.undefined[input] | ~members[lane])) != 0) undefined |= 1U << lane;
   });
-  if (undefined != 0) warp.undefined_from[instruction.results[0]] = warp.undefined[input] != 0 ? warp.undefined_from[input] : pc_;
+  if (undefined != 0)
+    warp.undefined_from[instruction.results[0]] = warp.undefined[input] != 0 ? warp.undefined_from[input] : pc_;
   warp.set(instruction.results[0], result, ready, undefined);
   if (instruction.results.size() > 1) warp.set(instruction.results[1], in_range, ready);
 }

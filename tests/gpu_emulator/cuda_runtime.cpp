@@ -9,7 +9,7 @@
 
 namespace {
 
-using namespace cairn::emulator;  // NOLINT(google-build-using-namespace)
+using namespace cairn::emulator;
 
 constexpr std::size_t kMemoryBytes = std::size_t{8} << 30;
 constexpr int kMultiprocessors = 8;
@@ -25,7 +25,8 @@ cudaError_t guarded(const char* name, const Call& call, bool cleans_up = false) 
   try {
     if (device.fault.empty() || cleans_up) call(device);
   } catch (const Fault& fault) {
-    if (device.fault.empty()) device.fault = fmt::format("{}; met by {} at {}", fault.what(), name, HostPlace().describe());
+    if (device.fault.empty())
+      device.fault = fmt::format("{}; met by {} at {}", fault.what(), name, HostPlace().describe());
   } catch (const std::bad_alloc&) {
     return last_error = cudaErrorMemoryAllocation;
   }
@@ -42,8 +43,10 @@ cudaError_t allocate(void** pointer, std::size_t size, Allocation::Kind kind) {
 
 cudaError_t release(void* pointer, Allocation::Kind kind) {
   if (pointer == nullptr) return cudaSuccess;
-  guarded("a free", [](Device& device) { device.finish_all(); }, true);
-  return guarded("a free", [&](Device& device) { device.machine.memory.release(pointer, kind); }, true);
+  guarded(
+      "a free", [](Device& device) { device.finish_all(); }, true);
+  return guarded(
+      "a free", [&](Device& device) { device.machine.memory.release(pointer, kind); }, true);
 }
 
 }  // namespace
@@ -51,12 +54,15 @@ cudaError_t release(void* pointer, Allocation::Kind kind) {
 // NOLINTBEGIN(readability-*,bugprone-reserved-identifier): these names and signatures are CUDA's.
 extern "C" {
 
-void** __cudaRegisterFatBinary(void* wrapper) { return reinterpret_cast<void**>(&Device::instance().add_module(wrapper)); }
+void** __cudaRegisterFatBinary(void* wrapper) {
+  return reinterpret_cast<void**>(&Device::instance().add_module(wrapper));
+}
 void __cudaRegisterFatBinaryEnd(void**) {}
 void __cudaUnregisterFatBinary(void**) {}
 void __cudaRegisterVar(void**, char*, char*, const char*, int, size_t, int, int) {}
 
-void __cudaRegisterFunction(void** module, const char* host_stub, char*, const char* name, int, uint3*, uint3*, dim3*, dim3*, int*) {
+void __cudaRegisterFunction(void** module, const char* host_stub, char*, const char* name, int, uint3*, uint3*, dim3*,
+                            dim3*, int*) {
   Device::instance().add_function(*reinterpret_cast<Fatbin*>(module), host_stub, name);
 }
 
@@ -73,7 +79,8 @@ cudaError_t __cudaPopCallConfiguration(dim3* grid, dim3* block, size_t* shared_b
   return cudaSuccess;
 }
 
-cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments, size_t shared_bytes, cudaStream_t stream) {
+cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments, size_t shared_bytes,
+                             cudaStream_t stream) {
   return guarded("a launch", [&](Device& device) {
     device.launch(device.queue(stream), device.function(stub),
                   {nullptr, {grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, shared_bytes, {}}, arguments);
@@ -81,7 +88,13 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arg
 }
 
 cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* stub, void** arguments) {
-  if (config->numAttrs > 0) return guarded(__func__, [](Device&) { throw Fault("unknown launch attribute"); });
+  for (unsigned i = 0; i < config->numAttrs; ++i) {
+    // This one only allows a kernel to start early.
+    if (config->attrs[i].id == cudaLaunchAttributeProgrammaticStreamSerialization) continue;
+    return guarded(__func__, [&](Device&) {
+      throw Fault(fmt::format("unknown cudaLaunchAttributeID {}", static_cast<int>(config->attrs[i].id)));
+    });
+  }
   return cudaLaunchKernel(stub, config->gridDim, config->blockDim, arguments, config->dynamicSmemBytes, config->stream);
 }
 
@@ -90,7 +103,8 @@ cudaError_t __cudaGetKernel(const void** handle, const void* stub) {
   return cudaSuccess;
 }
 
-cudaError_t __cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments, size_t shared_bytes, cudaStream_t stream) {
+cudaError_t __cudaLaunchKernel(const void* handle, dim3 grid, dim3 block, void** arguments, size_t shared_bytes,
+                               cudaStream_t stream) {
   return cudaLaunchKernel(handle, grid, block, arguments, shared_bytes, stream);
 }
 
@@ -123,7 +137,8 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
-  return guarded(__func__, [&](Device& device) { device.destroy_queue(stream); }, true);
+  return guarded(
+      __func__, [&](Device& device) { device.destroy_queue(stream); }, true);
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
@@ -180,7 +195,8 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int) {
                                                            {cudaDevAttrMultiProcessorCount, kMultiprocessors},
                                                            {cudaDevAttrMaxGridDimX, INT32_MAX},
                                                            {cudaDevAttrMaxSharedMemoryPerBlock, 49152}};
-    if (kAttributes.count(attribute) == 0) throw Fault(fmt::format("unknown cudaDeviceAttr {}", static_cast<int>(attribute)));
+    if (kAttributes.count(attribute) == 0)
+      throw Fault(fmt::format("unknown cudaDeviceAttr {}", static_cast<int>(attribute)));
     *value = kAttributes.at(attribute);
   });
 }
@@ -196,10 +212,12 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* st
   });
 }
 
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* stub, int threads, size_t shared_bytes, unsigned) {
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* stub, int threads,
+                                                                   size_t shared_bytes, unsigned) {
   return guarded(__func__, [&](Device& device) {
     const Function& function = device.function(stub);
-    *blocks = blocks_per_multiprocessor(threads, function.report.registers, function.static_shared_bytes() + shared_bytes);
+    *blocks =
+        blocks_per_multiprocessor(threads, function.report.registers, function.static_shared_bytes() + shared_bytes);
   });
 }
 

@@ -14,7 +14,8 @@ namespace {
 
 /// Without its return type, anonymous namespaces and parameters.
 std::string readable_name(const std::string& mangled) {
-  const std::unique_ptr<char, void (*)(void*)> demangled(abi::__cxa_demangle(mangled.c_str(), nullptr, nullptr, nullptr), std::free);
+  const std::unique_ptr<char, void (*)(void*)> demangled(
+      abi::__cxa_demangle(mangled.c_str(), nullptr, nullptr, nullptr), std::free);
   std::string name = demangled ? demangled.get() : mangled;
   for (const std::string_view noise : {"void ", "(anonymous namespace)::"}) {
     for (std::size_t at = 0; (at = name.find(noise)) != std::string::npos;) name.erase(at, noise.size());
@@ -25,15 +26,18 @@ std::string readable_name(const std::string& mangled) {
 void check_limits(const Function& function, const Launch& launch) {
   const auto require = [&](const char* what, std::uint64_t value, std::uint64_t min, std::uint64_t max) {
     if (value >= min && value <= max) return;
-    throw Fault(fmt::format("launch of {} past sm_87's limits: {} is {}, not {} to {}", function.report.name, what, value, min, max));
+    throw Fault(fmt::format("launch of {} past sm_87's limits: {} is {}, not {} to {}", function.report.name, what,
+                            value, min, max));
   };
-  require("the threads in a block", std::uint64_t{launch.block[0]} * launch.block[1] * launch.block[2], 1, launch.kernel->max_threads);
+  require("the threads in a block", std::uint64_t{launch.block[0]} * launch.block[1] * launch.block[2], 1,
+          launch.kernel->max_threads);
   require("blockDim.z", launch.block[2], 1, 64);
   require("gridDim.x", launch.grid[0], 1, INT32_MAX);
   require("gridDim.y", launch.grid[1], 1, 65535);
   require("gridDim.z", launch.grid[2], 1, 65535);
   require("the bytes of shared memory", function.static_shared_bytes() + launch.dynamic_shared_bytes, 0, 49152);
-  require("the blocks whose registers fit", blocks_per_multiprocessor(launch.threads(), function.report.registers, 0), 1, 16);
+  require("the blocks whose registers fit", blocks_per_multiprocessor(launch.threads(), function.report.registers, 0),
+          1, 16);
 }
 
 void report_at_exit() {
@@ -67,8 +71,11 @@ Device& Device::instance() {
 void Device::add_function(const Fatbin& fatbin, const void* host_stub, const std::string& mangled_name) {
   const auto found = fatbin.kernels.find(mangled_name);
   const Resources resources = found == fatbin.kernels.end() ? Resources{} : found->second;
-  functions_.try_emplace(host_stub, Function{&fatbin, mangled_name, std::nullopt,
-                                             {readable_name(mangled_name), false, resources.registers, resources.stack_bytes, 0, {}}});
+  functions_.try_emplace(
+      host_stub, Function{&fatbin,
+                          mangled_name,
+                          std::nullopt,
+                          {readable_name(mangled_name), false, resources.registers, resources.stack_bytes, 0, {}}});
 }
 
 Function& Device::function(const void* host_stub) {
@@ -133,7 +140,8 @@ void Device::launch(Queue& queue, Function& function, Launch launch, void** argu
   launch.kernel = &function.kernel.value();
   check_limits(function, launch);
   launch.parameters.resize(end_of(launch.kernel->parameters));
-  for (const Variable& parameter : launch.kernel->parameters) std::memcpy(&launch.parameters[parameter.offset], *arguments++, parameter.size);
+  for (const Variable& parameter : launch.kernel->parameters)
+    std::memcpy(&launch.parameters[parameter.offset], *arguments++, parameter.size);
   const int blocks = blocks_per_multiprocessor(launch.threads(), function.report.registers,
                                                function.static_shared_bytes() + launch.dynamic_shared_bytes);
   const int warps = (launch.threads() + kLanes - 1) / kLanes;
@@ -152,7 +160,8 @@ void Device::launch(Queue& queue, Function& function, Launch launch, void** argu
 
 void Device::require_host(const void* pointer) const {
   const Allocation* allocation = machine.memory.near(reinterpret_cast<std::uint64_t>(pointer));
-  if (allocation != nullptr && allocation->kind != Allocation::Kind::pinned) throw Fault("device pointer used on the host");
+  if (allocation != nullptr && allocation->kind != Allocation::Kind::pinned)
+    throw Fault("device pointer used on the host");
 }
 
 std::uint8_t* Device::device_bytes(const void* pointer, std::size_t size, bool writing) {

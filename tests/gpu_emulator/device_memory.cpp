@@ -16,8 +16,8 @@ const DeviceMemory* watched_memory = nullptr;
 void report_host_access(int /*signal*/, siginfo_t* info, void* /*context*/) {
   const Allocation* allocation = watched_memory->near(reinterpret_cast<std::uint64_t>(info->si_addr));
   if (allocation == nullptr || allocation->kind == Allocation::Kind::pinned) return;  // It faults again, unhandled.
-  fmt::print(stderr, "GPU emulator: {}: device pointer used on the host; it was allocated at {}\n", HostPlace().describe(),
-             allocation->origin.describe());
+  fmt::print(stderr, "GPU emulator: {}: device pointer used on the host; it was allocated at {}\n",
+             HostPlace().describe(), allocation->origin.describe());
   _exit(EXIT_FAILURE);
 }
 
@@ -82,7 +82,8 @@ Allocation& DeviceMemory::resolve(std::uint64_t address, std::size_t size) {
   if (allocation->freed) throw Fault("use of freed memory, allocated at " + allocation->origin.describe());
   if (!holds(*allocation)) {
     throw Fault(fmt::format("out-of-bounds access of {} bytes at offset {} of the {} allocated at {}", size,
-                            static_cast<std::int64_t>(address - allocation->address), allocation->size, allocation->origin.describe()));
+                            static_cast<std::int64_t>(address - allocation->address), allocation->size,
+                            allocation->origin.describe()));
   }
   return *(latest_ = const_cast<Allocation*>(allocation));
 }

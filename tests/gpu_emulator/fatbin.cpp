@@ -24,12 +24,14 @@ std::map<std::string, Resources> resources_in(const char* cubin) {
   const auto header = read<Elf64_Ehdr>(cubin);
   const auto section = [&](std::size_t i) { return read<Elf64_Shdr>(cubin + header.e_shoff + i * header.e_shentsize); };
   std::map<std::string_view, Elf64_Shdr> sections;
-  for (int i = 0; i < header.e_shnum; ++i) sections[cubin + section(header.e_shstrndx).sh_offset + section(i).sh_name] = section(i);
+  for (int i = 0; i < header.e_shnum; ++i)
+    sections[cubin + section(header.e_shstrndx).sh_offset + section(i).sh_name] = section(i);
   const Elf64_Shdr info = sections[".nv.info"];
   std::map<std::string, Resources> kernels;
   for (const char* record = cubin + info.sh_offset; record < cubin + info.sh_offset + info.sh_size;) {
     if (record[1] == kFrameSize || record[1] == kRegisterCount) {
-      const auto symbol = read<Elf64_Sym>(cubin + sections[".symtab"].sh_offset + read<std::uint32_t>(record + 4) * sizeof(Elf64_Sym));
+      const auto symbol =
+          read<Elf64_Sym>(cubin + sections[".symtab"].sh_offset + read<std::uint32_t>(record + 4) * sizeof(Elf64_Sym));
       Resources& kernel = kernels[cubin + sections[".strtab"].sh_offset + symbol.st_name];
       (record[1] == kFrameSize ? kernel.stack_bytes : kernel.registers) = read<int>(record + 8);
     }

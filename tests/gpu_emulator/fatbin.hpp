@@ -15,7 +15,7 @@ struct Fatbin {
   /// `wrapper` is the argument of __cudaRegisterFatBinary.
   explicit Fatbin(const void* wrapper);
 
-  std::string_view ptx;                       ///< Empty if there is none, or it is compressed.
+  std::string_view ptx;                      ///< Empty if there is none, or it is compressed.
   std::map<std::string, Resources> kernels;  ///< By mangled name.
 };
 

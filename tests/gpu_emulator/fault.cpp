@@ -18,17 +18,20 @@ std::string HostPlace::describe() const {
   static const char kInProgram = 0;
   dladdr(&kInProgram, &program);
   std::string command = fmt::format("addr2line -i -e /proc/{}/exe", getpid());
+  bool after_library = false;
   for (int i = 0; i < count_; ++i) {
     Dl_info frame{};
-    if (dladdr(frames_[i], &frame) == 0 || frame.dli_fbase != program.dli_fbase) continue;
-    // A frame holds the address after its call.
-    command += fmt::format(" {:#x}", static_cast<char*>(frames_[i]) - static_cast<char*>(program.dli_fbase) - 1);
+    const bool in_program = dladdr(frames_[i], &frame) != 0 && frame.dli_fbase == program.dli_fbase;
+    // A frame holds the address after its call, except the one that a signal interrupted.
+    const auto offset =
+        static_cast<char*>(frames_[i]) - static_cast<char*>(program.dli_fbase) - (after_library ? 0 : 1);
+    if (in_program) command += fmt::format(" {:#x}", offset);
+    after_library = !in_program;
   }
-  // NOLINTNEXTLINE(cert-env33-c): the command holds nothing but numbers.
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> lines(popen((command + " </dev/null").c_str(), "re"), pclose);
   std::string places;
   std::array<char, 1024> line{};
-  for (int shown = 0; shown < 4 && lines && std::fgets(line.data(), line.size(), lines.get()) != nullptr;) {
+  for (int shown = 0; shown < 6 && lines && std::fgets(line.data(), line.size(), lines.get()) != nullptr;) {
     const std::string text = line.data();
     const std::filesystem::path place = text.substr(0, std::min(text.find('\n'), text.find(" (")));
     if (text[0] == '?' || text.rfind("/usr/", 0) == 0 || place.parent_path().filename() == "gpu_emulator") continue;

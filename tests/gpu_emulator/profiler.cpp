@@ -54,7 +54,8 @@ int blocks_per_multiprocessor(int threads, int registers, std::size_t shared_byt
   constexpr int kSharedBytes = 164 * 1024;
   constexpr int kReservedShared = 1024;
   const int warps = round_up(threads, kLanes) / kLanes;
-  const int warps_by_registers = kPartitions * (kRegistersPerPartition / round_up(std::max(registers, 1) * kLanes, 256));
+  const int warps_by_registers =
+      kPartitions * (kRegistersPerPartition / round_up(std::max(registers, 1) * kLanes, 256));
   return std::min({kMaxBlocks, kThreadsPerMultiprocessor / kLanes / warps, warps_by_registers / warps,
                    kSharedBytes / round_up(static_cast<int>(shared_bytes) + kReservedShared, 128)});
 }

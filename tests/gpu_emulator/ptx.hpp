@@ -38,12 +38,34 @@ struct Opcode {
 int bytes_of(std::string_view type);
 
 /// Those up to `unpack` only compute, and those from there to `atomic` only access memory.
-enum class Action { compute, select, logic, pack, unpack, load, store, atomic, branch, exit, trap, pause, nothing,
-                    barrier, warp_barrier, shuffle, vote, match, reduce, active_mask };
+enum class Action {
+  compute,
+  select,
+  logic,
+  pack,
+  unpack,
+  load,
+  store,
+  atomic,
+  branch,
+  exit,
+  trap,
+  pause,
+  nothing,
+  barrier,
+  warp_barrier,
+  shuffle,
+  vote,
+  match,
+  reduce,
+  active_mask
+};
 enum class Space { generic, global, shared, local, parameter };
 
 /// Where the other spaces lie among generic addresses, which is far from any host pointer.
-constexpr std::uint64_t window_of(Space space) { return space <= Space::global ? 0 : (0xFFF0ULL + static_cast<int>(space)) << 48U; }
+constexpr std::uint64_t window_of(Space space) {
+  return space <= Space::global ? 0 : (0xFFF0ULL + static_cast<int>(space)) << 48U;
+}
 
 /// Computes all lanes of a result from up to four operands.
 using Arithmetic = std::function<void(Row& result, const std::array<const Row*, 4>& operands)>;

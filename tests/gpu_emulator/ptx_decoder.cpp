@@ -23,9 +23,10 @@ Arithmetic combiner_of(const Opcode& opcode) {
 
 void decode_memory(Instruction& instruction) {
   const Opcode& opcode = instruction.opcode;
-  opcode.allow_only({"global", "const", "shared", "local", "param", "v2", "v4", "nc", "ca", "cg", "cs", "lu", "cv", "wb", "wt",
-                     "weak", "volatile", "relaxed", "acquire", "release", "acq_rel", "cta", "gpu", "sys",
-                     "add", "min", "max", "and", "or", "xor", "exch", "cas", "inc", "dec"});
+  opcode.allow_only({"global",  "const",   "shared",  "local", "param", "v2",  "v4",   "nc",       "ca",
+                     "cg",      "cs",      "lu",      "cv",    "wb",    "wt",  "weak", "volatile", "relaxed",
+                     "acquire", "release", "acq_rel", "cta",   "gpu",   "sys", "add",  "min",      "max",
+                     "and",     "or",      "xor",     "exch",  "cas",   "inc", "dec"});
   instruction.space = space_of(opcode);
   instruction.element_bytes = bytes_of(opcode.types.at(0));
   instruction.sign_extends = opcode.types[0][0] == 's';
@@ -73,17 +74,20 @@ std::string Opcode::text() const {
 
 void Opcode::allow_only(std::initializer_list<std::string_view> known) const {
   for (const std::string& modifier : modifiers) {
-    if (std::find(known.begin(), known.end(), modifier) == known.end()) throw Fault("unknown PTX instruction " + text());
+    if (std::find(known.begin(), known.end(), modifier) == known.end())
+      throw Fault("unknown PTX instruction " + text());
   }
 }
 
 void decode(Instruction& instruction) {
   static const std::map<std::string, Action> kActions{
-      {"ld", Action::load},       {"st", Action::store},        {"atom", Action::atomic},  {"red", Action::atomic},
-      {"bra", Action::branch},    {"ret", Action::exit},        {"exit", Action::exit},    {"trap", Action::trap},
-      {"nanosleep", Action::pause}, {"membar", Action::nothing}, {"fence", Action::nothing}, {"bar", Action::barrier},
-      {"barrier", Action::barrier}, {"shfl", Action::shuffle},  {"vote", Action::vote},    {"match", Action::match},
-      {"redux", Action::reduce},  {"activemask", Action::active_mask}, {"selp", Action::select}};
+      {"ld", Action::load},         {"st", Action::store},      {"atom", Action::atomic},
+      {"red", Action::atomic},      {"bra", Action::branch},    {"ret", Action::exit},
+      {"exit", Action::exit},       {"trap", Action::trap},     {"nanosleep", Action::pause},
+      {"membar", Action::nothing},  {"fence", Action::nothing}, {"bar", Action::barrier},
+      {"barrier", Action::barrier}, {"shfl", Action::shuffle},  {"vote", Action::vote},
+      {"match", Action::match},     {"redux", Action::reduce},  {"activemask", Action::active_mask},
+      {"selp", Action::select}};
   const Opcode& opcode = instruction.opcode;
   Action& action = instruction.action;
   if (const auto found = kActions.find(opcode.name); found != kActions.end()) action = found->second;

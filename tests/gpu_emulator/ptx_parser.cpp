@@ -22,7 +22,8 @@ class Tokens {
     }
     if (rest_.empty()) throw Fault("the PTX ends early");
     const auto in_word = [](char c) { return std::isalnum(c) != 0 || c == '_' || c == '$' || c == '%' || c == '.'; };
-    return rest_.substr(0, std::max<std::size_t>(1, std::find_if_not(rest_.begin(), rest_.end(), in_word) - rest_.begin()));
+    return rest_.substr(
+        0, std::max<std::size_t>(1, std::find_if_not(rest_.begin(), rest_.end(), in_word) - rest_.begin()));
   }
   std::string take() {
     std::string token(peek());
@@ -39,7 +40,8 @@ class Tokens {
   std::uint64_t number() {
     const bool negative = take_if("-");
     const std::string word = take();
-    const bool is_float = word.size() > 2 && word[0] == '0' && std::string_view("fFdD").find(word[1]) != std::string::npos;
+    const bool is_float =
+        word.size() > 2 && word[0] == '0' && std::string_view("fFdD").find(word[1]) != std::string::npos;
     if (word.find('.') != std::string::npos) throw Fault("unknown PTX number " + word);
     const std::uint64_t value = is_float ? std::stoull(word.substr(2), nullptr, 16) : std::stoull(word, nullptr, 0);
     return negative ? -value : value;
@@ -78,7 +80,9 @@ Declaration read_declaration(Tokens& tokens) {
 class Parser {
  public:
   Parser(std::string_view ptx, const std::string& name, const PlaceGlobal& place_global)
-      : ptx_(ptx), tokens_(ptx.substr(std::min(ptx.find(".entry " + name + "("), ptx.size()))), place_global_(place_global) {
+      : ptx_(ptx),
+        tokens_(ptx.substr(std::min(ptx.find(".entry " + name + "("), ptx.size()))),
+        place_global_(place_global) {
     for (std::size_t at = ptx.find(".file"); at != std::string::npos; at = ptx.find(".file", at + 1)) {
       Tokens line(ptx.substr(at + 5));
       const std::string index = line.take();
@@ -134,7 +138,8 @@ class Parser {
 
   /// A variable outside the kernel is placed when the kernel first names it.
   int module_variable(const std::string& name) {
-    const std::size_t at = std::min(ptx_.find(" " + name + "["), std::min(ptx_.find(" " + name + " ="), ptx_.find(" " + name + ";")));
+    const std::size_t at =
+        std::min(ptx_.find(" " + name + "["), std::min(ptx_.find(" " + name + " ="), ptx_.find(" " + name + ";")));
     if (at == std::string::npos) throw Fault("unknown PTX name " + name);
     const std::size_t line = ptx_.rfind('\n', at) + 1;
     Tokens tokens(ptx_.substr(line));

@@ -40,7 +40,8 @@ kernels::ByteGrid OnEveryBackend::random_walls(int width, int height) {
   return grid;
 }
 
-::testing::AssertionResult agree(const std::vector<float>& actual, const std::vector<float>& expected, double relative) {
+::testing::AssertionResult agree(const std::vector<float>& actual, const std::vector<float>& expected,
+                                 double relative) {
   constexpr double kAroundCutoff = 1e-7;
   if (actual.size() != expected.size()) return ::testing::AssertionFailure() << "the sizes differ";
   for (std::size_t i = 0; i < actual.size(); ++i) {

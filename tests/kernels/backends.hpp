@@ -34,7 +34,7 @@ class OnEveryBackend : public ::testing::TestWithParam<Backend> {
   /// Open on the left, where whole tiles are free, and strewn with walls on the right.
   kernels::ByteGrid random_walls(int width, int height);
 
-  std::mt19937 random{7};  // NOLINT(cert-msc32-c,cert-msc51-cpp): tests repeat.
+  std::mt19937 random{7};
 
  private:
   std::unique_ptr<kernels::Stream> stream_;
@@ -49,7 +49,9 @@ struct Shape {
 };
 
 /// One cell, less than a tile, exactly a tile, a cell over, and several tiles with a wholly free one among them.
-inline std::vector<Shape> awkward_shapes() { return {{1, 1, 4}, {5, 3, 7}, {16, 16, 8}, {17, 33, 5}, {67, 37, 12}, {9, 18, 130}}; }
+inline std::vector<Shape> awkward_shapes() {
+  return {{1, 1, 4}, {5, 3, 7}, {16, 16, 8}, {17, 33, 5}, {67, 37, 12}, {9, 18, 130}};
+}
 
 inline kernels::ByteGrid all_free(int width, int height) {
   return {width, height, std::vector<std::uint8_t>(static_cast<std::size_t>(width) * height, 1)};

@@ -25,14 +25,15 @@ TEST_P(Belief, StepsAgreeWithTheReference) {
       const TensorOptions options{headings, 1e-8F, variant % 2 == 0};
       const ByteGrid free = random_walls(width, height);
       // The narrow prior sits on a tile's corner, so that belief must wake the tiles around it.
-      const kernels::Prior prior = variant < 2 ? kernels::Prior{} : blob(std::min(15, width - 1), std::min(15, height - 1), 1, 0.6, 0.2);
+      const kernels::Prior prior =
+          variant < 2 ? kernels::Prior{} : blob(std::min(15, width - 1), std::min(15, height - 1), 1, 0.6, 0.2);
       BeliefTensor tensor(stream(), free, options);
       NaiveBelief naive(free, options);
       tensor.reset(prior);
       naive.reset(prior);
       for (int i = 0; i < 5; ++i) {
-        const Motion motion{uniform(-0.9, 0.9), uniform(-0.4, 0.4), uniform(-1, 1), uniform(0, 0.5), uniform(0, 0.2),
-                            uniform(0, 0.5) * std::pow(2 * M_PI / headings, 2)};
+        const Motion motion{uniform(-0.9, 0.9), uniform(-0.4, 0.4), uniform(-1, 1),
+                            uniform(0, 0.5),    uniform(0, 0.2),    uniform(0, 0.5) * std::pow(2 * M_PI / headings, 2)};
         ASSERT_EQ(tensor.move(motion), 1);
         naive.step(motion);
         ASSERT_TRUE(agree(tensor.download(), naive.states, tolerance(options))) << "step " << i;
@@ -114,7 +115,8 @@ TEST_P(Belief, ModesAgreeWithTheReference) {
       tensor.move({0.3, 0.2, 0.4});
       naive.step({0.3, 0.2, 0.4});
       tensor.clear();
-      for (int i = 0; i < 5; ++i) tensor.raise(blob(uniform(0, width), uniform(0, height), uniform(-3, 3), 3, 0.7), uniform(0.2, 1));
+      for (int i = 0; i < 5; ++i)
+        tensor.raise(blob(uniform(0, width), uniform(0, height), uniform(-3, 3), 3, 0.7), uniform(0.2, 1));
       naive.states = tensor.download();  // Rounding must not pick between near ties.
       const kernels::ModeOptions windows{6, 5, 0.9, 1e-3F};
       const std::vector<Mode> modes = tensor.summarize(windows).modes;

@@ -14,10 +14,16 @@ using kernels::ScanScorer;
 using kernels::TensorOptions;
 CAIRN_ON_EVERY_BACKEND(Scoring);
 
+constexpr int kSamples = 40;
+
 /// A tensor and its reference, moved once so that their channels have sub-cell offsets, with a random field.
 struct Scene {
-  Scene(kernels::Stream& stream, const ByteGrid& free, const TensorOptions& options, const kernels::Prior& prior, std::mt19937& random)
-      : field(random_field(free, random)), tensor(stream, free, options), naive(free, options), scorer(tensor, field, 40) {
+  Scene(kernels::Stream& stream, const ByteGrid& free, const TensorOptions& options, const kernels::Prior& prior,
+        std::mt19937& random)
+      : field(random_field(free, random)),
+        tensor(stream, free, options),
+        naive(free, options),
+        scorer(tensor, field, kSamples) {
     tensor.reset(prior);
     naive.reset(prior);
     tensor.move({0.37, 0.11, 0.2, 0.1, 0.1, 0});
@@ -89,7 +95,8 @@ TEST_P(Scoring, OnlyTheWatchLiftsFloorStatesAndItVisitsEveryTile) {
 
 TEST_P(Scoring, DitheringPicksTheSerialAlgorithmsCells) {
   // The tall ones take the wavefront through more than one band.
-  for (const auto& [width, height, wanted] : {std::array{16, 1, 3}, {16, 2, 100}, {48, 37, 150}, {32, 257, 900}, {16, 530, 40}}) {
+  for (const auto& [width, height, wanted] :
+       {std::array{16, 1, 3}, {16, 2, 100}, {48, 37, 150}, {32, 257, 900}, {16, 530, 40}}) {
     for (const double power : {1.0, 30.0, HUGE_VAL}) {
       std::vector<float> image(static_cast<std::size_t>(width) * height);
       for (float& pixel : image) pixel = static_cast<float>(std::pow(uniform(0, 1), power));
@@ -114,19 +121,20 @@ TEST_P(Scoring, SamplesAreAsDenseAsTheImageIsBright) {
   EXPECT_NEAR(static_cast<double>(picks.size()) - dim, 750, 30);
 }
 
-TEST_P(Scoring, SampledStatesAgreeWithTheReferenceAndTheRestKeepTheirShare) {
+TEST_P(Scoring, SampledStatesAgreeWithTheReference) {
   for (const auto [width, height, headings] : awkward_shapes()) {
     for (const bool exact : {true, false}) {
       SCOPED_TRACE(::testing::Message() << width << " x " << height << ", exact " << exact);
       const TensorOptions options{headings, 1e-8F, exact};
-      Scene scene(stream(), random_walls(width, height), options, {width / 2.0, height / 2.0, 0, 0.02, 0, 0.02, 5}, random);
+      Scene scene(stream(), random_walls(width, height), options, {width / 2.0, height / 2.0, 0, 0.02, 0, 0.02, 5},
+                  random);
       const std::vector<BeamEnd> beams = random_beams(21, random);
       scene.naive.states = scene.tensor.download();
       scene.scorer.weigh_samples(beams, 0.01);
       std::vector<int> cells = scene.scorer.samples();
       ASSERT_FALSE(cells.empty());
       for (int& cell : cells) cell = cell / scene.tensor.map_pitch() * width + cell % scene.tensor.map_pitch();
-      scene.naive.weigh_cells(cells, scene.field, beams, 0.01);
+      scene.naive.weigh_cells(cells, kSamples, scene.field, beams, 0.01);
       EXPECT_TRUE(agree(scene.tensor.download(), scene.naive.states, tolerance(options)));
     }
   }

@@ -45,7 +45,8 @@ class WithFiles : public ::testing::Test {
 /// Matches a callable that throws InputError with all these parts in its message.
 template <class... Parts>
 auto refuses(const Parts&... parts) {
-  return ::testing::ThrowsMessage<InputError>(::testing::AllOf(::testing::HasSubstr(""), ::testing::HasSubstr(parts)...));
+  return ::testing::ThrowsMessage<InputError>(
+      ::testing::AllOf(::testing::HasSubstr(""), ::testing::HasSubstr(parts)...));
 }
 
 }  // namespace cairn::testing

@@ -109,7 +109,8 @@ void NaiveBelief::step(const kernels::Motion& motion) {
   });
   const auto side = static_cast<float>(motion.variance_turn / std::pow(width_of_channel(), 2) / 2);
   for_each_state([&](int x, int y, int k) {
-    states[index(x, y, k)] = (1 - 2 * side) * blurred[index(x, y, k)] + side * blurred[index(x, y, (k + 1) % headings)] +
+    states[index(x, y, k)] = (1 - 2 * side) * blurred[index(x, y, k)] +
+                             side * blurred[index(x, y, (k + 1) % headings)] +
                              side * blurred[index(x, y, (k + headings - 1) % headings)];
   });
   first_heading_ += motion.turn;
@@ -129,59 +130,73 @@ double NaiveBelief::likelihood(const kernels::ByteGrid& field, const std::vector
   return std::exp(gain * score);
 }
 
-void NaiveBelief::weigh_states(const kernels::ByteGrid& field, const std::vector<kernels::BeamEnd>& beams, double gain) {
+void NaiveBelief::weigh_states(const kernels::ByteGrid& field, const std::vector<kernels::BeamEnd>& beams,
+                               double gain) {
   for_each_state([&](int x, int y, int k) {
     float& state = states[index(x, y, k)];
-    if (free_.at(x, y) != 0) state = static_cast<float>(std::max(state, options_.floor) * likelihood(field, beams, gain, x, y, k));
+    if (free_.at(x, y) != 0)
+      state = static_cast<float>(std::max(state, options_.floor) * likelihood(field, beams, gain, x, y, k));
   });
   normalize();
   cut();
 }
 
-void NaiveBelief::weigh_cells(const std::vector<int>& cells, const kernels::ByteGrid& field,
+void NaiveBelief::weigh_cells(const std::vector<int>& cells, int wanted, const kernels::ByteGrid& field,
                               const std::vector<kernels::BeamEnd>& beams, double gain) {
   std::map<std::size_t, double> posteriors;
   double prior_sum = 0;
   double posterior_sum = 0;
+  std::vector<float> map = belief_map();
+  for (float& pixel : map) pixel = std::floor(pixel * 65536);
+  const double total = std::accumulate(map.begin(), map.end(), 0.0);
   for (const int cell : cells) {
+    const double chance = std::min(std::floor(65536.0 * wanted * map[cell] / total), 65536.0);
+    const double stands_for = (65537 - chance) / (chance + 1);
     for (int k = 0; k < options_.headings; ++k) {
       const int x = cell % free_.width;
       const int y = cell / free_.width;
-      prior_sum += states[index(x, y, k)];
-      posterior_sum += posteriors[index(x, y, k)] = states[index(x, y, k)] * likelihood(field, beams, gain, x, y, k);
+      prior_sum += stands_for * states[index(x, y, k)];
+      posteriors[index(x, y, k)] = states[index(x, y, k)] * likelihood(field, beams, gain, x, y, k);
+      posterior_sum += stands_for * posteriors[index(x, y, k)];
     }
   }
-  for (const auto& [state, posterior] : posteriors) states[state] = static_cast<float>(posterior * prior_sum / posterior_sum);
+  for (const auto& [state, posterior] : posteriors)
+    states[state] = static_cast<float>(posterior * prior_sum / posterior_sum);
   normalize();
   cut();
 }
 
 std::vector<float> NaiveBelief::belief_map() const {
   std::vector<float> map(free_.values.size());
-  for_each_state([&](int x, int y, int k) { map[index(x, y, 0)] = std::max(map[index(x, y, 0)], states[index(x, y, k)]); });
+  for_each_state(
+      [&](int x, int y, int k) { map[index(x, y, 0)] = std::max(map[index(x, y, 0)], states[index(x, y, k)]); });
   return map;
 }
 
 std::vector<std::size_t> NaiveBelief::mode_candidates() const {
   std::map<std::tuple<int, int, int>, std::size_t> best_of_brick;
   for_each_state([&](int x, int y, int k) {
-    const auto [best, is_new] = best_of_brick.try_emplace({y / kernels::kTileSide, x / kernels::kTileSide, k}, index(x, y, k));
+    const auto [best, is_new] =
+        best_of_brick.try_emplace({y / kernels::kTileSide, x / kernels::kTileSide, k}, index(x, y, k));
     if (states[index(x, y, k)] > states[best->second]) best->second = index(x, y, k);
   });
   std::vector<std::size_t> candidates;
   candidates.reserve(best_of_brick.size());
   for (const auto& [brick, state] : best_of_brick) candidates.push_back(state);
-  std::stable_sort(candidates.begin(), candidates.end(), [&](std::size_t a, std::size_t b) { return states[a] > states[b]; });
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [&](std::size_t a, std::size_t b) { return states[a] > states[b]; });
   return candidates;
 }
 
 std::vector<kernels::Mode> NaiveBelief::modes(const kernels::ModeOptions& options) const {
   const double total = std::accumulate(states.begin(), states.end(), 0.0);
-  const long heading_radius = std::min<long>(std::lround(options.heading_radius / width_of_channel()), (options_.headings - 1) / 2);
+  const long heading_radius =
+      std::min<long>(std::lround(options.heading_radius / width_of_channel()), (options_.headings - 1) / 2);
   std::vector<bool> taken(states.size());
   std::vector<kernels::Mode> modes;
   for (const std::size_t peak : mode_candidates()) {
-    if (taken[peak] || states[peak] <= options.min_share || static_cast<int>(modes.size()) == options.max_modes) continue;
+    if (taken[peak] || states[peak] <= options.min_share || static_cast<int>(modes.size()) == options.max_modes)
+      continue;
     const auto peak_x = static_cast<int>(peak % free_.width);
     const auto peak_y = static_cast<int>(peak / free_.width % free_.height);
     const auto peak_k = static_cast<int>(peak / free_.values.size());
@@ -195,13 +210,15 @@ std::vector<kernels::Mode> NaiveBelief::modes(const kernels::ModeOptions& option
       }
       taken[index(x, y, k)] = true;
       mode.mass += states[index(x, y, k)] / total;
-      members.push_back({states[index(x, y, k)] / total, {x + offset_x_[k], y + offset_y_[k], heading(peak_k) + turn * width_of_channel()}});
+      members.push_back({states[index(x, y, k)] / total,
+                         {x + offset_x_[k], y + offset_y_[k], heading(peak_k) + turn * width_of_channel()}});
     });
     for (const auto& [share, state] : members) {
       for (int a = 0; a < 3; ++a) mode.mean[a] += share / mode.mass * state[a];
     }
     for (const auto& [share, state] : members) {
-      for (int i = 0; i < 9; ++i) mode.covariance[i] += share / mode.mass * (state[i / 3] - mode.mean[i / 3]) * (state[i % 3] - mode.mean[i % 3]);
+      for (int i = 0; i < 9; ++i)
+        mode.covariance[i] += share / mode.mass * (state[i / 3] - mode.mean[i / 3]) * (state[i % 3] - mode.mean[i % 3]);
     }
     modes.push_back(mode);
   }

@@ -16,8 +16,8 @@ class NaiveBelief {
   /// One step, of at most one cell.
   void step(const kernels::Motion& motion);
   void weigh_states(const kernels::ByteGrid& field, const std::vector<kernels::BeamEnd>& beams, double gain);
-  /// `cells` are y * width + x.
-  void weigh_cells(const std::vector<int>& cells, const kernels::ByteGrid& field,
+  /// `cells` are y * width + x, picked by a dithering that aimed for `wanted`.
+  void weigh_cells(const std::vector<int>& cells, int wanted, const kernels::ByteGrid& field,
                    const std::vector<kernels::BeamEnd>& beams, double gain);
 
   std::vector<float> belief_map() const;
@@ -30,8 +30,8 @@ class NaiveBelief {
   std::size_t index(int x, int y, int k) const { return (std::size_t{1} * k * free_.height + y) * free_.width + x; }
   double heading(int k) const;
   double width_of_channel() const;
-  double likelihood(const kernels::ByteGrid& field, const std::vector<kernels::BeamEnd>& beams, double gain, int x, int y,
-                    int k) const;
+  double likelihood(const kernels::ByteGrid& field, const std::vector<kernels::BeamEnd>& beams, double gain, int x,
+                    int y, int k) const;
   template <class Visit>
   void for_each_state(const Visit& visit) const;
   std::vector<std::size_t> mode_candidates() const;

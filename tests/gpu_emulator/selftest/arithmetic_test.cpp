@@ -112,7 +112,8 @@ TEST(PtxArithmetic, EveryHalfSurvivesARoundTrip) {
 }
 
 TEST(PtxArithmetic, AnUnknownModifierIsNotIgnored) {
-  for (const char* opcode : {"add.cc.u32", "add.sat.s32", "max.NaN.f32", "setp.lt.and.s32", "add.f16", "prmt.b32.f4e"}) {
+  for (const char* opcode :
+       {"add.cc.u32", "add.sat.s32", "max.NaN.f32", "setp.lt.and.s32", "add.f16", "prmt.b32.f4e"}) {
     EXPECT_THROW(evaluate(opcode, {}), emulator::Fault) << opcode;
   }
 }

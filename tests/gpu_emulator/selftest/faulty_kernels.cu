@@ -26,10 +26,11 @@ __global__ void shared_overrun(int* data, int fault) {
 }
 
 __global__ void local_overrun(int* data, int fault) {
-  int own[8];
-  for (int i = 0; i < 8; ++i) own[i] = data[i];
+  int own[40];
+  for (int i = 0; i < 40; ++i) own[i] = data[i];
+  own[data[threadIdx.x] % 40] += 1;
   __syncthreads();
-  data[threadIdx.x] = own[threadIdx.x % 8 + fault];  // FAULT local_overrun
+  data[threadIdx.x] = own[threadIdx.x % 40 + fault];  // FAULT local_overrun
 }
 
 __global__ void misaligned(int* data, int fault) {
@@ -112,7 +113,8 @@ __global__ void unknown_instruction(int* data, int /*fault*/) {
 __global__ void set_to_42(int* data, int /*fault*/) { *data = 42; }
 
 __global__ void record_order(int* order) {
-  if (threadIdx.x % 32 == 0) order[1 + atomicAdd(order, 1)] = static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x) / 32;
+  if (threadIdx.x % 32 == 0)
+    order[1 + atomicAdd(order, 1)] = static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x) / 32;
 }
 
 __global__ void strided(const float* from, float* to, int stride) {
@@ -148,11 +150,20 @@ void run_host_fault(const std::string& name, int fault, Bench& bench) {
 
 void run_faulty(const std::string& name, bool mended) {
   const std::map<std::string, void (*)(int*, int)> simple{
-      {"global_overrun", global_overrun}, {"shared_overrun", shared_overrun}, {"local_overrun", local_overrun},
-      {"misaligned", misaligned}, {"uninitialized_shared", uninitialized_shared}, {"missing_barrier", missing_barrier},
-      {"early_overwrite", early_overwrite}, {"missing_warp_barrier", missing_warp_barrier}, {"two_writers", two_writers},
-      {"skipped_barrier", skipped_barrier}, {"different_barriers", different_barriers},
-      {"divergent_shuffle", divergent_shuffle}, {"hang", hang}, {"unknown_instruction", mended ? set_to_42 : unknown_instruction}};
+      {"global_overrun", global_overrun},
+      {"shared_overrun", shared_overrun},
+      {"local_overrun", local_overrun},
+      {"misaligned", misaligned},
+      {"uninitialized_shared", uninitialized_shared},
+      {"missing_barrier", missing_barrier},
+      {"early_overwrite", early_overwrite},
+      {"missing_warp_barrier", missing_warp_barrier},
+      {"two_writers", two_writers},
+      {"skipped_barrier", skipped_barrier},
+      {"different_barriers", different_barriers},
+      {"divergent_shuffle", divergent_shuffle},
+      {"hang", hang},
+      {"unknown_instruction", mended ? set_to_42 : unknown_instruction}};
   Bench bench;
   if (simple.count(name) == 0) return run_host_fault(name, mended ? 0 : 1, bench);
   simple.at(name)<<<1, kThreads, 0, bench.native()>>>(bench.data.data(), mended ? 0 : 1);

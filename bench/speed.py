@@ -1,0 +1,140 @@
+"""Speed, latency and memory against their targets."""
+
+import json
+import subprocess
+import time
+from collections.abc import Iterator
+from statistics import quantiles
+
+from common import BIN, WORK, floors, judged, log_of, print_table, run
+
+
+def kernels() -> None:
+    """Kernels on a uniform 500 x 500 x 128 belief, all free, with 60 beams"""
+    results = run("kernel_bench", "--benchmark_format=json").json()["benchmarks"]
+    ms = {"/".join(result["name"].split("/")[:2]): result["real_time"] for result in results}
+
+    def row(name: str) -> list[str]:
+        copies, naive = ms[name] / ms["copy/cpu"], ms.get(name.split("/")[0] + "/naive")
+        return [
+            name,
+            f"{ms[name]:.2f}",
+            judged("dense step, copies", copies, at_most=2) if name == "step/cpu" else f"{copies:.3g}",
+            judged(f"{name} over naive", naive / ms[name], at_least=10) if naive and "naive" not in name else "",
+        ]
+
+    print_table(["kernel", "ms", "copies (step: at most 2)", "times the naive reference (at least 10)"], map(row, ms))
+
+
+def targets() -> None:
+    """`cairn bench` on each floor, in copies"""
+    limits = {"uniform_step": 1, "localized_step": 0.1, "tracking_update": 1, "first_scan": 10}
+
+    def rows() -> Iterator[list[str]]:
+        for floor in floors():
+            report = run(
+                "cairn", "bench", "--device", "cpu", "--map", floor / "map.yaml", "--seconds", 1, "--json"
+            ).json()
+            copies = [
+                judged(f"{floor.name} {key}", report[key]["copies"], at_most=most) for key, most in limits.items()
+            ]
+            yield [floor.name, *copies, f"{report['copy_ms']:.1f}"]
+
+    cases = ["blind step, uniform", "blind step, localized", "step and scan, localized", "first scan"]
+    print_table(
+        ["floor", *(f"{c} (at most {n})" for c, n in zip(cases, limits.values(), strict=True)), "copy, ms"], rows()
+    )
+
+
+def replay() -> None:
+    """Whole drives, from no initial pose"""
+
+    def rows() -> Iterator[list[str]]:
+        for floor in floors():
+            done = run(
+                "cairn", "localize", "--map", floor / "map.yaml", "--log", log_of(floor), "--out", WORK / "o.tum"
+            )
+            stamps = [float(line.split()[0]) for line in (WORK / "o.tum").read_text().splitlines()]
+            error = run("cairn", "eval", floor / "reference.tum", WORK / "o.tum", "--json").json()
+            yield [
+                floor.name,
+                f"{error['absolute_m']['median']:.3f}",
+                f"{error['absolute_deg']['median']:.2f}",
+                judged(f"{floor.name} replay speed", (max(stamps) - min(stamps)) / done.seconds, at_least=30),
+                judged(f"{floor.name} replay memory", done.peak_mb, at_most=1024),
+            ]
+
+    print_table(["floor", "median error, m", "degrees", "times real time (at least 30)", "MB (at most 1024)"], rows())
+
+
+def latency() -> None:
+    """`cairn stream --realtime` through pipes: 300 Hz odometry, and a new global search at each of 10 scans a second"""
+    plan = floors()[0] / "map.yaml"
+    rates = ["--odometry-rate", 300, "--scan-rate", 10, "--distance", 8]
+    lines = run("cairn", "simulate", "--map", plan, "--format", "jsonl", "--out", "-", *rates).output.splitlines()
+    stamps = [json.loads(line)["t"] for line in lines]
+    command = [str(BIN / "cairn"), "stream", "--map", str(plan), "--realtime"]
+    delays = []
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True, bufsize=1) as stream:
+        assert stream.stdin is not None and stream.stdout is not None
+        print(lines[0], file=stream.stdin)
+        stream.stdout.readline()  # The map is loaded.
+        start = time.monotonic()
+        for line, stamp in zip(lines[1:], stamps[1:], strict=True):
+            time.sleep(max(0.0, start + stamp - time.monotonic()))
+            if '"scan"' in line:
+                print('{"type":"relocalize"}', line, sep="\n", file=stream.stdin)
+                continue
+            sent = time.monotonic()
+            print(line, file=stream.stdin)
+            stream.stdout.readline()
+            delays.append(1e3 * (time.monotonic() - sent))
+    percentiles = quantiles(delays, n=100)
+    row = [
+        len(delays),
+        f"{percentiles[49]:.2f}",
+        judged("p99 latency", percentiles[98], at_most=3.3),
+        f"{max(delays):.2f}",
+    ]
+    print_table(["answers", "p50, ms", "p99, ms (at most 3.3)", "worst, ms"], [row])
+
+
+def site() -> None:
+    """Generated warehouses at 5 cm, localizing from nothing over 60 m"""
+    plan, log, truth, poses, status = (WORK / f"site.{end}" for end in ("yaml", "log", "truth", "tum", "csv"))
+
+    def rows() -> Iterator[list[object]]:
+        small_ms = None
+        for width, height in ((60, 40), (200, 600), (540.65, 337.15)):
+            name = f"{width:.0f} x {height:.0f} m"
+            run("cairn", "map", "generate", "--kind", "warehouse", "--size", width, height, "--out", plan)
+            run("cairn", "simulate", "--map", plan, "--distance", 60, "--out", log, "--truth", truth)
+            (WORK / "one.log").write_text("ODOM 0 0 0 0 0 0 0 host 0\n")
+            start = run("cairn", "localize", "--map", plan, "--log", WORK / "one.log", "--out", poses).seconds
+            done = run("cairn", "localize", "--map", plan, "--log", log, "--out", poses, "--status", status)
+            states = [line.split(",")[1] for line in status.read_text().splitlines()[1:]]
+            tracked = [p for p, s in zip(poses.read_text().splitlines(), states, strict=True) if s == "tracking"]
+            poses.write_text("\n".join(tracked))
+            worst = (
+                run("cairn", "eval", truth, poses, "--json").json()["absolute_m"]["max"] if tracked else float("inf")
+            )
+            report = run("cairn", "bench", "--map", plan, "--seconds", 0.1, "--json").json()
+            small_ms = small_ms or report["tracking_update"]["ms"]
+            yield [
+                name,
+                report["cell_size"],
+                judged(f"{name} start", start, at_most=5),
+                judged(f"{name} memory", done.peak_mb, at_most=2048),
+                f"{len(tracked) / len(states):.0%}",
+                judged(f"{name} error", worst, at_most=0.5),
+                judged(f"{name} tracking cost", report["tracking_update"]["ms"] / small_ms, at_most=1.5),
+            ]
+
+    header = ["site", "cells, m", "start, s (at most 5)", "MB (at most 2048)", "tracking", "worst error then, m"]
+    print_table([*header, "cost of a tracking step, against the first"], rows())
+
+
+def gpu() -> None:
+    """A model of the CUDA kernels, from the emulator's counts on a uniform 128 x 128 x 128 belief; no GPU was timed"""
+    print(run("gpu_model").output)

@@ -1,0 +1,50 @@
+# Every setting, at its default. Copy the lines that you change into a file of your own, and pass it as --config.
+# Units are metres, radians and seconds. Ranges are in brackets.
+version: 1
+
+belief:
+  cell_size: 0.1          # Of the search, not of the result, which is refined on the full map. [0.02, 2]
+  headings: 128           # [16, 256]
+  floor: 1e-8             # What every free state keeps, as a share of the peak. Higher recovers sooner
+                          # from a kidnap, and forgets a prior sooner. [1e-9, 1e-3]
+  exact: false            # 32-bit cells, nothing skipped, every state scored: slow, for comparison.
+  robot_radius: 0         # Rules out places this near a wall. It helps most when blind. [0, 1]
+  memory_budget_mb: 1024  # For the tensors. Cells grow until they fit. [16, 16000]
+
+# Noise is a standard deviation after one metre or one radian of motion. Variance grows in proportion to the motion,
+# so the odometry's rate does not matter. "Along" is the direction of travel, also when that is sideways.
+odometry:
+  along_noise: 0.08              # [0.001, 1]
+  across_noise: 0.06             # [0.001, 1]
+  position_noise_per_turn: 0.06  # [0, 1]
+  heading_noise_per_metre: 0.05  # [0.001, 1]
+  heading_noise_per_turn: 0.1    # [0.001, 1]
+  estimate_bias: true            # Learn heading drift and scale errors while driving.
+  max_jump: 2                    # A sample further from the last than max_jump + max_speed * elapsed time is [0.1, 100]
+  max_speed: 5                   # a glitch or a restart, not motion. [0, 50]
+
+# The mount applies to scans that do not state their own.
+lidar:
+  x: 0                # [-10, 10]
+  y: 0                # [-10, 10]
+  yaw: 0              # [-6.3, 6.3]
+  upside_down: false
+  min_range: 0.05     # [0, 10]
+  max_range: 30       # [0.5, 200]
+  max_delay: 0.5      # Scans that are always later than this are taken to be on another clock. [0, 5]
+
+scan:
+  scoring: states        # states: every state above the floor. samples: the paper's Floyd-Steinberg samples.
+                         # mixed: samples while the pose fits, states otherwise.
+  beams: 60              # Used to score the tensor. [8, 512]
+  samples: 1000          # [10, 20000]
+  sigma: 0.2             # Width of the likelihood field around walls. [0.02, 2]
+  beam_weight: 0.1       # Scales each beam's log likelihood, since beams are not independent. [0.001, 1]
+  update_distance: 0.25  # The tensor takes a scan after this much driving [0.01, 2]
+  update_angle: 0.25     # or turning. The pose is refined by every scan. [0.01, 2]
+  watched_tiles: 16      # Tiles of 16 x 16 cells searched in turn at each update while tracking. [0, 1000000]
+
+# `tracking` needs both, and scans that fit.
+trust:
+  min_probability: 0.95    # The best hypothesis's share of the belief. [0.5, 0.9999]
+  max_position_sigma: 0.4  # Its standard deviation. [0.02, 10]
