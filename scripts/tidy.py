@@ -22,7 +22,7 @@ def fingerprint(entry: dict[str, str], version: bytes) -> str:
     rule = subprocess.run([*words, "-M"], cwd=entry["directory"], capture_output=True, text=True, check=True).stdout
     digest = hashlib.sha256(version + " ".join([*TIDY, *words]).replace(str(ROOT), "").encode())
     configs = [folder / ".clang-tidy" for folder in Path(entry["file"]).parents if (folder / ".clang-tidy").exists()]
-    for path in [*configs, *shlex.split(rule.replace("\\\n", " "))[1:]]:
+    for path in [*map(str, configs), *shlex.split(rule.replace("\\\n", " "))[1:]]:
         digest.update(Path(entry["directory"], path).read_bytes())
     return digest.hexdigest()
 
