@@ -32,7 +32,6 @@ class FloorEstimator {
   Estimate estimate(const Pose2& T_odom_robot) const;
 
   BeliefFilter& filter() { return filter_; }
-  const Pose2& T_map_grid() const { return T_map_grid_; }
   const Counts& counts() const { return counts_; }
 
  private:
