@@ -1,26 +1,28 @@
 find_package(benchmark REQUIRED)
+# MRPT brings 300 MB of packages, so only `./run bench` asks for the peers.
+option(CAIRN_PEERS "Build the peers that the benchmarks compare with" OFF)
 
-add_executable(kernel_bench kernel_bench.cpp)
-cairn_expose_layer(kernel_bench bench)
-target_link_libraries(kernel_bench PRIVATE cairn_host cairn_reference cairn_cuda_runtime benchmark::benchmark)
+add_custom_target(benchmarks DEPENDS cairn)
 
-add_executable(paper_tables paper_tables.cpp)
-target_link_libraries(paper_tables PRIVATE cairn_host cairn_cuda_runtime)
+function(cairn_benchmark name)
+  add_executable(${name} ${name}.cpp)
+  cairn_expose_layer(${name} bench)
+  target_link_libraries(${name} PRIVATE cairn_host ${ARGN})
+  add_dependencies(benchmarks ${name})
+endfunction()
 
-add_custom_target(benchmarks DEPENDS cairn kernel_bench paper_tables)
+cairn_benchmark(kernel_bench cairn_reference cairn_cuda_runtime benchmark::benchmark)
+cairn_benchmark(paper_tables cairn_cuda_runtime)
+cairn_benchmark(solver_bench cairn_pose_graph cairn_cuda_runtime)
 
 if(CAIRN_HAS_CUDA)
-  add_executable(gpu_model gpu_model.cpp)
-  cairn_expose_layer(gpu_model bench)
-  target_link_libraries(gpu_model PRIVATE cairn_host)
+  cairn_benchmark(gpu_model)
   cairn_link_emulator(gpu_model)
-  add_dependencies(benchmarks gpu_model)
 endif()
 
-# The peer brings 300 MB of packages, so only `./run bench` asks for it.
-option(CAIRN_PEERS "Build the peers that the benchmarks compare with" OFF)
 if(CAIRN_PEERS)
   find_package(mrpt-slam REQUIRED)
-  add_executable(mrpt_mcl EXCLUDE_FROM_ALL mrpt_mcl.cpp)
-  target_link_libraries(mrpt_mcl PRIVATE cairn_host cairn_cuda_runtime mrpt::slam)
+  find_library(CLIQUER_LIBRARY cliquer REQUIRED)
+  cairn_benchmark(mrpt_mcl cairn_cuda_runtime mrpt::slam)
+  cairn_benchmark(clique_bench cairn_cuda_runtime ${CLIQUER_LIBRARY})
 endif()

@@ -12,7 +12,8 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 BIN = ROOT / "build/bin"
 WORK = ROOT / "build/bench-data"
-FLOORS = Path(os.environ.get("CAIRN_FLOORS", ROOT.parent / "shared/data/floors"))
+DATA = Path(os.environ.get("CAIRN_DATA", ROOT.parent / "shared/data"))
+FLOORS = DATA / "floors"
 
 missed: list[str] = []
 
@@ -55,12 +56,17 @@ def generated_floor() -> Path:
 def floors() -> list[Path]:
     if FLOORS.is_dir():
         return sorted(path.parent for path in FLOORS.glob("*/map.yaml"))
-    print("There are no recorded floors (set CAIRN_FLOORS), so a generated one stands in.\n")
+    print("There are no recorded floors (set CAIRN_DATA), so a generated one stands in.\n")
     return [generated_floor()]
 
 
 def log_of(floor: Path) -> Path:
     return next(floor.glob("drive.log*"))
+
+
+def positions(path: Path) -> dict[str, tuple[float, float]]:
+    rows = (line.split() for line in path.read_text().splitlines() if line and line[0] != "#")
+    return {f"{float(row[0]):.4f}": (float(row[1]), float(row[2])) for row in rows}
 
 
 def judged(name: str, value: float, *, at_most: float = float("inf"), at_least: float = 0) -> str:

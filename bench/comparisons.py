@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from statistics import median
 
-from common import WORK, Run, floors, log_of, print_table, run
+from common import WORK, Run, floors, log_of, positions, print_table, run
 
 TRIALS = 10
 TRIAL_METRES = 20
@@ -50,11 +50,6 @@ PAPER = {
 }
 
 Localize = Callable[[Path, Path, Path], Run]
-
-
-def positions(path: Path) -> dict[str, tuple[float, float]]:
-    rows = (line.split() for line in path.read_text().splitlines() if line and line[0] != "#")
-    return {f"{float(row[0]):.4f}": (float(row[1]), float(row[2])) for row in rows}
 
 
 def stretches(floor: Path) -> Iterator[str]:

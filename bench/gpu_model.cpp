@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <climits>
+#include <numeric>
 
 #include "bench/workload.hpp"
+#include "kernels/clique/clique.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
 namespace cairn::bench {
@@ -57,7 +59,7 @@ void print_full_size_steps() {
   }
 }
 
-void run_every_kernel(bool exact) {
+void run_belief_kernels(bool exact) {
   const Workload workload(kSide);
   kernels::Stream stream(choose_device(DeviceRequest::cuda).device);
   kernels::BeliefTensor tensor(stream, workload.free, {128, 1e-8F, exact});
@@ -69,10 +71,27 @@ void run_every_kernel(bool exact) {
   tensor.summarize();
 }
 
+/// Ten objects against a map of two hundred, all to all.
+void run_clique_kernels() {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<float> metres(0, 150);
+  std::vector<kernels::Centroid> map(200);
+  for (kernels::Centroid& object : map) object = {metres(random), metres(random), 0};
+  std::vector<kernels::Association> associations(2000);
+  for (int i = 0; i < 2000; ++i) associations[i] = {i % 10, i / 10};
+  kernels::Stream stream(Device::cuda);
+  kernels::BitGraph graph(stream, map, map, associations, 1);
+  std::vector<int> seeds(200);
+  std::iota(seeds.begin(), seeds.end(), 0);
+  graph.greedy_cliques(seeds);
+  graph.prune(10);
+}
+
 void print_model() {
   emulator::set_profiling(true);
-  run_every_kernel(false);
-  run_every_kernel(true);
+  run_belief_kernels(false);
+  run_belief_kernels(true);
+  run_clique_kernels();
   fmt::print(
       "| kernel | MB moved | coalesced | bank conflicts per access | k warp instructions | registers | stack and "
       "spills | "

@@ -1,5 +1,4 @@
 // MRPT's Monte Carlo localization behind Cairn's readers, as a peer to measure against.
-// Usage: mrpt_mcl MAP.yaml DRIVE.log OUT.tum
 #include <mrpt/bayes/CParticleFilter.h>
 #include <mrpt/maps/COccupancyGridMap2D.h>
 #include <mrpt/obs/CActionCollection.h>
@@ -9,8 +8,7 @@
 #include <mrpt/random/RandomGenerators.h>
 #include <mrpt/slam/CMonteCarloLocalization2D.h>
 
-#include <iostream>
-
+#include "bench/program.hpp"
 #include "host/io/atomic_file.hpp"
 #include "host/io/carmen.hpp"
 #include "host/io/map_file.hpp"
@@ -122,11 +120,6 @@ void localize(const char* map_path, const char* log_path, const char* out_path) 
 }  // namespace cairn::bench
 
 int main(int argc, char** argv) {
-  try {
-    if (argc != 4) throw cairn::InputError("usage: mrpt_mcl MAP.yaml DRIVE.log OUT.tum");
-    cairn::bench::localize(argv[1], argv[2], argv[3]);
-  } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
-    return 2;
-  }
+  return cairn::bench::run_program(argc, 3, "MAP.yaml DRIVE.log OUT.tum",
+                                   [&] { cairn::bench::localize(argv[1], argv[2], argv[3]); });
 }

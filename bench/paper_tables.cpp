@@ -1,9 +1,7 @@
 // Repeats Tables I and II of the belief-tensor paper in simulation on one map, and prints a JSON object.
-// Usage: paper_tables MAP.yaml STARTS
 #include <fmt/format.h>
 
-#include <iostream>
-
+#include "bench/program.hpp"
 #include "host/eval/map_difficulty.hpp"
 #include "host/eval/statistics.hpp"
 #include "host/io/map_file.hpp"
@@ -84,11 +82,7 @@ void print_tables(const FloorPlan& plan, int starts) {
 }  // namespace cairn::bench
 
 int main(int argc, char** argv) {
-  try {
-    if (argc != 3) throw cairn::InputError("usage: paper_tables MAP.yaml STARTS");
+  return cairn::bench::run_program(argc, 2, "MAP.yaml STARTS", [&] {
     cairn::bench::print_tables(cairn::read_map(argv[1], [](const std::string&) {}), std::stoi(argv[2]));
-  } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
-    return 2;
-  }
+  });
 }

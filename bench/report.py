@@ -4,11 +4,13 @@ import argparse
 import sys
 
 import comparisons
+import objects
 import speed
 from common import WORK, missed, run
 
 SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, speed.site, speed.gpu]
-PARTS = {part.__name__: part for part in [*SPEED, comparisons.peer, comparisons.scoring, comparisons.paper]}
+FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
+PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, objects.streets, objects.clique, objects.solver]}
 
 
 def main() -> int:

@@ -136,5 +136,5 @@ def site() -> None:
 
 
 def gpu() -> None:
-    """A model of the CUDA kernels, from the emulator's counts on a uniform 128 x 128 x 128 belief; no GPU was timed"""
+    """A model of the CUDA kernels, from counts on a 128 x 128 x 128 belief and 2000 associations; no GPU was timed"""
     print(run("gpu_model").output)

@@ -9,7 +9,7 @@ belief:
                           # from a kidnap, and forgets a prior sooner. [1e-9, 1e-3]
   exact: false            # 32-bit cells, nothing skipped, every state scored: slow, for comparison.
   robot_radius: 0         # Rules out places this near a wall. It helps most when blind. [0, 1]
-  memory_budget_mb: 1024  # For the tensors. Cells grow until they fit. [16, 16000]
+  memory_budget_mb: 1024  # Tensors coarsen and object maps are split to fit. [16, 16000]
 
 # Noise is a standard deviation after one metre or one radian of motion. Variance grows in proportion to the motion,
 # so the odometry's rate does not matter. "Along" is the direction of travel, also when that is sideways.
@@ -20,6 +20,7 @@ odometry:
   heading_noise_per_metre: 0.05  # [0.001, 1]
   heading_noise_per_turn: 0.1    # [0.001, 1]
   estimate_bias: true            # Learn heading drift and scale errors while driving.
+  heading_drift_sigma: 0.03      # How large that drift may be, in radians a metre. [0, 1]
   max_jump: 2                    # A sample further from the last than max_jump + max_speed * elapsed time is [0.1, 100]
   max_speed: 5                   # a glitch or a restart, not motion. [0, 50]
 
@@ -43,6 +44,26 @@ scan:
   update_distance: 0.25  # The tensor takes a scan after this much driving [0.01, 2]
   update_angle: 0.25     # or turning. The pose is refined by every scan. [0.01, 2]
   watched_tiles: 16      # Tiles of 16 x 16 cells searched in turn at each update while tracking. [0, 1000000]
+
+objects:
+  detection_noise: 0.4  # Of a centroid within 20 m, and in proportion beyond. [0.01, 5]
+  map_noise: 0.3        # [0.01, 5]
+  gate: 1.5             # Detections this near are one object; one that goes twice as far is moving. [0.05, 10]
+  min_detections: 6     # Before something counts as an object. [1, 100]
+  size_ratio: 1.3       # Where both have a size, objects that differ by more are not the same. [1, 100]
+  window: 25            # The newest objects, which are registered against the map. [8, 100]
+  min_lead: 15          # The log likelihood ratio by which a fix must beat its best rival. [1, 100]
+
+# With an object map and no floor plan, these replace the noise and the speed under `odometry` and the sigma under
+# `trust`. They suit visual or lidar odometry on a road. Raise the heading noise for wheels alone.
+vehicle:
+  position_noise: 0.1             # [0.001, 1]
+  position_noise_per_turn: 0.6    # [0, 1]
+  heading_noise_per_metre: 0.001  # [0.0001, 1]
+  heading_noise_per_turn: 0.005   # [0.0001, 1]
+  heading_drift_sigma: 0.0002     # [0, 1]
+  max_speed: 50                   # [0, 100]
+  max_position_sigma: 3           # [0.02, 50]
 
 # `tracking` needs both, and scans that fit.
 trust:

@@ -1,11 +1,17 @@
+find_package(Ceres 2 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
+find_package(nanoflann REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
 add_library(cairn_engine STATIC
-  floor_plan.cpp localizer.cpp measurements.cpp options.cpp
+  floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp
   belief/beams.cpp belief/belief_filter.cpp belief/coarse_grid.cpp belief/distance_field.cpp belief/drift_scouts.cpp
   belief/floor_estimator.cpp belief/hypotheses.cpp belief/scan_matcher.cpp belief/trust.cpp
+  graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/smoother.cpp
+  graph/solver.cpp
+  objects/max_clique.cpp objects/object_estimator.cpp objects/object_index.cpp objects/object_tracker.cpp
+  objects/place_evidence.cpp objects/place_search.cpp objects/proposals.cpp objects/registration.cpp
   odometry/motion_model.cpp odometry/odometry_gate.cpp odometry/odometry_history.cpp)
 cairn_expose_layer(cairn_engine engine)
-target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
+target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann OpenMP::OpenMP_CXX)

@@ -31,16 +31,25 @@ struct Hypothesis {
 struct Fit {
   double on_wall = 0;
   double through_wall = 0;  ///< Clutter cannot cause these, so they tell a wrong pose from a crowded room.
+  double recognized = 0;    ///< In an object map instead: the share of the recent objects that it has.
 };
 
 struct Estimate {
   double time = 0;
+  bool has_pose = true;  ///< A floor plan always gives a best guess; an object map gives none before its first fix.
   Pose2 T_map_robot;
+  double z = 0;             ///< Where an object map has heights.
   Covariance covariance{};  ///< Of this hypothesis alone.
   State state = State::searching;
   double probability = 0;          ///< This hypothesis's share of the belief.
   std::vector<Hypothesis> rivals;  ///< The most probable first.
   Fit fit;                         ///< Of the latest scan; zeros when blind.
+};
+
+struct StampedPose {
+  double time;
+  Pose2 T_map_robot;
+  double z;
 };
 
 }  // namespace cairn

@@ -1,6 +1,8 @@
 #include "engine/localizer.hpp"
 
 #include "engine/belief/floor_estimator.hpp"
+#include "engine/graph/smoother.hpp"
+#include "engine/objects/object_estimator.hpp"
 #include "engine/odometry/odometry_gate.hpp"
 #include "engine/odometry/odometry_history.hpp"
 
@@ -20,14 +22,29 @@ void validate(const Prior& prior) {
   if (min.x > max.x || min.y > max.y) throw InputError("the region's minimum exceeds its maximum");
 }
 
-/// Everything that outlives a change of map.
+LocalizerOptions for_vehicle(LocalizerOptions options) {
+  const VehicleOptions& vehicle = options.vehicle;
+  options.odometry.along_noise = options.odometry.across_noise = vehicle.position_noise;
+  options.odometry.position_noise_per_turn = vehicle.position_noise_per_turn;
+  options.odometry.heading_noise_per_metre = vehicle.heading_noise_per_metre;
+  options.odometry.heading_noise_per_turn = vehicle.heading_noise_per_turn;
+  options.odometry.heading_drift_sigma = vehicle.heading_drift_sigma;
+  options.odometry.max_speed = vehicle.max_speed;
+  options.trust.max_position_sigma = vehicle.max_position_sigma;
+  return options;
+}
+
+/// Everything that outlives a change of floor plan.
 struct Drive {
-  explicit Drive(const LocalizerOptions& options) : gate(options.odometry), history(options.lidar.max_delay) {}
+  explicit Drive(const LocalizerOptions& options)
+      : gate(options.odometry), graph(options.odometry, options.keep_history), history(options.lidar.max_delay) {}
 
   OdometryGate gate;
-  OdometryCalibration calibration;
+  DriveGraph graph;
   OdometryHistory history;
   ScanMerger merger;
+  std::optional<ObjectEstimator> objects;
+  Smoother smoother;
   double time = 0;
   LocalizerStatistics statistics;
 };
@@ -35,24 +52,61 @@ struct Drive {
 }  // namespace
 
 struct Localizer::Parts {
-  Parts(const FloorPlan& plan, const LocalizerOptions& settings)
-      : options(settings),
+  Parts(const FloorPlan* plan, const LocalizerOptions& settings)
+      : options(plan != nullptr ? settings : for_vehicle(settings)),
         choice(choose_device(settings.device)),
         stream(choice.device, settings.threads),
-        drive(settings),
-        floor(stream, plan, settings) {}
+        drive(options) {
+    settings.validate();
+    if (plan == nullptr) return;
+    plan->validate();
+    floor.emplace(stream, *plan, options);
+  }
+
+  /// The graph has one chain of poses, which is the object estimator's while that has one.
+  bool objects_hold_graph() const { return drive.objects && drive.objects->has_fix(); }
+
+  Estimate estimate() const {
+    const Pose2& T_odom_robot = drive.history.latest();
+    Estimate best = floor ? floor->estimate(T_odom_robot) : drive.objects.value().estimate(T_odom_robot, drive.graph);
+    if (floor && best.state != State::tracking && objects_hold_graph())
+      best = drive.objects->estimate(T_odom_robot, drive.graph);
+    best.time = drive.time;
+    return best;
+  }
+
+  void remember() {
+    if (!options.keep_history) return;
+    const Estimate now = estimate();
+    drive.smoother.record(now, now.state == State::tracking && now.fit.on_wall > 0, drive.history.latest(),
+                          drive.graph);
+  }
+
+  /// A guess that the floor plan does not cover is no guess.
+  void start_floor_near(const Estimate& guess) {
+    try {
+      const double sigma = std::max(Prior::kDefaultMetres, std::sqrt(guess.covariance[0] + guess.covariance[4]));
+      floor.value().reset(guess.state == State::tracking ? Prior::around(guess.T_map_robot, sigma) : Prior{},
+                          drive.history.latest());
+    } catch (const InputError&) {
+      floor.value().reset({}, drive.history.latest());
+    }
+  }
 
   LocalizerOptions options;
   DeviceChoice choice;
   kernels::Stream stream;
   Drive drive;
-  FloorEstimator floor;
+  std::optional<FloorEstimator> floor;
 };
 
-Localizer::Localizer(const FloorPlan& plan, const LocalizerOptions& options) {
-  plan.validate();
-  options.validate();
-  parts_ = std::make_unique<Parts>(plan, options);
+Localizer::Localizer(const FloorPlan& plan, const LocalizerOptions& options)
+    : parts_(std::make_unique<Parts>(&plan, options)) {}
+
+Localizer::Localizer(const Maps& maps, const LocalizerOptions& options) {
+  if (!maps.floor && !maps.objects) throw InputError("a localizer needs a floor plan or an object map");
+  parts_ = std::make_unique<Parts>(maps.floor ? &*maps.floor : nullptr, options);
+  if (maps.objects) set_objects(*maps.objects);
 }
 
 Localizer::Localizer(Localizer&&) noexcept = default;
@@ -61,21 +115,29 @@ Localizer::~Localizer() = default;
 
 void Localizer::relocalize(const Prior& prior) {
   validate(prior);
-  parts_->drive.calibration.interrupt();
-  parts_->floor.reset(prior, parts_->drive.history.latest());
+  Drive& drive = parts_->drive;
+  drive.graph.break_chain();
+  if (drive.objects) drive.objects->reset(prior, drive.history.latest());
+  if (parts_->floor) parts_->floor->reset(prior, drive.history.latest());
 }
 
 void Localizer::add_odometry(const Odometry& odometry) {
-  Drive& drive = parts_->drive;
+  auto& [options, choice, stream, drive, floor] = *parts_;
   ++drive.statistics.odometry;
   if (std::isfinite(odometry.time)) drive.time = odometry.time;
-  const std::optional<Pose2> motion = drive.gate.accept(odometry);
-  if (!motion) {
+  if (const std::optional<Pose2> raw = drive.gate.accept(odometry)) {
+    const Pose2 motion = drive.graph.move(*raw);
+    drive.history.append(odometry.time, motion);
+    if (drive.objects) drive.objects->move(motion, drive.graph);
+    const std::optional<double> drift = floor ? floor->move(*raw, drive.history.latest()) : std::nullopt;
+    if (!parts_->objects_hold_graph()) {
+      if (drift) drive.graph.set_drift(*drift);
+      if (floor && floor->is_blind()) drive.graph.break_chain();
+    }
+  } else {
     ++drive.statistics.rejected_odometry;
-    return;
   }
-  drive.history.append(odometry.time, drive.calibration.correct(*motion));
-  if (const auto drift = parts_->floor.move(*motion, drive.history.latest())) drive.calibration.set_drift(*drift);
+  parts_->remember();
 }
 
 void Localizer::add_scan(const Scan& scan) {
@@ -83,55 +145,78 @@ void Localizer::add_scan(const Scan& scan) {
   auto& [options, choice, stream, drive, floor] = *parts_;
   ++drive.statistics.scans;
   if (scan.T_odom_robot) add_odometry({scan.time, *scan.T_odom_robot});
-  const double time = scan.T_odom_robot ? scan.time : drive.history.scan_time(scan.time);
+  if (!floor) return;
+  const double time = scan.T_odom_robot ? scan.time : drive.history.sensor_time(scan.time, Sensor::lidar);
   const Pose2 T_odom_robot = scan.T_odom_robot ? drive.history.latest() : drive.history.at(time);
   const double duration = scan.time_increment * static_cast<double>(scan.ranges.size() - 1);
   const Pose2 sweep = duration == 0 ? Pose2{} : between(drive.history.at(time), drive.history.at(time + duration));
-  floor.observe(drive.merger.merge(scan.lidar, time, T_odom_robot, beams_of(scan, sweep, options.lidar)), T_odom_robot,
-                time);
-
-  const Estimate at_scan = floor.estimate(T_odom_robot);
-  if (options.odometry.estimate_bias && at_scan.state == State::tracking) {
-    drive.calibration.observe(at_scan.T_map_robot, T_odom_robot, options.odometry);
-  } else {
-    drive.calibration.interrupt();
-  }
+  const Beams beams = drive.merger.merge(scan.lidar, time, T_odom_robot, beams_of(scan, sweep, options.lidar));
+  if (!floor->observe(beams, T_odom_robot, time)) return;
+  if (!parts_->objects_hold_graph() || floor->estimate(T_odom_robot).state == State::tracking)
+    floor->feed(drive.graph, drive.history.latest());
+  parts_->remember();
 }
 
-Estimate Localizer::estimate() const {
-  Estimate estimate = parts_->floor.estimate(parts_->drive.history.latest());
-  estimate.time = parts_->drive.time;
-  return estimate;
+void Localizer::add_detections(const Detections& detections) {
+  detections.validate();
+  auto& [options, choice, stream, drive, floor] = *parts_;
+  if (!drive.objects) return;
+  const bool had_fix = drive.objects->has_fix();
+  const Pose2 T_odom_seen = drive.history.at(drive.history.sensor_time(detections.time, Sensor::detector));
+  drive.objects->observe(stream, detections, T_odom_seen, drive.history.latest(), drive.graph);
+  if (floor && !had_fix && drive.objects->has_fix() && floor->estimate(T_odom_seen).state != State::tracking) {
+    parts_->start_floor_near(estimate());
+  }
+  parts_->remember();
+}
+
+Estimate Localizer::estimate() const { return parts_->estimate(); }
+
+std::vector<StampedPose> Localizer::smoothed() const {
+  if (!parts_->options.keep_history) throw InputError("smoothing needs keep_history in the localizer's options");
+  return parts_->drive.smoother.smooth(parts_->drive.graph);
 }
 
 void Localizer::set_map(const FloorPlan& plan) {
   Localizer next(plan, parts_->options);
-  next.take_over_from(*this);
+  next.take_over_from(std::move(*this));
   *this = std::move(next);
 }
 
-void Localizer::take_over_from(const Localizer& previous) {
-  parts_->drive = previous.parts_->drive;
-  parts_->drive.statistics = previous.statistics();
+void Localizer::take_over_from(Localizer previous) {
   const Estimate last = previous.estimate();
-  try {
-    relocalize(last.state == State::tracking ? Prior::around(last.T_map_robot) : Prior{});
-  } catch (const InputError&) {
-    relocalize();  // The new plan does not cover the old pose.
+  const LocalizerStatistics statistics = previous.statistics();
+  parts_->drive = std::move(previous.parts_->drive);
+  parts_->drive.statistics = statistics;
+  if (parts_->floor) parts_->start_floor_near(last);
+}
+
+void Localizer::set_objects(const ObjectMap& map) {
+  map.validate();
+  std::optional<ObjectEstimator>& objects = parts_->drive.objects;
+  if (objects) {
+    objects->set_map(map);
+  } else {
+    objects.emplace(map, parts_->options);
   }
 }
 
 BeliefMap Localizer::belief_map() {
-  BeliefFilter& filter = parts_->floor.filter();
+  if (!parts_->floor) return {};
+  BeliefFilter& filter = parts_->floor->filter();
   return {filter.tensor().width(), filter.tensor().height(), filter.cell_size(), filter.tensor().belief_map()};
 }
 
+const LocalizerOptions& Localizer::options() const { return parts_->options; }
+
 LocalizerStatistics Localizer::statistics() const {
   LocalizerStatistics statistics = parts_->drive.statistics;
-  statistics.cell_size = parts_->floor.filter().cell_size();
-  statistics.belief_steps += parts_->floor.counts().steps;
-  statistics.belief_updates += parts_->floor.counts().updates;
-  statistics.heading_drift = parts_->drive.calibration.drift();
+  statistics.heading_drift = parts_->drive.graph.errors()[kHeadingDrift];
+  if (parts_->drive.objects) statistics.object_searches = parts_->drive.objects->searches();
+  if (!parts_->floor) return statistics;
+  statistics.cell_size = parts_->floor->filter().cell_size();
+  statistics.belief_steps += parts_->floor->counts().steps;
+  statistics.belief_updates += parts_->floor->counts().updates;
   return statistics;
 }
 

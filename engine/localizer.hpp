@@ -8,6 +8,7 @@
 #include "engine/estimate.hpp"
 #include "engine/floor_plan.hpp"
 #include "engine/measurements.hpp"
+#include "engine/object_map.hpp"
 #include "engine/options.hpp"
 #include "engine/prior.hpp"
 #include "kernels/runtime/error.hpp"
@@ -21,19 +22,27 @@ struct BeliefMap {
   std::vector<float> values;  ///< In rows of rising y.
 };
 
+/// At least one, and in the same frame. With both, the floor plan gives the pose unless only the objects are tracking,
+/// and a fix among the objects starts the floor plan's search there.
+struct Maps {
+  std::optional<FloorPlan> floor;
+  std::optional<ObjectMap> objects;
+};
+
 struct LocalizerStatistics {
   double cell_size = 0;  ///< Above the configured size when the memory budget demands it.
   std::int64_t odometry = 0, rejected_odometry = 0, scans = 0;
-  std::int64_t belief_steps = 0, belief_updates = 0;
+  std::int64_t belief_steps = 0, belief_updates = 0, object_searches = 0;
   double heading_drift = 0;  ///< Radians that the robot turns for each metre, beyond what its odometry reports.
 };
 
-/// Finds a robot on a floor plan and follows it. Push measurements as they arrive, and read the estimate at any time.
-/// Each call finishes its work before it returns, and the same calls give the same results at any thread count.
-/// Use it from one thread at a time. Bad input throws InputError and leaves it usable.
+/// Finds a robot on a floor plan or among mapped objects, and follows it. Push measurements as they arrive, and read
+/// the estimate at any time. Each call finishes its work before it returns, and the same calls give the same results at
+/// any thread count. Use it from one thread at a time. Bad input throws InputError and leaves it usable.
 class Localizer {
  public:
   explicit Localizer(const FloorPlan& plan, const LocalizerOptions& options = {});
+  explicit Localizer(const Maps& maps, const LocalizerOptions& options = {});
   Localizer(Localizer&&) noexcept;
   Localizer& operator=(Localizer&&) noexcept;
   ~Localizer();
@@ -45,16 +54,25 @@ class Localizer {
   void add_odometry(const Odometry& odometry);
   /// Applied where the robot was at its stamp, even if newer odometry has come in.
   void add_scan(const Scan& scan);
+  /// Likewise. Each kind of measurement is ignored without its kind of map.
+  void add_detections(const Detections& detections);
 
   /// For the latest odometry.
   Estimate estimate() const;
+  /// The whole drive in hindsight, a pose for each odometry stamp. It needs `keep_history` in the options.
+  std::vector<StampedPose> smoothed() const;
 
   /// Switches to another plan in the same map frame. The present pose, if it is tracking, becomes the prior.
   void set_map(const FloorPlan& plan);
   /// The second half of `set_map`, for building the new localizer on another thread while the old one works on.
-  void take_over_from(const Localizer& previous);
+  void take_over_from(Localizer previous);
+  /// Switches to another object map in the same frame, and carries on from the present pose.
+  void set_objects(const ObjectMap& map);
 
+  /// Empty without a floor plan.
   BeliefMap belief_map();
+  /// As given, but without a floor plan, with the vehicle's settings in place of those that they replace.
+  const LocalizerOptions& options() const;
   LocalizerStatistics statistics() const;
   /// What runs the kernels, and why, for people.
   const std::string& device_description() const;

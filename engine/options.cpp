@@ -8,7 +8,7 @@
 namespace cairn {
 
 std::vector<Setting> settings_of(LocalizerOptions& options) {
-  auto& [device, threads, belief, odometry, lidar, scan, trust] = options;
+  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust] = options;
   return {
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
@@ -22,6 +22,7 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"odometry.heading_noise_per_metre", &odometry.heading_noise_per_metre, 0.001, 1},
       {"odometry.heading_noise_per_turn", &odometry.heading_noise_per_turn, 0.001, 1},
       {"odometry.estimate_bias", &odometry.estimate_bias},
+      {"odometry.heading_drift_sigma", &odometry.heading_drift_sigma, 0, 1},
       {"odometry.max_jump", &odometry.max_jump, 0.1, 100},
       {"odometry.max_speed", &odometry.max_speed, 0, 50},
       {"lidar.x", &lidar.mount.T_robot_lidar.x, -10, 10},
@@ -39,6 +40,20 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"scan.update_distance", &scan.update_distance, 0.01, 2},
       {"scan.update_angle", &scan.update_angle, 0.01, 2},
       {"scan.watched_tiles", &scan.watched_tiles, 0, 1000000},
+      {"objects.detection_noise", &objects.detection_noise, 0.01, 5},
+      {"objects.map_noise", &objects.map_noise, 0.01, 5},
+      {"objects.gate", &objects.gate, 0.05, 10},
+      {"objects.min_detections", &objects.min_detections, 1, 100},
+      {"objects.size_ratio", &objects.size_ratio, 1, 100},
+      {"objects.window", &objects.window, 8, 100},
+      {"objects.min_lead", &objects.min_lead, 1, 100},
+      {"vehicle.position_noise", &vehicle.position_noise, 0.001, 1},
+      {"vehicle.position_noise_per_turn", &vehicle.position_noise_per_turn, 0, 1},
+      {"vehicle.heading_noise_per_metre", &vehicle.heading_noise_per_metre, 0.0001, 1},
+      {"vehicle.heading_noise_per_turn", &vehicle.heading_noise_per_turn, 0.0001, 1},
+      {"vehicle.heading_drift_sigma", &vehicle.heading_drift_sigma, 0, 1},
+      {"vehicle.max_speed", &vehicle.max_speed, 0, 100},
+      {"vehicle.max_position_sigma", &vehicle.max_position_sigma, 0.02, 50},
       {"trust.min_probability", &trust.min_probability, 0.5, 0.9999},
       {"trust.max_position_sigma", &trust.max_position_sigma, 0.02, 10},
   };

@@ -28,6 +28,7 @@ struct OdometryOptions {
   double heading_noise_per_metre = 0.05;
   double heading_noise_per_turn = 0.1;
   bool estimate_bias = true;
+  double heading_drift_sigma = 0.03;
   double max_jump = 2;
   double max_speed = 5;
 };
@@ -56,6 +57,27 @@ struct ScanOptions {
   int watched_tiles = 16;
 };
 
+struct ObjectOptions {
+  double detection_noise = 0.4;
+  double map_noise = 0.3;
+  double gate = 1.5;
+  int min_detections = 6;
+  double size_ratio = 1.3;
+  int window = 25;
+  double min_lead = 15;
+};
+
+/// Stands in for OdometryOptions and for the limit on sigma when there is no floor plan, as on a road vehicle.
+struct VehicleOptions {
+  double position_noise = 0.1;
+  double position_noise_per_turn = 0.6;
+  double heading_noise_per_metre = 0.001;
+  double heading_noise_per_turn = 0.005;
+  double heading_drift_sigma = 0.0002;
+  double max_speed = 50;
+  double max_position_sigma = 3;
+};
+
 struct TrustOptions {
   double min_probability = 0.95;
   double max_position_sigma = 0.4;
@@ -63,11 +85,14 @@ struct TrustOptions {
 
 struct LocalizerOptions {
   DeviceRequest device = DeviceRequest::automatic;
-  int threads = 0;  ///< 0 is one for each core.
+  int threads = 0;            ///< 0 is one for each core.
+  bool keep_history = false;  ///< For `Localizer::smoothed`. Memory then grows with the drive.
   BeliefOptions belief;
   OdometryOptions odometry;
   LidarOptions lidar;
   ScanOptions scan;
+  ObjectOptions objects;
+  VehicleOptions vehicle;
   TrustOptions trust;
 
   /// Throws InputError naming the first setting that is out of range.

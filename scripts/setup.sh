@@ -2,8 +2,9 @@
 # shellcheck shell=bash
 
 # shellcheck disable=SC2034
-BUILD_PACKAGES=(binutils ccache cmake g++ ninja-build pkg-config libbenchmark-dev libcli11-dev libeigen3-dev libfmt-dev
-  libgmock-dev libgtest-dev libhwy-dev libstb-dev libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev)
+BUILD_PACKAGES=(binutils ccache cmake g++ ninja-build pkg-config libbenchmark-dev libceres-dev libcli11-dev
+  libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev libnanoflann-dev libstb-dev
+  libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev)
 
 need_packages() {
   if ! command -v dpkg-query >/dev/null; then

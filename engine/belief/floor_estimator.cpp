@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <climits>
 
+#include "engine/graph/factors.hpp"
+#include "engine/odometry/motion_model.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
@@ -25,6 +27,9 @@ constexpr double kStandingNovelty = 0.35;
 /// A view from this far on, or after this much turning, is a new one.
 constexpr double kNewViewMetres = 0.35;
 constexpr double kNewViewRadians = 1.5;
+/// Over less, the jitter of the matched poses drowns the odometry's bias.
+constexpr double kKeyframeMetres = 1;
+constexpr double kKeyframeRadians = 1;
 
 }  // namespace
 
@@ -124,9 +129,9 @@ void FloorEstimator::move_blind(const Pose2& T_odom_robot) {
   }
 }
 
-void FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, double time) {
+bool FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, double time) {
   const Beams beams = thinned(all_beams, kMatchedSpacing, kMatchedBeams);
-  if (beams.size() < kMinBeams) return;
+  if (beams.size() < kMinBeams) return false;
   blind_metres_ = blind_loss_ = 0;
   scout_grid_.reset();
   scouts_.reset();
@@ -134,7 +139,23 @@ void FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, 
   hypotheses_.predict(with_noise(between(T_odom_tracks_, T_odom_robot), options_.odometry));
   T_odom_tracks_ = T_odom_robot;
   if (hypotheses_.refine_leader(beams)) filter_.raise(hypotheses_.leader().pose, T_odom_robot, 1);
+  update(all_beams, beams, T_odom_robot, time);
+  return true;
+}
 
+void FloorEstimator::feed(DriveGraph& graph, const Pose2& T_odom_robot) const {
+  if (estimate(T_odom_robot).state != State::tracking) return graph.break_chain();
+  if (graph.has_pose() && is_near(graph.since_keyframe(), {}, kKeyframeMetres, kKeyframeRadians)) return;
+  // The scan's own information, since the track's covariance holds the odometry that the graph has too.
+  const Track& leader = hypotheses_.leader();
+  const Eigen::Matrix3d rotation = rotation_about_z(T_map_grid_.yaw);
+  const Pose2 T_map_robot = T_map_grid_ * leader.pose.mean * between(T_odom_tracks_, T_odom_robot);
+  graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot,
+                        rotation * leader.scan_information * rotation.transpose()));
+  graph.solve();
+}
+
+void FloorEstimator::update(const Beams& all_beams, const Beams& beams, const Pose2& T_odom_robot, double time) {
   const Pose2 motion = between(T_odom_update_, T_odom_robot);
   const bool moved =
       motion.length() >= options_.scan.update_distance || std::abs(motion.yaw) >= options_.scan.update_angle;

@@ -4,7 +4,7 @@
 
 #include "engine/belief/drift_scouts.hpp"
 #include "engine/belief/hypotheses.hpp"
-#include "engine/odometry/motion_model.hpp"
+#include "engine/graph/drive_graph.hpp"
 
 namespace cairn {
 
@@ -27,14 +27,20 @@ class FloorEstimator {
   std::optional<double> move(const Pose2& raw_motion, const Pose2& T_odom_robot);
 
   /// `beams` are in the frame of the robot at `T_odom_robot`.
-  void observe(const Beams& beams, const Pose2& T_odom_robot, double time);
+  /// Returns whether the scan was matched.
+  bool observe(const Beams& beams, const Pose2& T_odom_robot, double time);
+
+  /// After a matched scan: if it is tracking and has moved on, adds a keyframe for the present with that scan on it.
+  void feed(DriveGraph& graph, const Pose2& T_odom_robot) const;
 
   Estimate estimate(const Pose2& T_odom_robot) const;
 
+  bool is_blind() const { return hypotheses_.empty(); }
   BeliefFilter& filter() { return filter_; }
   const Counts& counts() const { return counts_; }
 
  private:
+  void update(const Beams& all_beams, const Beams& beams, const Pose2& T_odom_robot, double time);
   void summarize(const Pose2& T_odom_robot, double radius);
   void move_blind(const Pose2& T_odom_robot);
   void restart_from(const std::vector<Place>& places, const Pose2& T_odom_robot);

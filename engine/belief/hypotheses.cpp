@@ -38,6 +38,7 @@ void Hypotheses::refine(Track& track, const Beams& beams) const {
   GaussianPose prior = track.pose;
   prior.covariance += round_covariance(0.02, 0.02);
   track.pose = match_scan(walls_, beams, prior);
+  track.scan_information = track.pose.covariance.inverse() - prior.covariance.inverse();
   track.fit = measure_fit(walls_, beams, track.pose.mean);
   const Eigen::Vector3d correction = difference(track.pose.mean, prior.mean);
   constexpr double kOrdinary = 9;  // A squared Mahalanobis distance.

@@ -11,7 +11,8 @@ namespace cairn {
 /// One continuous pose hypothesis, in the grid frame.
 struct Track {
   GaussianPose pose;
-  Fit fit;                ///< Of the latest scan that it was matched to.
+  Fit fit;                                                     ///< Of the latest scan that it was matched to.
+  Eigen::Matrix3d scan_information = Eigen::Matrix3d::Zero();  ///< What that scan alone says of the pose.
   double surprise = 0;    ///< What the corrections since the last update cost, in log odds.
   double log_weight = 0;  ///< Against the heaviest track.
   double mass = 0;        ///< The tensor's belief around it.

@@ -38,14 +38,15 @@ Pose2 OdometryHistory::at(double time) const {
                      (time - earlier->time) / (later->time - earlier->time));
 }
 
-double OdometryHistory::scan_time(double stamp) {
+double OdometryHistory::sensor_time(double stamp, Sensor sensor) {
   if (samples_.empty()) return stamp;
   const double now = samples_.back().time;
-  scan_lags_.push_back(now - stamp);
-  if (scan_lags_.size() > kKeptLags) scan_lags_.pop_front();
+  std::deque<double>& lags = lags_[sensor];
+  lags.push_back(now - stamp);
+  if (lags.size() > kKeptLags) lags.pop_front();
   // A late scan is the exception. When even the promptest of the recent ones is far off, the clocks differ.
-  const double promptest = *std::min_element(scan_lags_.begin(), scan_lags_.end(),
-                                             [](double a, double b) { return std::abs(a) < std::abs(b); });
+  const double promptest =
+      *std::min_element(lags.begin(), lags.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
   const double time = std::abs(promptest) > max_delay_ ? stamp + promptest : stamp;
   return time < now - kKeptSeconds || time > now + max_delay_ ? now : time;
 }

@@ -1,10 +1,14 @@
 #pragma once
 
 #include <deque>
+#include <map>
 
 #include "engine/measurements.hpp"
 
 namespace cairn {
+
+/// Each may have a clock of its own.
+enum class Sensor { lidar, detector };
 
 /// The last few seconds of a continuous odometry path, which places each scan where the robot was at its stamp.
 class OdometryHistory {
@@ -19,14 +23,14 @@ class OdometryHistory {
   /// Interpolated; carried on briefly past the last sample, and held beyond that and before the first.
   Pose2 at(double time) const;
 
-  /// The time on the odometry's clock of a scan that arrives now.
-  double scan_time(double stamp);
+  /// The time on the odometry's clock of a measurement that arrives now.
+  double sensor_time(double stamp, Sensor sensor);
 
  private:
   double max_delay_;
   Pose2 latest_;
   std::deque<Odometry> samples_;  ///< In rising time.
-  std::deque<double> scan_lags_;
+  std::map<Sensor, std::deque<double>> lags_;
 };
 
 }  // namespace cairn

@@ -4,13 +4,15 @@
 #include "host/cli/common.hpp"
 #include "host/eval/map_difficulty.hpp"
 #include "host/eval/trajectory_error.hpp"
+#include "host/io/recording.hpp"
 #include "host/sim/simulator.hpp"
 
 namespace cairn::cli {
 
 struct LocalizeArguments {
   StartFlags start;
-  std::string log, out, status, plot, reference;
+  Recording::Files files;
+  std::string out, smoothed, status, plot, reference;
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
@@ -48,6 +50,20 @@ struct MapDifficultyArguments {
   DifficultyOptions difficulty;
 };
 int run_map_difficulty(const MapDifficultyArguments& arguments, const EngineFlags& engine);
+
+struct ObjectsBuildArguments {
+  Recording::Files files;
+  std::string out;
+};
+int run_objects_build(const ObjectsBuildArguments& arguments, const EngineFlags& engine);
+
+struct ObjectsMatchArguments {
+  std::string source, target;
+  double tolerance = 0.6;
+  double deadline = 2;
+  bool flat = false, json = false;
+};
+int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags& engine);
 
 struct BenchArguments {
   std::string map;

@@ -7,6 +7,7 @@
 
 #include "host/io/config_file.hpp"
 #include "host/io/map_file.hpp"
+#include "host/io/object_file.hpp"
 
 namespace cairn::cli {
 namespace {
@@ -43,9 +44,17 @@ FloorPlan load_map(const std::string& path) {
   return plan;
 }
 
-Localizer start_localizer(const FloorPlan& plan, const StartFlags& start, const LocalizerOptions& options) {
+Maps load_maps(const std::string& floor, const std::string& objects) {
+  if (floor.empty() && objects.empty()) throw InputError("--map or --objects is required");
+  Maps maps;
+  if (!floor.empty()) maps.floor = load_map(floor);
+  if (!objects.empty()) maps.objects = read_objects(objects);
+  return maps;
+}
+
+Localizer start_localizer(const Maps& maps, const StartFlags& start, const LocalizerOptions& options) {
   const Prior prior = start.prior();
-  Localizer localizer(plan, options);
+  Localizer localizer(maps, options);
   note("running on " + localizer.device_description());
   const double cell_size = localizer.statistics().cell_size;
   if (cell_size > options.belief.cell_size) {

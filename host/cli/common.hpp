@@ -22,7 +22,7 @@ struct EngineFlags {
 
 /// The flags of the commands that localize. An empty list is a flag that was not given.
 struct StartFlags {
-  std::string map;
+  std::string map, objects;
   bool no_scan = false;
   std::vector<double> initial_pose, initial_heading, initial_region;
   std::vector<double> initial_sigma{Prior::kDefaultMetres, Prior::kDefaultRadians};
@@ -31,10 +31,12 @@ struct StartFlags {
 };
 
 /// Builds a localizer, and says on standard error what it runs on.
-Localizer start_localizer(const FloorPlan& plan, const StartFlags& start, const LocalizerOptions& options);
+Localizer start_localizer(const Maps& maps, const StartFlags& start, const LocalizerOptions& options);
 
 /// Reads a map that a robot can be in; a fault of the plan as a whole is blamed on its file too.
 FloorPlan load_map(const std::string& path);
+/// Either path may be empty, but not both.
+Maps load_maps(const std::string& floor, const std::string& objects);
 
 /// Throws InputError if an output would overwrite an input or another output. Empty paths are ignored.
 void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);

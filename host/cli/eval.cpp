@@ -5,8 +5,8 @@
 namespace cairn::cli {
 
 int run_eval(const EvalArguments& arguments) {
-  const std::vector<TumPose> reference = read_tum(arguments.reference);
-  const std::vector<TumPose> estimate = read_tum(arguments.estimate);
+  const std::vector<TumPose> reference = read_trajectory(arguments.reference);
+  const std::vector<TumPose> estimate = read_trajectory(arguments.estimate);
   TrajectoryError error;
   try {
     error = compare(reference, estimate, arguments.comparison);

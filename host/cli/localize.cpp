@@ -1,9 +1,10 @@
 #include <fmt/core.h>
 
+#include <set>
+
 #include "host/cli/commands.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/io/atomic_file.hpp"
-#include "host/io/carmen.hpp"
 #include "host/report/run_plot.hpp"
 
 namespace cairn::cli {
@@ -12,29 +13,37 @@ namespace {
 /// The files of a run, and the tallies for its summary.
 class Recorder {
  public:
-  Recorder(const LocalizeArguments& arguments, const FloorPlan& plan) : poses_(arguments.out) {
+  Recorder(const LocalizeArguments& arguments, const Maps& maps) : poses_(arguments.out) {
     if (!arguments.status.empty()) status_.emplace(arguments.status).write(kStatusHeader);
-    if (!arguments.reference.empty()) reference_ = read_tum(arguments.reference);
+    if (!arguments.smoothed.empty()) smoothed_.emplace(arguments.smoothed);
+    if (!arguments.reference.empty()) reference_ = read_trajectory(arguments.reference);
+    for (TumPose& pose : reference_) pose = to_tum(pose.time, to_pose2(pose));  // Errors are judged from above.
     if (!arguments.plot.empty()) {
       picture_.emplace(arguments.plot);
-      plot_.emplace(plan, reference_);
+      plot_.emplace(maps, reference_);
     }
   }
 
   void add(Localizer& localizer, const Estimate& estimate) {
-    poses_.write(tum_line(estimate.time, estimate.T_map_robot));
+    first_time_ = first_time_.value_or(estimate.time);
+    duration_ = std::max(duration_, estimate.time - *first_time_);
+    if (!estimate.has_pose) return;
+    ++count_;
+    poses_.write(tum_line(estimate.time, estimate.T_map_robot, estimate.z));
     if (status_) status_->write(status_line(estimate));
     if (plot_) plot_->add(localizer, estimate);
-    if (count_++ == 0) first_time_ = estimate.time;
-    duration_ = std::max(duration_, estimate.time - first_time_);
     if (estimate.state != State::tracking) return;
-    if (tracking_count_++ == 0) first_fix_ = estimate.time - first_time_;
+    if (tracking_count_++ == 0) first_fix_ = estimate.time - *first_time_;
     if (!reference_.empty()) tracked_.push_back(to_tum(estimate.time, estimate.T_map_robot));
   }
 
   void commit(Localizer& localizer) {
     poses_.commit();
     if (status_) status_->commit();
+    if (smoothed_) {
+      for (const auto& [time, pose, z] : localizer.smoothed()) smoothed_->write(tum_line(time, pose, z));
+      smoothed_->commit();
+    }
     if (!plot_ || !picture_) return;
     picture_->write(encode_png(plot_->finish(localizer)));
     picture_->commit();
@@ -55,6 +64,10 @@ class Recorder {
     note(fmt::format("{} poses: {:.1f} s of driving in {:.1f} s, {:.0f} times real time", count_, duration_, seconds,
                      duration_ / seconds));
     const Estimate last = localizer.estimate();
+    if (!last.has_pose) {
+      return warn(localizer.statistics().object_searches < 2 ? "no fix: too few objects stood still for long enough"
+                                                             : "no fix: no place clearly beat its rivals");
+    }
     const std::string tracked =
         tracking_count_ == 0 ? "never tracking"
                              : fmt::format("first tracking after {:.1f} s, and for {:.1f}% of the poses", first_fix_,
@@ -73,47 +86,68 @@ class Recorder {
 
  private:
   AtomicFile poses_;
-  std::optional<AtomicFile> status_, picture_;
+  std::optional<AtomicFile> smoothed_, status_, picture_;
   std::optional<RunPlot> plot_;
   std::vector<TumPose> reference_, tracked_;
   std::int64_t count_ = 0, tracking_count_ = 0;
-  double first_time_ = 0, duration_ = 0, first_fix_ = 0;
+  std::optional<double> first_time_;
+  double duration_ = 0, first_fix_ = 0;
 };
 
-void apply(const LogRecord& record, bool no_scan, Localizer& localizer) {
-  const auto* scan = std::get_if<Scan>(&record);
+void apply(const Recording::Moment& moment, bool no_scan, Localizer& localizer) {
+  const auto* scan = std::get_if<Scan>(&moment.record);
   if (scan == nullptr) {
-    localizer.add_odometry(std::get<Odometry>(record));
+    localizer.add_odometry(std::get<Odometry>(moment.record));
   } else if (no_scan) {
     localizer.add_odometry({scan->time, scan->T_odom_robot.value()});
   } else {
     localizer.add_scan(*scan);
   }
+  for (const Detections& detections : moment.detections) localizer.add_detections(detections);
+}
+
+void check_classes(const LocalizeArguments& arguments, const ObjectMap& map, const std::vector<Detections>& frames) {
+  std::set<std::string_view> mapped;
+  std::set<std::string_view> seen;
+  for (const Object& object : map.objects) mapped.insert(object.label);
+  for (const Detections& frame : frames) {
+    for (const Object& object : frame.objects) seen.insert(object.label);
+  }
+  if (std::any_of(seen.begin(), seen.end(), [&](std::string_view label) { return mapped.count(label) != 0; })) return;
+  throw InputError(fmt::format("no class in common: {} has classes such as {}, and {} such as {}",
+                               arguments.start.objects, excerpt(*mapped.begin()), arguments.files.detections,
+                               excerpt(*seen.begin())));
 }
 
 }  // namespace
 
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) {
   const Stopwatch stopwatch;
-  check_distinct({arguments.start.map, arguments.log, arguments.reference, engine.config},
-                 {arguments.out, arguments.status, arguments.plot});
-  const LocalizerOptions options = engine.options();
-  const FloorPlan plan = load_map(arguments.start.map);
-  CarmenReader log(arguments.log, options.lidar.mount, warn);
-  std::optional<LogRecord> record = log.next();  // A wrong kind of file is refused before the tensor is built.
+  const auto& [log, odometry, times, detections] = arguments.files;
+  if (log.empty() && odometry.empty()) throw InputError("--log or --odometry is required");
+  if (!arguments.start.objects.empty() && detections.empty()) throw InputError("--objects requires --detections");
+  check_distinct({arguments.start.map, arguments.start.objects, log, odometry, times, detections, arguments.reference,
+                  engine.config},
+                 {arguments.out, arguments.smoothed, arguments.status, arguments.plot});
+  LocalizerOptions options = engine.options();
+  options.keep_history = !arguments.smoothed.empty();
+  const Maps maps = load_maps(arguments.start.map, arguments.start.objects);
+  Recording recording(arguments.files, options.lidar.mount, warn);
+  if (maps.objects) check_classes(arguments, *maps.objects, recording.detections());
   catch_interrupts();
-  Recorder recorder(arguments, plan);
-  Localizer localizer = start_localizer(plan, arguments.start, options);
+  Recorder recorder(arguments, maps);
+  Localizer localizer = start_localizer(maps, arguments.start, options);
   try {
     ProgressBar progress;
-    for (std::int64_t rejected = 0; record && !interrupted(); record = log.next()) {
-      apply(*record, arguments.start.no_scan, localizer);
+    std::int64_t rejected = 0;
+    while (const std::optional<Recording::Moment> moment = interrupted() ? std::nullopt : recording.next()) {
+      apply(*moment, arguments.start.no_scan, localizer);
       const Estimate estimate = localizer.estimate();
       recorder.add(localizer, estimate);
-      progress.show(log.lines().source().progress(), to_string(estimate.state));
+      progress.show(recording.progress(), to_string(estimate.state));
       constexpr int kMaxWarnings = 10;
       if (localizer.statistics().rejected_odometry > rejected && ++rejected <= kMaxWarnings) {
-        warn(log.lines().locate("odometry jumped further than a robot drives; the jump is left out"));
+        warn(recording.locate("odometry jumped further than a robot drives; the jump is left out"));
       }
     }
   } catch (const std::exception&) {

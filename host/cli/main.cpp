@@ -31,6 +31,7 @@ class CommandLine {
     add_simulate();
     add_eval();
     add_map();
+    add_objects();
     add_bench();
     command(app_, "info", "Print the device, the vector width and the build's options",
             [&] { return run_info(engine_); });
@@ -88,7 +89,8 @@ class CommandLine {
   }
 
   static void add_start(CLI::App& app, StartFlags& start) {
-    path(app, "--map", start.map, "ROS map_server YAML file")->required();
+    path(app, "--map", start.map, "ROS map_server YAML file");
+    path(app, "--objects", start.objects, "CSV map of objects, instead or as well");
     app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
     auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
     numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")
@@ -108,8 +110,14 @@ class CommandLine {
     CLI::App& app = command(app_, "localize", "Find and follow the robot through a recorded drive",
                             [&] { return run_localize(localize_, engine_); });
     add_start(app, localize_.start);
-    path(app, "--log", localize_.log, "CARMEN log, plain or gzip; - is standard input")->required();
+    Recording::Files& files = localize_.files;
+    auto* log = path(app, "--log", files.log, "CARMEN log, plain or gzip; - is standard input");
+    auto* odometry =
+        path(app, "--odometry", files.odometry, "TUM or KITTI trajectory, instead of a log")->excludes(log);
+    path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
+    path(app, "--detections", files.detections, "CSV of the objects seen, in the robot's frame")->needs("--objects");
     path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
+    path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
     path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
     path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
@@ -175,6 +183,25 @@ class CommandLine {
     add_lidar(difficulty, difficulty_.difficulty.lidar);
   }
 
+  void add_objects() {
+    CLI::App& objects = *app_.add_subcommand("objects", "Build or align maps of objects")->require_subcommand(1);
+    CLI::App& build = command(objects, "build", "Make a map of what stood still during a drive",
+                              [&] { return run_objects_build(build_, engine_); });
+    path(build, "--trajectory,--odometry", build_.files.odometry, "TUM or KITTI poses in the map's frame")->required();
+    path(build, "--times", build_.files.times, "Stamps of a KITTI trajectory; 10 Hz by default");
+    path(build, "--detections", build_.files.detections, "CSV of the objects seen, in the robot's frame")->required();
+    path(build, "--out", build_.out, "The map, as CSV")->required();
+
+    CLI::App& match = command(objects, "match", "Find the motion that takes map A onto map B",
+                              [&] { return run_objects_match(match_, engine_); });
+    path(match, "A", match_.source, "CSV map of objects")->required();
+    path(match, "B", match_.target, "Another")->required();
+    number(match, "--tolerance", match_.tolerance, 0.001, 100, "Metres that an inlier may be off");
+    number(match, "--deadline", match_.deadline, 0, 1e6, "Seconds for each exact clique search");
+    match.add_flag("--flat", match_.flat, "Match in x and y alone, as when a map has no z");
+    match.add_flag("--json", match_.json, "Print JSON, with the matched pairs");
+  }
+
   void add_bench() {
     CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine",
                             [&] { return run_bench(bench_, engine_); });
@@ -192,6 +219,8 @@ class CommandLine {
   EvalArguments eval_;
   MapGenerateArguments generate_;
   MapDifficultyArguments difficulty_;
+  ObjectsBuildArguments build_;
+  ObjectsMatchArguments match_;
   BenchArguments bench_;
   std::string map_;
 };

@@ -18,9 +18,14 @@ struct InTurn {
     return localizer.estimate();
   }
   void add_scan(const Scan& scan) { localizer.add_scan(scan); }
+  void add_detections(const Detections& detections) { localizer.add_detections(detections); }
   void relocalize(const Prior& prior) { localizer.relocalize(prior); }
-  void change_map(const std::function<FloorPlan()>& load) { localizer.set_map(load()); }
-  Scheduler::Counts counts() const { return {0, 0, localizer.statistics().rejected_odometry}; }
+  void change_map(const std::function<Maps()>& load) {
+    const Maps maps = load();
+    if (maps.floor) localizer.set_map(*maps.floor);
+    if (maps.objects) localizer.set_objects(*maps.objects);
+  }
+  Scheduler::Counts counts() const { return {0, 0, 0, localizer.statistics().rejected_odometry}; }
 
   Localizer localizer;
 };
@@ -30,9 +35,10 @@ template <class Engine>
 std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& engine) {
   if (const auto* odometry = std::get_if<Odometry>(&message)) return engine.add_odometry(*odometry);
   if (auto* scan = std::get_if<Scan>(&message); scan != nullptr && !no_scan) engine.add_scan(std::move(*scan));
+  if (auto* detections = std::get_if<Detections>(&message)) engine.add_detections(std::move(*detections));
   if (const auto* prior = std::get_if<Prior>(&message)) engine.relocalize(*prior);
   if (const auto* map = std::get_if<MapChange>(&message))
-    engine.change_map([path = map->path] { return load_map(path); });
+    engine.change_map([map = *map] { return map.of_objects ? load_maps("", map.path) : load_maps(map.path, ""); });
   return std::nullopt;
 }
 
@@ -66,8 +72,11 @@ int serve(Engine& engine, bool no_scan) {
     }
   }
   const Scheduler::Counts counts = engine.counts();
-  note(fmt::format("{} poses; {} bad lines, {} odometry jumps left out, {} odometry samples merged, {} scans dropped",
-                   answered, bad, counts.rejected_odometry, counts.merged_odometry, counts.dropped_scans));
+  note(
+      fmt::format("{} poses; {} bad lines, {} odometry jumps left out, {} odometry samples merged, {} scans and {} "
+                  "frames of detections dropped",
+                  answered, bad, counts.rejected_odometry, counts.merged_odometry, counts.dropped_scans,
+                  counts.dropped_detections));
   return interrupted() ? kInterruptedExit : 0;
 }
 
@@ -75,9 +84,10 @@ int serve(Engine& engine, bool no_scan) {
 
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
   const LocalizerOptions options = arguments.realtime ? for_realtime(engine.options()) : engine.options();
-  Localizer localizer = start_localizer(load_map(arguments.start.map), arguments.start, options);
+  Localizer localizer =
+      start_localizer(load_maps(arguments.start.map, arguments.start.objects), arguments.start, options);
   if (arguments.realtime) {
-    Scheduler scheduler(std::move(localizer), options, warn);
+    Scheduler scheduler(std::move(localizer), warn);
     return serve(scheduler, arguments.start.no_scan);
   }
   InTurn in_turn{std::move(localizer)};

@@ -105,7 +105,7 @@ void time_latency(const FloorPlan& plan, const LocalizerOptions& options, Simula
   simulation.odometry_rate = kOdometryRate;
   simulation.scan_rate = 10;
   const Drive drive = simulate(plan, simulation, 0, seconds);
-  Scheduler scheduler(Localizer(plan, options), options, [](const std::string& cause) { throw InputError(cause); });
+  Scheduler scheduler(Localizer(plan, options), [](const std::string& cause) { throw InputError(cause); });
   std::vector<double> latencies;
   const auto start = std::chrono::steady_clock::now();
   for (const Simulator::Tick& tick : drive) {

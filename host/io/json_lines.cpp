@@ -91,6 +91,22 @@ Scan parse_scan(const Fields& fields) {
   return scan;
 }
 
+Detections parse_detections(const Fields& fields) {
+  Detections detections{fields.number("t"), {}};
+  for (const Json& element : fields.required("objects", &Json::is_array, "an array")) {
+    const Fields object(element, "each of \"objects\"");
+    const auto optional = [&](std::string_view key) {
+      return object.find(key) != nullptr ? std::optional(object.number(key)) : std::nullopt;
+    };
+    const Json* label = object.find("class");
+    detections.objects.push_back(
+        {label != nullptr && label->is_number() ? label->dump() : lower_case(object.text("class")), object.number("x"),
+         object.number("y"), object.number_or("z", 0), optional("yaw"), optional("size")});
+  }
+  detections.validate();
+  return detections;
+}
+
 Prior parse_prior(const Fields& fields) {
   Prior prior;
   if (fields.find("x") != nullptr || fields.find("y") != nullptr) {
@@ -123,8 +139,10 @@ StreamMessage parse_message(std::string_view line) {
     return Odometry{fields.number("t"), {fields.number("x"), fields.number("y"), fields.number("yaw")}};
   if (type == "scan") return parse_scan(fields);
   if (type == "relocalize") return parse_prior(fields);
-  if (type == "map") return MapChange{fields.text("path")};
-  throw InputError(fmt::format("\"type\" is {}; it must be odom, scan, relocalize or map", excerpt(type)));
+  if (type == "detections") return parse_detections(fields);
+  if (type == "map" || type == "objects") return MapChange{fields.text("path"), type == "objects"};
+  throw InputError(
+      fmt::format("\"type\" is {}; it must be odom, scan, detections, relocalize, map or objects", excerpt(type)));
 }
 
 std::string json_line(const Odometry& odometry) {
@@ -150,12 +168,15 @@ std::string json_line(const Estimate& estimate) {
   for (const Hypothesis& rival : estimate.rivals) {
     rivals.push_back(fmt::format(R"({{{},"probability":{:.4f}}})", pose_members(rival.T_map_robot), rival.probability));
   }
+  const std::string pose = estimate.has_pose
+                               ? fmt::format(R"({},"z":{:.4f})", pose_members(estimate.T_map_robot), estimate.z)
+                               : R"("x":null,"y":null,"yaw":null,"z":null)";
   return fmt::format(R"({{"t":{},{},"state":"{}","covariance":[{:.4g}],"probability":{:.4f},"on_wall":{:.3f},)"
-                     R"("through_wall":{:.3f},"rivals":[{}]}})"
+                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}]}})"
                      "\n",
-                     estimate.time, pose_members(estimate.T_map_robot), to_string(estimate.state),
-                     fmt::join(estimate.covariance, ","), estimate.probability, estimate.fit.on_wall,
-                     estimate.fit.through_wall, fmt::join(rivals, ","));
+                     estimate.time, pose, to_string(estimate.state), fmt::join(estimate.covariance, ","),
+                     estimate.probability, estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized,
+                     fmt::join(rivals, ","));
 }
 
 }  // namespace cairn

@@ -8,15 +8,17 @@
 
 #include "engine/estimate.hpp"
 #include "engine/measurements.hpp"
+#include "engine/object_map.hpp"
 #include "engine/prior.hpp"
 
 namespace cairn {
 
 struct MapChange {
   std::filesystem::path path;
+  bool of_objects;
 };
 
-using StreamMessage = std::variant<Odometry, Scan, Prior, MapChange>;
+using StreamMessage = std::variant<Odometry, Scan, Detections, Prior, MapChange>;
 
 /// Throws InputError with the cause.
 StreamMessage parse_message(std::string_view line);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <Eigen/Geometry>
 #include <algorithm>
 
 #include "host/io/line_reader.hpp"
@@ -13,10 +14,9 @@ namespace {
 constexpr std::size_t kMaxPoses = 30'000'000;
 constexpr std::array<std::string_view, 8> kColumns{"t", "x", "y", "z", "qx", "qy", "qz", "qw"};
 
-TumPose parse_pose(const Words& words) {
-  if (words.size() != kColumns.size()) {
-    throw InputError(fmt::format("the row has {} fields; a TUM pose has 8: t x y z qx qy qz qw", words.size()));
-  }
+constexpr std::size_t kKittiColumns = 12;
+
+TumPose parse_tum(const Words& words) {
   const auto column = [&](std::size_t i) { return finite_number(words[i], kColumns[i]); };
   TumPose pose{column(0), {column(1), column(2), column(3)}, {column(4), column(5), column(6), column(7)}};
   const auto& [x, y, z, w] = pose.rotation;
@@ -26,46 +26,107 @@ TumPose parse_pose(const Words& words) {
   return pose;
 }
 
-}  // namespace
-
-TumPose to_tum(double time, const Pose2& pose) {
-  return {time, {pose.x, pose.y, 0}, {0, 0, std::sin(pose.yaw / 2), std::cos(pose.yaw / 2)}};
+void assign(TumPose& pose, const Eigen::Vector3d& position, const Eigen::Quaterniond& q) {
+  pose = {pose.time, {position.x(), position.y(), position.z()}, {q.x(), q.y(), q.z(), q.w()}};
 }
 
-std::vector<TumPose> read_tum(const std::filesystem::path& path) {
+TumPose parse_kitti(const Words& words, std::size_t index) {
+  Eigen::Matrix<double, 3, 4> matrix;
+  for (int i = 0; i < 12; ++i) matrix(i / 4, i % 4) = finite_number(words[i], "an element of the KITTI matrix");
+  const Eigen::Matrix3d rotation = matrix.leftCols<3>();
+  if (!rotation.isUnitary(0.01) || rotation.determinant() < 0)
+    throw InputError("the KITTI matrix does not hold a rotation");
+  TumPose pose{0.1 * static_cast<double>(index), {}, {}};
+  assign(pose, matrix.col(3), Eigen::Quaterniond(rotation).normalized());
+  return pose;
+}
+
+void turn_camera_to_robot(std::vector<TumPose>& poses) {
+  const auto position = [&](std::size_t i) { return Eigen::Vector3d(poses[i].position.data()); };
+  const auto rotation = [&](std::size_t i) { return Eigen::Quaterniond(poses[i].rotation.data()); };
+  Eigen::Vector3d travel = Eigen::Vector3d::Zero();
+  for (std::size_t i = 1; i < poses.size(); ++i)
+    travel += (rotation(i).conjugate() * (position(i) - position(i - 1))).cwiseAbs();
+  if (travel.z() <= travel.x()) return;
+  const Eigen::Quaterniond robot_from_camera(0.5, -0.5, 0.5, -0.5);
+  for (std::size_t i = 0; i < poses.size(); ++i) {
+    assign(poses[i], robot_from_camera * position(i), robot_from_camera * rotation(i) * robot_from_camera.conjugate());
+  }
+}
+
+/// Calls `take(words)` for each row of numbers, and blames what it throws on the line.
+template <class Take>
+void for_each_row(const std::filesystem::path& path, const Take& take) {
   constexpr int kMaxHeadingRows = 5;
   LineReader lines(path);
-  std::vector<TumPose> poses;
+  std::size_t rows = 0;
   int heading_rows = 0;
   while (const auto line = lines.next()) {
     const Words words = split_row(*line);
     if (words.empty()) continue;
-    const auto numbers = std::count_if(words.begin(), words.end(), [](auto word) { return to_number(word); });
-    if (poses.empty() && !to_number(words[0]) && numbers < 4 && ++heading_rows <= kMaxHeadingRows) continue;
+    const auto is_number = [](std::string_view word) { return to_number(word).has_value(); };
+    const bool heading = rows == 0 && !is_number(words[0]) && std::count_if(words.begin(), words.end(), is_number) < 4;
+    if (heading && ++heading_rows <= kMaxHeadingRows) continue;
     try {
-      if (poses.size() == kMaxPoses) throw InputError(fmt::format("a trajectory is limited to {} poses", kMaxPoses));
-      poses.push_back(parse_pose(words));
+      if (++rows > kMaxPoses) throw InputError(fmt::format("a trajectory is limited to {} poses", kMaxPoses));
+      take(words);
     } catch (const InputError& error) {
       throw InputError(lines.locate(error.what()));
     }
   }
   if (lines.source().cut_off()) throw InputError(lines.locate("the gzip data is cut off after this line"));
-  if (poses.empty()) throw InputError(lines.source().name() + ": there is no pose in this file");
+  if (rows == 0) throw InputError(lines.source().name() + ": there is no row of numbers in this file");
+}
+
+}  // namespace
+
+TumPose to_tum(double time, const Pose2& pose, double z) {
+  return {time, {pose.x, pose.y, z}, {0, 0, std::sin(pose.yaw / 2), std::cos(pose.yaw / 2)}};
+}
+
+Pose2 to_pose2(const TumPose& pose) {
+  const auto [x, y, z, w] = pose.rotation;
+  return {pose.position[0], pose.position[1], std::atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))};
+}
+
+std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const std::filesystem::path& times) {
+  std::vector<TumPose> poses;
+  std::size_t columns = kColumns.size();
+  for_each_row(path, [&](const Words& words) {
+    if (poses.empty() && words.size() == kKittiColumns) columns = kKittiColumns;
+    if (words.size() != columns) {
+      throw InputError(
+          fmt::format("the row has {} fields; TUM has 8, t x y z qx qy qz qw, and KITTI has 12", words.size()));
+    }
+    poses.push_back(columns == kKittiColumns ? parse_kitti(words, poses.size()) : parse_tum(words));
+  });
+  if (columns == kKittiColumns) turn_camera_to_robot(poses);
+  if (times.empty()) return poses;
+  std::vector<double> stamps;
+  for_each_row(times, [&](const Words& words) {
+    if (words.size() != 1) throw InputError("a row of times holds one number, with a decimal point");
+    stamps.push_back(finite_number(words[0], "the time"));
+  });
+  if (stamps.size() != poses.size()) {
+    throw InputError(fmt::format("{} has {} times for the {} poses of {}", times.string(), stamps.size(), poses.size(),
+                                 path.string()));
+  }
+  for (std::size_t i = 0; i < poses.size(); ++i) poses[i].time = stamps[i];
   return poses;
 }
 
-std::string tum_line(double time, const Pose2& pose) {
+std::string tum_line(double time, const Pose2& pose, double z) {
   const TumPose tum = to_tum(time, pose);
-  return fmt::format("{:.6f} {:.5f} {:.5f} 0 0 0 {:.8f} {:.8f}\n", time, pose.x, pose.y, tum.rotation[2],
+  return fmt::format("{:.6f} {:.5f} {:.5f} {:.7g} 0 0 {:.8f} {:.8f}\n", time, pose.x, pose.y, z, tum.rotation[2],
                      tum.rotation[3]);
 }
 
 std::string status_line(const Estimate& estimate) {
   const auto& [x, y, yaw] = estimate.T_map_robot;
-  return fmt::format("{:.6f},{},{:.4f},{:.4f},{:.5f},{:.4f},{:.4f},{:.5f},{:.4f},{},{:.3f},{:.3f}\n", estimate.time,
-                     to_string(estimate.state), x, y, yaw, std::sqrt(estimate.covariance[0]),
+  return fmt::format("{:.6f},{},{:.4f},{:.4f},{:.5f},{:.4f},{:.4f},{:.5f},{:.4f},{},{:.3f},{:.3f},{:.3f}\n",
+                     estimate.time, to_string(estimate.state), x, y, yaw, std::sqrt(estimate.covariance[0]),
                      std::sqrt(estimate.covariance[4]), std::sqrt(estimate.covariance[8]), estimate.probability,
-                     estimate.rivals.size(), estimate.fit.on_wall, estimate.fit.through_wall);
+                     estimate.rivals.size(), estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized);
 }
 
 }  // namespace cairn

@@ -16,15 +16,19 @@ struct TumPose {
   std::array<double, 4> rotation;  ///< A unit quaternion: x, y, z, w.
 };
 
-TumPose to_tum(double time, const Pose2& pose);
+TumPose to_tum(double time, const Pose2& pose, double z = 0);
+/// Seen from above.
+Pose2 to_pose2(const TumPose& pose);
 
-/// In file order. Rows without a number before the first pose, such as a title or column names, are passed over.
-std::vector<TumPose> read_tum(const std::filesystem::path& path);
+/// TUM or KITTI, in file order. Rows without a number before the first pose, such as a title or column names, are
+/// passed over. KITTI rows, of 12 numbers, take their stamps from the file `times`, or else are 0.1 s apart. If such a
+/// path runs along its z axis it is a camera's, and is turned to x forward and z up.
+std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const std::filesystem::path& times = {});
 
-std::string tum_line(double time, const Pose2& pose);
+std::string tum_line(double time, const Pose2& pose, double z = 0);
 
 inline constexpr std::string_view kStatusHeader =
-    "time,state,x,y,yaw,sigma_x,sigma_y,sigma_yaw,probability,rivals,on_wall,through_wall\n";
+    "time,state,x,y,yaw,sigma_x,sigma_y,sigma_yaw,probability,rivals,on_wall,through_wall,recognized\n";
 std::string status_line(const Estimate& estimate);
 
 }  // namespace cairn

@@ -1,5 +1,7 @@
 #include "host/report/run_plot.hpp"
 
+#include <algorithm>
+
 namespace cairn {
 namespace {
 
@@ -8,20 +10,48 @@ constexpr Colour kSearching = kOrange;
 constexpr Colour kLost = kRed;
 constexpr Colour kReference = kGrey;
 constexpr Colour kEarlyBelief = kPink;
+constexpr Colour kObject{60, 64, 72};
 constexpr Colour kFinalBelief = kGreen;
 
-constexpr double kJumpMetres = 2;  // A longer move is a change of mind, not a path.
 constexpr int kEarlyBlindSteps = 100;
 constexpr double kShownDecades = 1.5;
 
+/// Open ground around the objects.
+FloorPlan backdrop(const ObjectMap& map) {
+  const auto range = [&](double Object::*axis) {
+    const auto [min, max] = std::minmax_element(map.objects.begin(), map.objects.end(),
+                                                [&](const Object& a, const Object& b) { return a.*axis < b.*axis; });
+    return std::pair((*min).*axis, (*max).*axis);
+  };
+  const auto [left, right] = range(&Object::x);
+  const auto [bottom, top] = range(&Object::y);
+  const double cell = std::max({right - left, top - bottom, 1.0}) / 100;
+  constexpr int kMargin = 5;
+  FloorPlan plan{static_cast<int>((right - left) / cell) + 2 * kMargin,
+                 static_cast<int>((top - bottom) / cell) + 2 * kMargin,
+                 cell,
+                 {left - kMargin * cell, bottom - kMargin * cell, 0},
+                 {}};
+  plan.cells.assign(plan.index(0, plan.height), FloorPlan::kFree);
+  return plan;
+}
+
 }  // namespace
 
-RunPlot::RunPlot(const FloorPlan& plan, const std::vector<TumPose>& reference)
-    : T_map_grid_(plan.T_map_grid), canvas_(plan), has_reference_(!reference.empty()) {
+RunPlot::RunPlot(const Maps& maps, const std::vector<TumPose>& reference)
+    : T_map_grid_(maps.floor ? maps.floor->T_map_grid : Pose2{}),
+      canvas_(maps.floor ? MapCanvas(*maps.floor) : MapCanvas(backdrop(maps.objects.value()))),
+      has_floor_(maps.floor),
+      has_objects_(maps.objects),
+      has_reference_(!reference.empty()),
+      jump_metres_(maps.floor ? 2 : 20) {
+  if (maps.objects) {
+    for (const Object& object : maps.objects->objects) canvas_.dot({object.x, object.y}, 2.5, kObject);
+  }
   for (std::size_t i = 1; i < reference.size(); ++i) {
     const Point2 from{reference[i - 1].position[0], reference[i - 1].position[1]};
     const Point2 to{reference[i].position[0], reference[i].position[1]};
-    if (std::hypot(to.x - from.x, to.y - from.y) < 2 * kJumpMetres) canvas_.line(from, to, 4, kReference);
+    if (std::hypot(to.x - from.x, to.y - from.y) < 2 * jump_metres_) canvas_.line(from, to, 4, kReference);
   }
 }
 
@@ -37,7 +67,7 @@ void RunPlot::draw_belief(const BeliefMap& belief, const Colour& colour) {
 }
 
 void RunPlot::add(Localizer& localizer, const Estimate& estimate) {
-  if (early_label_.empty()) {
+  if (has_floor_ && early_label_.empty()) {
     const LocalizerStatistics statistics = localizer.statistics();
     if (statistics.belief_updates == 0 && statistics.belief_steps < kEarlyBlindSteps) return;
     early_label_ = statistics.belief_updates > 0 ? "belief after one scan" : "belief after 100 steps";
@@ -45,7 +75,7 @@ void RunPlot::add(Localizer& localizer, const Estimate& estimate) {
   }
   const Pose2& pose = estimate.T_map_robot;
   if (last_ && is_near(*last_, pose, 0.02, M_PI)) return;
-  const Pose2 from = last_ && is_near(*last_, pose, kJumpMetres, M_PI) ? *last_ : pose;
+  const Pose2 from = last_ && is_near(*last_, pose, jump_metres_, M_PI) ? *last_ : pose;
   const Colour& untrusted = estimate.state == State::lost ? kLost : kSearching;
   canvas_.line({from.x, from.y}, {pose.x, pose.y}, 1.5, estimate.state == State::tracking ? kTracking : untrusted);
   last_ = pose;
@@ -54,7 +84,8 @@ void RunPlot::add(Localizer& localizer, const Estimate& estimate) {
 const Image& RunPlot::finish(Localizer& localizer) {
   draw_belief(localizer.belief_map(), kFinalBelief);
   if (!early_label_.empty()) canvas_.add_legend(kEarlyBelief, early_label_);
-  canvas_.add_legend(kFinalBelief, "belief at the end");
+  if (has_objects_) canvas_.add_legend(kObject, "mapped object");
+  if (has_floor_) canvas_.add_legend(kFinalBelief, "belief at the end");
   canvas_.add_legend(kSearching, "searching");
   canvas_.add_legend(kTracking, "tracking");
   canvas_.add_legend(kLost, "lost");

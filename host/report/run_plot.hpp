@@ -12,7 +12,7 @@ namespace cairn {
 class RunPlot {
  public:
   /// `reference` is drawn beneath the path, and may be empty.
-  RunPlot(const FloorPlan& plan, const std::vector<TumPose>& reference);
+  RunPlot(const Maps& maps, const std::vector<TumPose>& reference);
 
   void add(Localizer& localizer, const Estimate& estimate);
   const Image& finish(Localizer& localizer);
@@ -22,7 +22,8 @@ class RunPlot {
 
   Pose2 T_map_grid_;
   MapCanvas canvas_;
-  bool has_reference_;
+  bool has_floor_, has_objects_, has_reference_;
+  double jump_metres_;  ///< A longer move is a change of mind, not a path.
   std::string early_label_;
   std::optional<Pose2> last_;
 };

@@ -1,38 +1,42 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <deque>
 #include <variant>
 
 #include "engine/measurements.hpp"
+#include "engine/object_map.hpp"
 #include "engine/prior.hpp"
 
 namespace cairn {
 
 /// The measurements that wait for the localizer, in order of arrival. It never grows past its limits: it merges
-/// odometry, drops the oldest scans, and keeps only the newest prior.
+/// odometry, drops the oldest scans and detections, and keeps only the newest prior and object map.
 class Backlog {
  public:
-  using Item = std::variant<Odometry, Scan, Prior>;
+  using Item = std::variant<Odometry, Scan, Detections, Prior, ObjectMap>;
   static constexpr std::size_t kMaxOdometry = 1024;
   static constexpr std::size_t kMaxScans = 4;
+  static constexpr std::size_t kMaxDetections = 64;  ///< Frames. Each is cheap, and an object needs several.
 
   void push(Item item);
   Item pop();
 
   bool empty() const { return items_.empty(); }
   std::size_t size() const { return items_.size(); }
-  std::int64_t merged_odometry() const { return merged_odometry_; }
-  std::int64_t dropped_scans() const { return dropped_scans_; }
+  std::int64_t merged_odometry() const { return dropped_[Item(Odometry{}).index()]; }
+  std::int64_t dropped_scans() const { return dropped_[Item(Scan{}).index()]; }
+  std::int64_t dropped_detections() const { return dropped_[Item(Detections{}).index()]; }
 
  private:
-  void merge_odometry();
-  template <class Kind>
-  void drop_oldest();
+  /// Returns how many samples went.
+  std::size_t merge_odometry(std::size_t samples);
 
   std::deque<Item> items_;
-  std::size_t odometry_count_ = 0, scan_count_ = 0;
-  std::int64_t merged_odometry_ = 0, dropped_scans_ = 0;
+  // For each kind of item.
+  std::array<std::size_t, std::variant_size_v<Item>> waiting_{};
+  std::array<std::int64_t, std::variant_size_v<Item>> dropped_{};
 };
 
 }  // namespace cairn

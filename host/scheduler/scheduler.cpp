@@ -34,10 +34,10 @@ LocalizerOptions for_realtime(LocalizerOptions options) {
   return options;
 }
 
-Scheduler::Scheduler(Localizer localizer, const LocalizerOptions& options, Complaint complain)
-    : options_(options),
+Scheduler::Scheduler(Localizer localizer, Complaint complain)
+    : options_(localizer.options()),
       complain_(std::move(complain)),
-      gate_(options.odometry),
+      gate_(options_.odometry),
       localizer_(std::move(localizer)),
       published_(localizer_.estimate()),
       worker_(&Scheduler::run_in_background, this, &Scheduler::work),
@@ -107,9 +107,14 @@ void Scheduler::add_scan(Scan scan) {
   push(std::move(scan));
 }
 
+void Scheduler::add_detections(Detections detections) {
+  detections.validate();
+  push(std::move(detections));
+}
+
 void Scheduler::relocalize(const Prior& prior) { push(prior); }
 
-void Scheduler::change_map(std::function<FloorPlan()> load) {
+void Scheduler::change_map(std::function<Maps()> load) {
   const std::lock_guard lock(mutex_);
   wanted_map_ = std::move(load);
   map_wanted_.notify_one();
@@ -123,6 +128,10 @@ void Scheduler::apply(const Backlog::Item& item) {
     } else if (const auto* scan = std::get_if<Scan>(&item)) {
       localizer_.add_scan(*scan);
       T_odom_applied_ = scan->T_odom_robot.value_or(T_odom_applied_);
+    } else if (const auto* detections = std::get_if<Detections>(&item)) {
+      localizer_.add_detections(*detections);
+    } else if (const auto* objects = std::get_if<ObjectMap>(&item)) {
+      localizer_.set_objects(*objects);
     } else {
       localizer_.relocalize(std::get<Prior>(item));
     }
@@ -139,7 +148,7 @@ void Scheduler::work() {
     working_ = true;
     if (std::optional<Localizer> next = std::exchange(prepared_, std::nullopt)) {
       lock.unlock();
-      next->take_over_from(localizer_);
+      next->take_over_from(std::move(localizer_));
       localizer_ = std::move(*next);
     } else {
       const Backlog::Item item = backlog_.pop();
@@ -162,12 +171,14 @@ void Scheduler::prepare_maps() {
     std::unique_lock lock(mutex_);
     map_wanted_.wait(lock, [&] { return stopping_ || wanted_map_; });
     if (stopping_) return;
-    const std::function<FloorPlan()> load = std::exchange(wanted_map_, nullptr);
+    const std::function<Maps()> load = std::exchange(wanted_map_, nullptr);
     preparing_ = true;
     lock.unlock();
     std::optional<Localizer> next;
     try {
-      next.emplace(load(), options_);
+      Maps maps = load();
+      if (maps.floor) next.emplace(*maps.floor, options_);
+      if (maps.objects) push(std::move(*maps.objects));
     } catch (const InputError& error) {
       complain_(std::string(error.what()) + "; the present map stays in use");
     }
@@ -189,7 +200,7 @@ void Scheduler::drain() {
 
 Scheduler::Counts Scheduler::counts() const {
   const std::lock_guard lock(mutex_);
-  return {backlog_.merged_odometry(), backlog_.dropped_scans(), rejected_odometry_};
+  return {backlog_.merged_odometry(), backlog_.dropped_scans(), backlog_.dropped_detections(), rejected_odometry_};
 }
 
 }  // namespace cairn

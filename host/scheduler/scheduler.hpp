@@ -27,13 +27,12 @@ LocalizerOptions for_realtime(LocalizerOptions options);
 class Scheduler {
  public:
   struct Counts {
-    std::int64_t merged_odometry = 0, dropped_scans = 0, rejected_odometry = 0;
+    std::int64_t merged_odometry = 0, dropped_scans = 0, dropped_detections = 0, rejected_odometry = 0;
   };
   /// Told, on another thread, of a prior or a map that turned out to be unusable.
   using Complaint = std::function<void(const std::string&)>;
 
-  /// `options` are those that `localizer` was built with.
-  Scheduler(Localizer localizer, const LocalizerOptions& options, Complaint complain);
+  Scheduler(Localizer localizer, Complaint complain);
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
   ~Scheduler();
@@ -41,9 +40,10 @@ class Scheduler {
   /// Never waits for the localizer.
   Estimate add_odometry(const Odometry& odometry);
   void add_scan(Scan scan);
+  void add_detections(Detections detections);
   void relocalize(const Prior& prior);
-  /// `load` runs on the slow thread. Of several requests that wait, only the newest is served.
-  void change_map(std::function<FloorPlan()> load);
+  /// `load` runs on the slow thread, and gives the maps to replace. Of several that wait, only the newest is served.
+  void change_map(std::function<Maps()> load);
 
   /// Waits until everything handed in has been applied.
   void drain();
@@ -75,7 +75,7 @@ class Scheduler {
   Estimate published_;
   Pose2 T_odom_published_;
   double unpublished_metres_ = 0;  ///< Driven since the worker last published.
-  std::function<FloorPlan()> wanted_map_;
+  std::function<Maps()> wanted_map_;
   std::optional<Localizer> prepared_;
   bool working_ = false, preparing_ = false, stopping_ = false;
   std::exception_ptr failure_;

@@ -47,8 +47,7 @@ class Scheduling : public ::testing::Test {
   Simulator simulator{plan, {}};
   bool may_drain = true;
   std::function<void(const std::string&)> on_complaint;
-  Scheduler scheduler{Localizer(plan, test_options()), test_options(),
-                      [&](const std::string& cause) { on_complaint(cause); }};
+  Scheduler scheduler{Localizer(plan, test_options()), [&](const std::string& cause) { on_complaint(cause); }};
 };
 
 TEST_F(Scheduling, AnswersWhileTheWorkerIsStuckAndCatchesUpAfterwards) {
@@ -78,12 +77,12 @@ TEST_F(Scheduling, KeepsLocalizingWhileANewMapLoadsAndSurvivesABadOne) {
   drive_in_step(3);
   std::vector<std::string> complaints;
   on_complaint = [&](const std::string& cause) { complaints.push_back(cause); };
-  scheduler.change_map([] { return FloorPlan{}; });
+  scheduler.change_map([] { return Maps{FloorPlan{}, {}}; });
   EXPECT_TRUE(tracked(drive_in_step(1)));
   EXPECT_THAT(complaints, ::testing::ElementsAre(::testing::HasSubstr("present map stays")));
 
   std::promise<FloorPlan> next;
-  scheduler.change_map([loaded = next.get_future().share()] { return loaded.get(); });
+  scheduler.change_map([loaded = next.get_future().share()] { return Maps{loaded.get(), {}}; });
   may_drain = false;
   EXPECT_TRUE(tracked(drive_in_step(0.5), 0.2));
   FloorPlan moved = plan;

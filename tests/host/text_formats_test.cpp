@@ -4,6 +4,7 @@
 #include "host/io/carmen.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/json_lines.hpp"
+#include "host/io/object_file.hpp"
 #include "host/io/trajectory_file.hpp"
 #include "host/io/yaml_file.hpp"
 #include "tests/support/files.hpp"
@@ -129,16 +130,63 @@ TEST_F(TextFormats, ABadLogNamesTheFileTheLineAndTheCause) {
 
 TEST_F(TextFormats, TumReadsTheSameHoweverItWasSaved) {
   for (const std::string& text : as_tables("t x y z qx qy qz qw\n1.5 2 -3e0 0.5 0 0 0.6 0.8\n2 0 0 0 0 0 0 1\n")) {
-    const std::vector<TumPose> poses = read_tum(write("path.tum", text));
+    const std::vector<TumPose> poses = read_trajectory(write("path.tum", text));
     ASSERT_EQ(poses.size(), 2U) << text;
     EXPECT_EQ(poses[0].time, 1.5);
     EXPECT_THAT(poses[0].position, ElementsAre(2, -3, 0.5));
     EXPECT_THAT(poses[0].rotation, ElementsAre(0, 0, 0.6, 0.8));
   }
-  EXPECT_THAT([&] { read_tum(write("p.tum", "1 0 0 0 0 0 0 1\n2 0 0\n")); }, refuses("p.tum:2:", "3 fields"));
-  EXPECT_THAT([&] { read_tum(write("p.tum", "1 0 NaN 0 0 0 0 1\n")); }, refuses("p.tum:1:", "y is 'NaN'"));
+  EXPECT_THAT([&] { read_trajectory(write("p.tum", "1 0 0 0 0 0 0 1\n2 0 0\n")); }, refuses("p.tum:2:", "3 fields"));
+  EXPECT_THAT([&] { read_trajectory(write("p.tum", "1 0 NaN 0 0 0 0 1\n")); }, refuses("p.tum:1:", "y is 'NaN'"));
   EXPECT_EQ(tum_line(1134864672.35921, {5e6, -2, M_PI}),
             "1134864672.359210 5000000.00000 -2.00000 0 0 0 1.00000000 0.00000000\n");
+}
+
+TEST_F(TextFormats, KittiPosesAreStampedAndTurnedFromTheCamerasFrame) {
+  const fs::path poses = write("00.txt", "1 0 0 0 0 1 0 0 0 0 1 0\n0.8 0 -0.6 -1 0 1 0 -0.5 0.6 0 0.8 5\n");
+  const TumPose pose = read_trajectory(poses, write("times.txt", "7\n7.25e0\n")).at(1);
+  EXPECT_EQ(pose.time, 7.25);
+  EXPECT_TRUE(near(to_pose2(pose), {5, 1, std::atan2(0.6, 0.8)}, 1e-9, 1e-9));
+  EXPECT_NEAR(pose.position[2], 0.5, 1e-9);
+  EXPECT_EQ(read_trajectory(poses).at(1).time, 0.1);
+  EXPECT_THAT([&] { read_trajectory(poses, write("times.txt", "7\n")); }, refuses("1 times for the 2 poses"));
+}
+
+TEST_F(TextFormats, ObjectsReadTheSameHoweverTheyWereSaved) {
+  std::vector<std::string> texts = as_tables("y note class x\n2.5 a car -1\n4 b pole 3.25\n6 c car 5\n");
+  texts.insert(texts.end(), {"car -1 2.5\npole 3.25 4\ncar 5 6\n",
+                             "sep=;\n\"Label\";X (m);Y (m);;\n\"Car\"; -1 ;2,5;;\n;;;;\npole;3,25;4\n# end\ncar;5;6"});
+  for (const std::string& text : texts) {
+    EXPECT_EQ(objects_csv(read_objects(write("map.csv", text))),
+              "class,x,y\ncar,-1.0000,2.5000\npole,3.2500,4.0000\ncar,5.0000,6.0000\n")
+        << text;
+  }
+  const std::vector<Detections> frames =
+      read_detections(write("seen.csv", "time,class,x,y,z\n2,car,1,2,3\n1,car,0,0,0\n2,pole,4,5,6\n"));
+  ASSERT_EQ(frames.size(), 2U);
+  EXPECT_EQ(frames[1].objects.at(1).z, 6);
+}
+
+TEST_F(TextFormats, AClassStaysTextInAWrittenMap) {
+  const ObjectMap map{{{"=sum(a1)", 0, 0, 1, 0.5, {}}, {"bin, \"large\"", 1, 0, 2, {}, 2}, {"'a", 2, 0, 3, {}, {}}}};
+  EXPECT_THAT(objects_csv(map), HasSubstr("\n'=sum(a1),"));
+  const ObjectMap read = read_objects(write("map.csv", objects_csv(map)));
+  for (std::size_t i = 0; i < map.objects.size(); ++i) {
+    const auto& [label, x, y, z, yaw, size] = read.objects.at(i);
+    const Object& written = map.objects[i];
+    EXPECT_EQ(std::tie(label, z, yaw, size), std::tie(written.label, written.z, written.yaw, written.size));
+  }
+}
+
+TEST_F(TextFormats, ABadObjectFileNamesTheFileTheLineAndTheCause) {
+  const auto reading = [&](const std::string& text) { return [this, text] { read_objects(write("m.csv", text)); }; };
+  EXPECT_THAT(reading("class,x,y\ncar,1,5,2,5\n"), refuses("m.csv:2:", "decimal commas"));
+  EXPECT_THAT(reading("class,x,y\ncar,nan,2\n"), refuses("m.csv:2:", "x is 'nan'"));
+  EXPECT_THAT(reading("class,x,y\ncar,1\n"), refuses("m.csv:2:", "no y"));
+  EXPECT_THAT(reading("x,y\n1,2\n"), refuses("m.csv:1:", "no column 'class'"));
+  EXPECT_THAT(reading("class,x,y,X\n"), refuses("two columns"));
+  EXPECT_THAT(reading("class,x,y\ncar,1,2\n"), refuses("m.csv", "too few objects"));
+  EXPECT_THAT(reading(""), refuses("m.csv", "empty"));
 }
 
 TEST_F(TextFormats, ConfigurationReadsTheSameHoweverItWasSaved) {

@@ -123,7 +123,7 @@ TEST(Emulator, ItSeesAKernelsStackAndWhetherItWasLaunched) {
   };
   EXPECT_FALSE(named("unknown_instruction").launched);
   if (named("copy").registers < 0) GTEST_SKIP() << "the build has no machine code for sm_87";
-  EXPECT_EQ(named("local_overrun").stack_bytes, 160);
+  EXPECT_EQ(named("local_overrun").stack_bytes, 1600);
   EXPECT_EQ(named("copy").stack_bytes, 0);
 }
 

@@ -26,11 +26,10 @@ __global__ void shared_overrun(int* data, int fault) {
 }
 
 __global__ void local_overrun(int* data, int fault) {
-  int own[40];
-  for (int i = 0; i < 40; ++i) own[i] = data[i];
-  own[data[threadIdx.x] % 40] += 1;
+  int own[400];  // Too many for registers.
+  for (int i = 0; i < 400; ++i) own[i] = data[i % kThreads];
   __syncthreads();
-  data[threadIdx.x] = own[threadIdx.x % 40 + fault];  // FAULT local_overrun
+  data[threadIdx.x] = own[399 - threadIdx.x + fault];  // FAULT local_overrun
 }
 
 __global__ void misaligned(int* data, int fault) {

@@ -1,0 +1,109 @@
+#include "engine/graph/drive_graph.hpp"
+
+#include <Eigen/LU>
+#include <utility>
+
+#include "engine/graph/factors.hpp"
+#include "engine/odometry/motion_model.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kWindowKeyframes = 8;
+/// Tyres wear and loads change, so the errors wander by their prior's spread over this many metres, in steps.
+constexpr double kWanderMetres = 5000;
+constexpr double kWanderStep = 50;
+/// Wheels slip, and then one motion must not bend the path or the calibration.
+constexpr Loss kSlips{Loss::Kind::cauchy, 3};
+
+using ErrorVector = Eigen::Matrix<double, kOdometryErrorCount, 1>;
+
+/// Odometry that is noisier in turns is likelier to be biased in them too.
+Eigen::MatrixXd errors_information(const OdometryOptions& options) {
+  ErrorVector sigmas;
+  sigmas << options.heading_drift_sigma, 0.3 * options.heading_noise_per_turn, 0.025, 0.015,
+      1.5 * options.position_noise_per_turn;
+  if (!options.estimate_bias) sigmas.setZero();
+  return sigmas.cwiseMax(1e-7).cwiseAbs2().cwiseInverse().asDiagonal();
+}
+
+}  // namespace
+
+DriveGraph::DriveGraph(const OdometryOptions& options, bool keep_history)
+    : options_(options), keep_history_(keep_history), graph_(keep_history) {
+  start_errors();
+}
+
+void DriveGraph::start_errors() {
+  const ErrorVector errors(errors_.data());
+  errors_id_ = graph_.add(vector_variable(errors));
+  graph_.add(vector_prior(errors_id_, errors, errors_information(options_)));
+}
+
+void DriveGraph::set_drift(double drift) {
+  break_chain();
+  graph_.marginalize({errors_id_});
+  errors_[kHeadingDrift] = drift;
+  start_errors();
+}
+
+Pose2 DriveGraph::move(const Pose2& raw) {
+  const auto [x, y, yaw] = corrected_motion(raw, errors_.data());
+  const Pose2 motion{x, y, yaw};
+  T_odom_robot_ = T_odom_robot_ * motion;
+  // The turn is not wrapped, since its scale error applies to all of it.
+  const double turn = raw_since_keyframe_.yaw + raw.yaw;
+  raw_since_keyframe_ = raw_since_keyframe_ * raw;
+  raw_since_keyframe_.yaw = turn;
+  since_keyframe_ = since_keyframe_ * with_noise(motion, options_);
+  return motion;
+}
+
+VariableId DriveGraph::add_keyframe(const Pose2& T_map_robot_guess) {
+  const bool joined = has_pose();
+  if (joined && since_keyframe_.covariance.isZero(0)) return window_.back().front();
+  const VariableId pose = graph_.add(pose2_variable(T_map_robot_guess));
+  if (joined) {
+    errors_age_ += raw_since_keyframe_.length();
+    if (errors_age_ >= kWanderStep) {
+      const VariableId next = graph_.add(graph_[errors_id_]);
+      graph_.add(errors_equal(errors_id_, next, errors_information(options_) * kWanderMetres / errors_age_));
+      window_.back().push_back(std::exchange(errors_id_, next));
+      errors_age_ = 0;
+    }
+    // The residual is in the frame at the motion's end.
+    const Eigen::Matrix3d noise =
+        (Pose2{0, 0, -since_keyframe_.mean.yaw} * since_keyframe_).covariance + round_covariance(1e-3, 1e-4);
+    graph_.add(pose2_odometry(window_.back().front(), pose, errors_id_, raw_since_keyframe_, noise.inverse(), kSlips));
+  }
+  window_.push_back({pose});
+  if (keep_history_) history_.push_back({pose, T_odom_robot_, joined});
+  latest_ = {T_map_robot_guess, joined ? this->pose().covariance : Eigen::Matrix3d::Zero()};
+  raw_since_keyframe_ = {};
+  since_keyframe_ = {};
+  if (window_.size() > kWindowKeyframes) leave_window();
+  return pose;
+}
+
+VariableId DriveGraph::add_landmark(const Point2& guess) {
+  return window_.back().emplace_back(graph_.add(vector_variable(Eigen::Vector2d(guess.x, guess.y))));
+}
+
+void DriveGraph::leave_window() {
+  graph_.marginalize(window_.front());
+  window_.pop_front();
+}
+
+void DriveGraph::break_chain() {
+  while (has_pose()) leave_window();
+}
+
+void DriveGraph::solve() {
+  graph_.solve({6, 1e-3});  // It starts close, and is solved again at the next keyframe.
+  std::copy_n(graph_[errors_id_].values.begin(), errors_.size(), errors_.begin());
+  latest_ = {pose2_of(graph_[window_.back().front()]), graph_.covariance(window_.back().front())};
+}
+
+GaussianPose DriveGraph::pose() const { return latest_ * since_keyframe_; }
+
+}  // namespace cairn

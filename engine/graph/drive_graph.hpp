@@ -1,0 +1,67 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "engine/geometry/gaussian_pose.hpp"
+#include "engine/graph/factor_graph.hpp"
+#include "engine/odometry/odometry_errors.hpp"
+#include "engine/options.hpp"
+
+namespace cairn {
+
+/// The factor graph of a drive, which estimators share: a window of keyframes in the map frame, joined by odometry
+/// whose errors it learns. An estimator adds a keyframe for the present, puts factors on it, and solves.
+class DriveGraph {
+ public:
+  struct Keyframe {
+    VariableId pose;
+    Pose2 T_odom_robot;  ///< On the path of corrected motions.
+    bool joined;         ///< To the keyframe before it.
+  };
+
+  DriveGraph(const OdometryOptions& options, bool keep_history);
+
+  /// Takes a raw motion, and returns it corrected for the errors learnt so far.
+  Pose2 move(const Pose2& raw);
+
+  /// Adds a keyframe for the present, or returns the latest if the robot has not moved since.
+  VariableId add_keyframe(const Pose2& T_map_robot_guess);
+  /// A variable that leaves the window with the latest keyframe.
+  VariableId add_landmark(const Point2& guess);
+  void add(Factor factor) { graph_.add(std::move(factor)); }
+  void solve();
+
+  /// The next keyframe starts afresh, as after a kidnap. What was learnt of the odometry stays.
+  void break_chain();
+
+  bool has_pose() const { return !window_.empty(); }
+  /// The latest keyframe, carried forward to the present. It needs `has_pose`.
+  GaussianPose pose() const;
+  /// The raw motion since the latest keyframe.
+  const Pose2& since_keyframe() const { return raw_since_keyframe_; }
+
+  const OdometryErrors& errors() const { return errors_; }
+  void set_drift(double drift);
+
+  const FactorGraph& factors() const { return graph_; }
+  /// Every keyframe so far, if the history is kept.
+  const std::vector<Keyframe>& history() const { return history_; }
+
+ private:
+  void start_errors();
+  void leave_window();
+
+  OdometryOptions options_;
+  bool keep_history_;
+  FactorGraph graph_;
+  std::deque<std::vector<VariableId>> window_;  ///< Each keyframe's pose, then what leaves with it.
+  std::vector<Keyframe> history_;
+  VariableId errors_id_ = 0;
+  OdometryErrors errors_{};
+  double errors_age_ = 0;  ///< Metres.
+  Pose2 T_odom_robot_, raw_since_keyframe_;
+  GaussianPose latest_, since_keyframe_;
+};
+
+}  // namespace cairn

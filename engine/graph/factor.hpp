@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace cairn {
+
+using VariableId = std::int64_t;
+
+/// A point in a vector space, which is what lets a marginal be linear. A rotation is kept as a rotation vector from a
+/// fixed anchor.
+struct Variable {
+  int size;                    ///< Degrees of freedom.
+  std::vector<double> values;  ///< Those, then any constants, such as the anchor.
+};
+
+struct Loss {
+  enum class Kind { squared, huber, cauchy };
+  Kind kind = Kind::squared;
+  double scale = 1;  ///< In standard deviations.
+};
+
+struct Factor;
+
+/// Where one factor's result goes. Residuals are in standard deviations.
+struct Evaluation {
+  const Factor* factor;
+  std::vector<const Variable*> variables;
+  double* residuals;
+  double* jacobian;  ///< Row by row, with the variables' columns side by side.
+};
+
+/// Evaluates all the factors of one kind in one call, which may be one kernel launch.
+class FactorKind {
+ public:
+  virtual ~FactorKind() = default;
+  virtual void evaluate(const std::vector<Evaluation>& batch, bool with_jacobians) const = 0;
+};
+
+struct Factor {
+  const FactorKind* kind;  ///< It must outlive the graph.
+  std::vector<VariableId> variables;
+  int residual_count;
+  std::vector<double> data;  ///< The measurement, as its kind lays it out.
+  Loss loss;
+};
+
+}  // namespace cairn

@@ -1,0 +1,210 @@
+#include "engine/objects/object_estimator.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+
+#include "engine/graph/factors.hpp"
+#include "engine/odometry/motion_model.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kKeptSightings = 200;
+constexpr std::size_t kSightingsPerSearch = 5;
+constexpr std::size_t kWatchedRivals = 8;
+constexpr int kMinMatches = 8;
+/// A lead must hold for this many searches, so that objects which had no part in finding the place confirm it.
+constexpr int kSearchesToLead = 2;
+/// The log likelihood ratio of the recent sightings under which the robot is lost.
+constexpr double kLostEvidence = -8;
+constexpr double kKeyframeMetres = 10;
+constexpr double kKeyframeRadians = 0.5;
+constexpr Loss kMismatches{Loss::Kind::cauchy, 2};
+
+}  // namespace
+
+ObjectEstimator::ObjectEstimator(ObjectMap map, const LocalizerOptions& options)
+    : options_(options), map_(std::move(map)), tracker_(options.objects) {}
+
+void ObjectEstimator::set_map(ObjectMap map) {
+  map_ = ObjectIndex(std::move(map));
+  const auto unmapped = [&](const Sighting& sighting) {
+    return map_.class_of(sighting.object.label) == ObjectIndex::kNoClass;
+  };
+  sightings_.erase(std::remove_if(sightings_.begin(), sightings_.end(), unmapped), sightings_.end());
+}
+
+void ObjectEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
+  sightings_.clear();
+  places_.clear();
+  fresh_ = searches_led_ = 0;
+  state_ = State::searching;
+  set_prior(prior, 1.5 * options_.objects.min_lead, T_odom_robot);  // Enough to settle identical places.
+  guess_.reset();
+  if (!prior.position || !prior.heading) return;
+  const auto [mean, xx, yy, xy] = *prior.position;
+  guess_ = GaussianPose{{mean.x, mean.y, prior.heading->mean}};
+  guess_->covariance << xx, xy, 0, xy, yy, 0, 0, 0, std::pow(prior.heading->sigma, 2);
+}
+
+void ObjectEstimator::set_prior(const Prior& prior, double log_odds, const Pose2& T_odom_robot) {
+  prior_ = prior;
+  prior_log_odds_ = log_odds;
+  T_odom_prior_ = T_odom_robot;
+  metres_at_prior_ = odometer_.metres;
+}
+
+void ObjectEstimator::move(const Pose2& motion, DriveGraph& graph) {
+  odometer_ = {odometer_.metres + motion.length(), odometer_.radians + std::abs(motion.yaw)};
+  if (guess_) guess_ = *guess_ * with_noise(motion, options_.odometry);
+  if (has_fix() && !is_near(graph.since_keyframe(), {}, kKeyframeMetres, kKeyframeRadians))
+    graph.add_keyframe(graph.pose().mean);
+}
+
+void ObjectEstimator::observe(kernels::Stream& stream, const Detections& detections, const Pose2& T_odom_seen,
+                              const Pose2& T_odom_robot, DriveGraph& graph) {
+  std::vector<Sighting> usable;
+  for (Sighting& sighting : tracker_.add(detections, T_odom_seen, odometer_)) {
+    if (map_.class_of(sighting.object.label) != ObjectIndex::kNoClass) usable.push_back(std::move(sighting));
+  }
+  if (usable.empty()) return;
+  sightings_.insert(sightings_.end(), usable.begin(), usable.end());
+  while (sightings_.size() > kKeptSightings) sightings_.pop_front();
+  fresh_ += usable.size();
+  if (state_ == State::tracking) add_landmarks(usable, T_odom_robot, graph);
+  if (fresh_ < kSightingsPerSearch) return;
+  if (state_ == State::tracking) {
+    verify(stream, T_odom_robot, graph);
+  } else {
+    search(stream, T_odom_robot, graph);
+  }
+  fresh_ = 0;
+}
+
+void ObjectEstimator::add_landmarks(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot,
+                                    DriveGraph& graph) {
+  const PlaceEvidence evidence(map_, sightings_, options_);
+  const GaussianPose robot = graph.pose();
+  bool added = false;
+  for (const Sighting& sighting : sightings) {
+    const Pose2 seen = between(T_odom_robot, {sighting.object.x, sighting.object.y, 0});
+    const GaussianPose in_map = robot * GaussianPose{seen};
+    const Explanation found =
+        evidence.explain(sighting, {in_map.mean.x, in_map.mean.y}, in_map.covariance.topLeftCorner<2, 2>(), unmoved_);
+    recognized_ += (found.matched - recognized_) / PlaceEvidence::kRecentSightings;
+    if (found.best_probability < 0.5) continue;
+    const Object& mapped = map_[found.best];
+    const VariableId pose = graph.add_keyframe(robot.mean);
+    const VariableId landmark = graph.add_landmark({mapped.x, mapped.y});
+    const Eigen::Matrix2d unit = Eigen::Matrix2d::Identity();
+    graph.add(
+        vector_prior(landmark, Eigen::Vector2d(mapped.x, mapped.y), unit / std::pow(options_.objects.map_noise, 2)));
+    graph.add(pose2_sees(pose, landmark, {seen.x, seen.y}, unit * found.best_probability / std::pow(sighting.sigma, 2),
+                         kMismatches));
+    const double z = mapped.z - sighting.object.z;
+    if (map_.map().has_heights) z_ = z_ ? *z_ + 0.3 * (z - *z_) : z;
+    added = true;
+  }
+  if (added) graph.solve();
+}
+
+bool ObjectEstimator::prior_allows(const Pose2& T_map_odom) const {
+  // Odometry's drift since then blurs the prior, and in the end overrules a wrong one.
+  const double metres = odometer_.metres - metres_at_prior_;
+  const double slack = 2 * options_.objects.gate + 0.05 * metres + 1e-4 * metres * metres;
+  const Pose2 then = T_map_odom * T_odom_prior_;
+  const auto& [position, heading, region] = prior_;
+  const bool far = position && std::hypot(then.x - position->mean.x, then.y - position->mean.y) >
+                                   slack + 4 * std::sqrt(std::max(position->variance_x, position->variance_y));
+  const bool turned =
+      heading && std::abs(wrap_angle(then.yaw - heading->mean)) > 4 * heading->sigma + 0.05 + 1e-3 * metres;
+  const bool outside = region && std::max({region->min.x - then.x, then.x - region->max.x, region->min.y - then.y,
+                                           then.y - region->max.y}) > slack;
+  return !far && !turned && !outside;
+}
+
+void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph) {
+  ++searches_;
+  const std::optional<Pose2> last_leader =
+      places_.places().empty() ? std::nullopt : std::optional(places_.places().front().T_map_odom);
+  std::vector<Pose2> proposed =
+      PlaceSearch::propose_places(stream, map_, sightings_, std::min(fresh_, 2 * kSightingsPerSearch), options_);
+  if (guess_) proposed.push_back(guess_->mean * T_odom_robot.inverse());
+  places_.update(stream, map_, sightings_, proposed, options_,
+                 [&](const Pose2& placement) { return prior_allows(placement) ? 0 : -prior_log_odds_; });
+  const std::vector<PlaceSearch::Place>& places = places_.places();
+  if (places.empty()) return;
+  const double lead = places[0].score - (places.size() > 1 ? places[1].score : 0);
+  const bool same_leader =
+      last_leader && is_same_place(*last_leader, places[0].T_map_odom, sightings_.back(), options_.objects);
+  const bool clear = lead >= options_.objects.min_lead && places[0].matches >= kMinMatches;
+  searches_led_ = clear ? (same_leader ? searches_led_ : 0) + 1 : 0;
+  if (searches_led_ >= kSearchesToLead) take_fix(places[0], T_odom_robot, graph);
+}
+
+void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph) {
+  const Pose2 T_map_robot = place.T_map_odom * T_odom_robot;
+  graph.break_chain();
+  graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot,
+                        round_covariance(1.5 * options_.objects.detection_noise, 0.015).inverse()));
+  graph.solve();
+  recognized_ = unmoved_ = place.assumption.unmoved;
+  state_ = State::tracking;
+  searches_led_ = 0;
+  prior_ = {};
+  guess_.reset();
+}
+
+void ObjectEstimator::verify(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph) {
+  const Pose2 T_map_odom = graph.pose().mean * T_odom_robot.inverse();
+  const PlaceEvidence::Verdict own = PlaceEvidence(map_, sightings_, options_).judge(T_map_odom, sightings_.size());
+  if (own.recent < kLostEvidence) {
+    state_ = State::lost;
+    guess_ = graph.pose();
+    // It has more often slipped a little than been carried off.
+    set_prior(Prior::around(guess_->mean, 2 * options_.objects.gate, 0.03), 0.7 * options_.objects.min_lead,
+              T_odom_robot);
+    graph.break_chain();
+    // Older sightings may be from before a kidnap, and would vouch for the old place.
+    sightings_.erase(sightings_.begin(),
+                     sightings_.end() - static_cast<std::ptrdiff_t>(std::min(sightings_.size(), kSightingsPerSearch)));
+    return;
+  }
+  unmoved_ = own.assumption.unmoved;
+  // Along a row of look-alikes, the track can slip by one.
+  places_.update(stream, map_, sightings_, {T_map_odom}, options_, [](const Pose2&) { return 0.0; });
+  const PlaceSearch::Place best = places_.places().front();
+  places_.keep_best(kWatchedRivals);
+  if (best.score > own.score + options_.objects.min_lead / 2) take_fix(best, T_odom_robot, graph);
+}
+
+Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const {
+  Estimate estimate;
+  estimate.has_pose = state_ == State::tracking || guess_;
+  const GaussianPose pose = state_ == State::tracking ? graph.pose() : guess_.value_or(GaussianPose{});
+  estimate.T_map_robot = pose.mean;
+  estimate.z = z_.value_or(0);
+  std::copy_n(pose.covariance.data(), estimate.covariance.size(), estimate.covariance.begin());
+  const bool vague = state_ == State::tracking && pose.position_sigma() > options_.trust.max_position_sigma;
+  estimate.state = vague ? State::searching : state_;
+  estimate.probability = state_ == State::tracking ? 1 : 0;
+  estimate.fit.recognized = state_ == State::tracking ? recognized_ : 0;
+
+  if (state_ == State::tracking) return estimate;
+
+  // Until there is a fix, every place that the search keeps is a rival. Scores are tempered so that the lead that
+  // makes a fix is odds of about a hundred to one.
+  const auto odds = [&](double score) {
+    return std::exp(4.6 * (score - places_.places().front().score) / options_.objects.min_lead);
+  };
+  double total = 0;
+  for (const PlaceSearch::Place& place : places_.places()) total += odds(place.score);
+  constexpr std::size_t kListed = 8;
+  for (const PlaceSearch::Place& place : places_.places()) {
+    if (estimate.rivals.size() < kListed)
+      estimate.rivals.push_back({place.T_map_odom * T_odom_robot, odds(place.score) / total});
+  }
+  return estimate;
+}
+
+}  // namespace cairn

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "engine/estimate.hpp"
+#include "engine/graph/drive_graph.hpp"
+#include "engine/objects/place_search.hpp"
+#include "engine/prior.hpp"
+
+namespace cairn {
+
+/// Localizes in a map of objects: searches until one place clearly beats all others, then tracks through the graph
+/// with a landmark factor for each object that it recognizes, and searches again when they stop matching.
+class ObjectEstimator {
+ public:
+  ObjectEstimator(ObjectMap map, const LocalizerOptions& options);
+
+  /// In the same frame as the last. The pose carries over.
+  void set_map(ObjectMap map);
+  /// Forgets the pose. A prior with a position and a heading is a first guess; any prior favours the places that it
+  /// allows.
+  void reset(const Prior& prior, const Pose2& T_odom_robot);
+
+  void move(const Pose2& motion, DriveGraph& graph);
+  /// `T_odom_seen` is where the robot was for the detections, and `T_odom_robot` where it is.
+  void observe(kernels::Stream& stream, const Detections& detections, const Pose2& T_odom_seen,
+               const Pose2& T_odom_robot, DriveGraph& graph);
+
+  Estimate estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const;
+  /// While it has one, the graph's chain of poses must not be broken by anything else.
+  bool has_fix() const { return state_ == State::tracking; }
+  std::int64_t searches() const { return searches_; }
+
+ private:
+  void add_landmarks(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
+  void search(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
+  void verify(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
+  void take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph);
+  bool prior_allows(const Pose2& T_map_odom) const;
+  void set_prior(const Prior& prior, double log_odds, const Pose2& T_odom_robot);
+
+  LocalizerOptions options_;
+  ObjectIndex map_;
+  ObjectTracker tracker_;
+  std::deque<Sighting> sightings_;
+  std::size_t fresh_ = 0;  ///< Sightings since the last search or check.
+  Odometer odometer_;
+  PlaceSearch places_;
+  int searches_led_ = 0;  ///< In a row, by one place and by a clear margin.
+
+  Prior prior_;
+  double prior_log_odds_ = 0;  ///< What a place that it allows starts ahead by.
+  Pose2 T_odom_prior_;
+  double metres_at_prior_ = 0;
+
+  State state_ = State::searching;
+  /// The best guess while not tracking, carried by odometry: the prior, or the pose that was lost.
+  std::optional<GaussianPose> guess_;
+  double unmoved_ = 0, recognized_ = 0;  ///< Shares: assumed, and of the recent sightings.
+  std::optional<double> z_;
+  std::int64_t searches_ = 0;
+};
+
+}  // namespace cairn

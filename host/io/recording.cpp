@@ -1,0 +1,73 @@
+#include "host/io/recording.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "host/io/object_file.hpp"
+
+namespace cairn {
+namespace {
+constexpr double kSameStamp = 1e-3;  // Seconds. Two files rarely round a stamp alike.
+}  // namespace
+
+Recording::Recording(const Files& files, const LidarMount& mount, const Warn& warn) : files_(files) {
+  if (!files.detections.empty()) detections_ = read_detections(files.detections);
+  if (!files.log.empty()) {
+    first_record_ = log_.emplace(files.log, mount, warn).next();
+    return;
+  }
+  poses_ = read_trajectory(files.odometry, files.times);
+  const auto [first, last] = std::minmax_element(poses_.begin(), poses_.end(),
+                                                 [](const TumPose& a, const TumPose& b) { return a.time < b.time; });
+  const auto within = [first = first->time, last = last->time](const Detections& frame) {
+    return frame.time >= first - kSameStamp && frame.time <= last + kSameStamp;
+  };
+  const auto overlap = static_cast<std::size_t>(std::count_if(detections_.begin(), detections_.end(), within));
+  if (overlap == 0 && !detections_.empty()) fail_overlap(first->time, last->time);
+  if (2 * overlap < detections_.size()) {
+    warn(fmt::format("only {} of the {} stamps in {} lie within those of {}", overlap, detections_.size(),
+                     files.detections, files.odometry));
+  }
+}
+
+void Recording::fail_overlap(double first, double last) const {
+  throw InputError(fmt::format(
+      "the stamps do not overlap: {} runs from {:.3f} to {:.3f} s, and {} from {:.3f} to {:.3f} s", files_.detections,
+      detections_.front().time, detections_.back().time, log_ ? files_.log : files_.odometry, first, last));
+}
+
+std::optional<Recording::Moment> Recording::next() {
+  std::optional<Moment> moment;
+  if (log_) {
+    std::optional<LogRecord> record = first_record_ ? std::exchange(first_record_, std::nullopt) : log_->next();
+    if (record) moment = Moment{std::move(*record), {}};
+  } else if (next_pose_ < poses_.size()) {
+    const TumPose& pose = poses_[next_pose_++];
+    moment = Moment{Odometry{pose.time, to_pose2(pose)}, {}, pose.position[2]};
+  }
+  if (!moment) {
+    if (frames_used_ == 0 && !detections_.empty()) fail_overlap(first_time_.value_or(0), last_time_);
+    return moment;
+  }
+  last_time_ = std::visit([](const auto& record) { return record.time; }, moment->record);
+  first_time_ = first_time_.value_or(last_time_);
+  for (; next_frame_ < detections_.size() && detections_[next_frame_].time <= last_time_ + kSameStamp; ++next_frame_) {
+    if (detections_[next_frame_].time >= *first_time_ - kSameStamp)
+      moment->detections.push_back(detections_[next_frame_]);
+  }
+  frames_used_ += moment->detections.size();
+  return moment;
+}
+
+double Recording::progress() const {
+  return log_ ? log_->lines().source().progress()
+              : static_cast<double>(next_pose_) / static_cast<double>(poses_.size());
+}
+
+std::string Recording::locate(std::string_view cause) const {
+  return log_ ? log_->lines().locate(cause) : fmt::format("{}, pose {}: {}", files_.odometry, next_pose_, cause);
+}
+
+}  // namespace cairn

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "engine/object_map.hpp"
+#include "host/io/carmen.hpp"
+#include "host/io/trajectory_file.hpp"
+
+namespace cairn {
+
+/// A drive from its files: a CARMEN log or an odometry trajectory, and perhaps detections.
+class Recording {
+ public:
+  struct Files {
+    std::string log, odometry, times, detections;  ///< `times` stamps a KITTI trajectory.
+  };
+
+  struct Moment {
+    LogRecord record;
+    std::vector<Detections> detections;  ///< Those since the last record, up to this one's stamp.
+    double z = 0;                        ///< Of a trajectory.
+  };
+
+  /// Throws InputError at once for a wrong kind of file, or for stamps that do not overlap.
+  Recording(const Files& files, const LidarMount& mount, const Warn& warn);
+
+  std::optional<Moment> next();
+
+  const std::vector<Detections>& detections() const { return detections_; }
+  double progress() const;
+  /// "FILE:LINE: cause" or the like, for the latest record.
+  std::string locate(std::string_view cause) const;
+
+ private:
+  [[noreturn]] void fail_overlap(double first, double last) const;
+
+  Files files_;
+  std::optional<CarmenReader> log_;
+  std::optional<LogRecord> first_record_;
+  std::vector<TumPose> poses_;
+  std::vector<Detections> detections_;
+  std::size_t next_pose_ = 0, next_frame_ = 0, frames_used_ = 0;
+  std::optional<double> first_time_;
+  double last_time_ = 0;
+};
+
+}  // namespace cairn
