@@ -13,7 +13,7 @@
 #include "kernels/runtime/error.hpp"
 
 extern "C" {
-#include <cliquer/cliquer.h>
+#include "bench/cliquer_peer.h"
 }
 
 namespace cairn::bench {
@@ -22,28 +22,6 @@ namespace {
 constexpr double kPeerSeconds = 10;
 constexpr double kNoise = 0.1;
 constexpr float kTolerance = 0.8F;
-
-/// Cliquer reports after each vertex of its outer loop, and stops when told to.
-boolean within_time(int /*level*/, int /*i*/, int /*n*/, int /*max*/, double /*cpu*/, double seconds,
-                    clique_options* /*options*/) {
-  return static_cast<boolean>(seconds < kPeerSeconds);
-}
-
-/// The size, which is 0 if it was stopped, and the seconds.
-std::pair<int, double> run_cliquer(const kernels::GraphView& view) {
-  graph_t* graph = graph_new(view.vertices);
-  for (int a = 0; a < view.vertices; ++a) {
-    kernels::for_each_common_bit(view.row(a), view.alive, view.row_words,
-                                 [&](int b) { SET_ADD_ELEMENT(graph->edges[a], b); });
-  }
-  clique_options options = *clique_default_options;
-  options.time_function = within_time;
-  const Stopwatch stopwatch;
-  const int size = clique_unweighted_max_weight(graph, &options);
-  const double seconds = stopwatch.seconds();
-  graph_free(graph);
-  return {size, seconds};
-}
 
 void compare(const ObjectMap& map, std::size_t count, double outlier_share) {
   std::mt19937 random(1);
@@ -73,7 +51,9 @@ void compare(const ObjectMap& map, std::size_t count, double outlier_share) {
   const Stopwatch building;
   kernels::BitGraph graph(stream, sources, targets, associations, kTolerance);
   const double build_seconds = building.seconds();
-  const auto [peer_size, peer_seconds] = run_cliquer(graph.on_host());
+  const kernels::GraphView host = graph.on_host();
+  double peer_seconds = kPeerSeconds;
+  const int peer_size = run_cliquer(host.bits, host.vertices, host.row_words, &peer_seconds);
   const Stopwatch searching;
   const Clique clique = max_clique(graph);
   fmt::print(R"({{"build_s":{},"size":{},"seconds":{},"peer_size":{},"peer_seconds":{}}})", build_seconds,

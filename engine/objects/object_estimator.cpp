@@ -11,12 +11,12 @@ namespace {
 
 constexpr std::size_t kKeptSightings = 200;
 constexpr std::size_t kSightingsPerSearch = 5;
-constexpr std::size_t kWatchedRivals = 8;
 constexpr int kMinMatches = 8;
 /// A lead must hold for this many searches, so that objects which had no part in finding the place confirm it.
-constexpr int kSearchesToLead = 2;
-/// The log likelihood ratio of the recent sightings under which the robot is lost.
-constexpr double kLostEvidence = -8;
+constexpr int kSearchesToLead = 3;
+/// Log likelihood ratios of the recent sightings: what a fix needs, and under which the robot is lost.
+constexpr double kConfirmingEvidence = 6;
+constexpr double kLostEvidence = -12;
 constexpr double kKeyframeMetres = 10;
 constexpr double kKeyframeRadians = 0.5;
 constexpr Loss kMismatches{Loss::Kind::cauchy, 2};
@@ -137,9 +137,19 @@ void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot,
   const double lead = places[0].score - (places.size() > 1 ? places[1].score : 0);
   const bool same_leader =
       last_leader && is_same_place(*last_leader, places[0].T_map_odom, sightings_.back(), options_.objects);
-  const bool clear = lead >= options_.objects.min_lead && places[0].matches >= kMinMatches;
+  const bool clear = lead >= options_.objects.min_lead && places[0].matches >= kMinMatches && places[0].recent > 0;
   searches_led_ = clear ? (same_leader ? searches_led_ : 0) + 1 : 0;
-  if (searches_led_ >= kSearchesToLead) take_fix(places[0], T_odom_robot, graph);
+  if (searches_led_ < kSearchesToLead || places[0].recent < kConfirmingEvidence) return;
+  if (best_mirror_score(stream, places[0].T_map_odom, map_, sightings_, options_) < places[0].score) {
+    take_fix(places[0], T_odom_robot, graph);
+  }
+}
+
+void ObjectEstimator::assume(const PlaceEvidence::Assumption& assumption, DriveGraph& graph) {
+  unmoved_ = assumption.unmoved;
+  // Trusting poor odometry loses the track, while doubting good odometry only loosens it.
+  noise_scale_ += (assumption.noise_scale > noise_scale_ ? 0.5 : 0.15) * (assumption.noise_scale - noise_scale_);
+  graph.scale_noise(noise_scale_);
 }
 
 void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph) {
@@ -148,11 +158,13 @@ void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_o
   graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot,
                         round_covariance(1.5 * options_.objects.detection_noise, 0.015).inverse()));
   graph.solve();
-  recognized_ = unmoved_ = place.assumption.unmoved;
+  assume(place.assumption, graph);
+  recognized_ = unmoved_;
   state_ = State::tracking;
   searches_led_ = 0;
   prior_ = {};
   guess_.reset();
+  places_.clear();
 }
 
 void ObjectEstimator::verify(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph) {
@@ -170,12 +182,14 @@ void ObjectEstimator::verify(kernels::Stream& stream, const Pose2& T_odom_robot,
                      sightings_.end() - static_cast<std::ptrdiff_t>(std::min(sightings_.size(), kSightingsPerSearch)));
     return;
   }
-  unmoved_ = own.assumption.unmoved;
   // Along a row of look-alikes, the track can slip by one.
   places_.update(stream, map_, sightings_, {T_map_odom}, options_, [](const Pose2&) { return 0.0; });
   const PlaceSearch::Place best = places_.places().front();
-  places_.keep_best(kWatchedRivals);
-  if (best.score > own.score + options_.objects.min_lead / 2) take_fix(best, T_odom_robot, graph);
+  places_.clear();
+  if (is_same_place(best.T_map_odom, T_map_odom, sightings_.back(), options_.objects)) assume(best.assumption, graph);
+  // One that lies further off owes its score to older sightings, which it reaches by sliding back to the track.
+  const bool within_slip = is_near(best.T_map_odom * T_odom_robot, graph.pose().mean, 3 * options_.objects.gate, 0.05);
+  if (within_slip && best.score > own.score + options_.objects.min_lead / 2) take_fix(best, T_odom_robot, graph);
 }
 
 Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const {
@@ -189,8 +203,6 @@ Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& 
   estimate.state = vague ? State::searching : state_;
   estimate.probability = state_ == State::tracking ? 1 : 0;
   estimate.fit.recognized = state_ == State::tracking ? recognized_ : 0;
-
-  if (state_ == State::tracking) return estimate;
 
   // Until there is a fix, every place that the search keeps is a rival. Scores are tempered so that the lead that
   // makes a fix is odds of about a hundred to one.

@@ -33,6 +33,7 @@ class ObjectEstimator {
   void add_landmarks(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
   void search(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
   void verify(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
+  void assume(const PlaceEvidence::Assumption& assumption, DriveGraph& graph);
   void take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph);
   bool prior_allows(const Pose2& T_map_odom) const;
   void set_prior(const Prior& prior, double log_odds, const Pose2& T_odom_robot);
@@ -55,6 +56,7 @@ class ObjectEstimator {
   /// The best guess while not tracking, carried by odometry: the prior, or the pose that was lost.
   std::optional<GaussianPose> guess_;
   double unmoved_ = 0, recognized_ = 0;  ///< Shares: assumed, and of the recent sightings.
+  double noise_scale_ = 1;
   std::optional<double> z_;
   std::int64_t searches_ = 0;
 };

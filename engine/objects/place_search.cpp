@@ -102,4 +102,22 @@ void PlaceSearch::update(const kernels::Stream& stream, const ObjectIndex& map, 
   places_ = best_distinct(places_, kKept, sightings, options.objects);
 }
 
+double best_mirror_score(kernels::Stream& stream, const Pose2& T_map_odom, const ObjectIndex& map,
+                         const std::deque<Sighting>& sightings, const LocalizerOptions& options) {
+  std::deque<Sighting> mirrored = sightings;
+  for (Sighting& sighting : mirrored) sighting.object.y = -sighting.object.y;
+  std::vector<Pose2> proposed = PlaceSearch::propose_places(stream, map, mirrored, options.objects.window, options);
+  // Each of these leaves two recent sightings where the placement has them.
+  for (std::size_t a = sightings.size() - std::min(sightings.size(), kScreeningSightings); a < sightings.size(); ++a) {
+    for (std::size_t b = a + 1; b < sightings.size(); ++b) {
+      const Object& from = sightings[a].object;
+      const double along = std::atan2(sightings[b].object.y - from.y, sightings[b].object.x - from.x);
+      proposed.push_back(T_map_odom * Pose2{from.x, from.y, along} * Pose2{from.x, -from.y, -along}.inverse());
+    }
+  }
+  PlaceSearch search;
+  search.update(stream, map, mirrored, proposed, options, [](const Pose2&) { return 0.0; });
+  return search.places().empty() ? 0 : search.places().front().score;
+}
+
 }  // namespace cairn

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <functional>
 
 #include "engine/objects/place_evidence.hpp"
@@ -24,7 +23,6 @@ class PlaceSearch {
               const std::vector<Pose2>& proposed, const LocalizerOptions& options,
               const std::function<double(const Pose2&)>& log_prior);
 
-  void keep_best(std::size_t count) { places_.resize(std::min(count, places_.size())); }
   void clear() { places_.clear(); }
   /// The best first, and all distinct.
   const std::vector<Place>& places() const { return places_; }
@@ -32,6 +30,11 @@ class PlaceSearch {
  private:
   std::vector<Place> places_;
 };
+
+/// A row of objects is its own mirror image, so a map that is flipped, as by swapped axes, fits along any straight
+/// road. This is how well the mirror image of the sightings fits, anywhere or reflected from the given placement.
+double best_mirror_score(kernels::Stream& stream, const Pose2& T_map_odom, const ObjectIndex& map,
+                         const std::deque<Sighting>& sightings, const LocalizerOptions& options);
 
 /// Whether two placements put a sighting, and the way it faces, in about the same place.
 bool is_same_place(const Pose2& a, const Pose2& b, const Sighting& sighting, const ObjectOptions& options);
