@@ -140,7 +140,9 @@ void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot,
   const bool clear = lead >= options_.objects.min_lead && places[0].matches >= kMinMatches && places[0].recent > 0;
   searches_led_ = clear ? (same_leader ? searches_led_ : 0) + 1 : 0;
   if (searches_led_ < kSearchesToLead || places[0].recent < kConfirmingEvidence) return;
-  if (best_mirror_score(stream, places[0].T_map_odom, map_, sightings_, options_) < places[0].score) {
+  // A prior speaks against a mirror image as it does against any other place.
+  const double handicap = prior_.position || prior_.heading || prior_.region ? prior_log_odds_ : 0;
+  if (best_mirror_score(stream, places[0].T_map_odom, map_, sightings_, options_) - handicap < places[0].score) {
     take_fix(places[0], T_odom_robot, graph);
   }
 }

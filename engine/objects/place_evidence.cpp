@@ -7,7 +7,7 @@
 namespace cairn {
 namespace {
 
-constexpr std::array<PlaceEvidence::Assumption, 3> kAssumptions{{{0.8, 1}, {0.45, 1}, {0.25, 0.3}}};
+constexpr std::array<PlaceEvidence::Assumption, 4> kAssumptions{{{0.8, 1}, {0.45, 1}, {0.25, 1}, {0.25, 0.3}}};
 constexpr double kNewShare = 0.12;
 /// A placement that has fallen this far behind its own best is not followed further.
 constexpr double kHopeless = 16;

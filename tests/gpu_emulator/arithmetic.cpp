@@ -112,6 +112,15 @@ Arithmetic integer_arithmetic(const Opcode& opcode) {
   static constexpr u32 kBits = 8 * sizeof(T);
   const std::string& name = opcode.name;
   if (name == "mul" || name == "mad") return multiplication<T>(opcode);
+  if (name == "bfind") {
+    opcode.allow_only({"shiftamt"});
+    return of<T>([as_shift = opcode.has("shiftamt")](T a) -> u32 {
+      const u64 magnitude = std::is_signed_v<T> && to_bits(a) >> 63U != 0 ? ~to_bits(a) : to_bits(a);
+      if (magnitude == 0) return ~0U;
+      const u32 highest = 63 - __builtin_clzll(magnitude);
+      return as_shift ? kBits - 1 - highest : highest;
+    });
+  }
   opcode.allow_only({});
   if (name == "add") return of<u64, u64>(std::plus<>());
   if (name == "sub") return of<u64, u64>(std::minus<>());
