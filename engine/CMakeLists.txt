@@ -11,7 +11,8 @@ add_library(cairn_engine STATIC
   graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/smoother.cpp
   graph/solver.cpp
   objects/max_clique.cpp objects/object_estimator.cpp objects/object_index.cpp objects/object_tracker.cpp
-  objects/place_evidence.cpp objects/place_search.cpp objects/proposals.cpp objects/registration.cpp
+  objects/place_evidence.cpp objects/place_search.cpp objects/place_tracker.cpp objects/proposals.cpp
+  objects/registration.cpp
   odometry/motion_model.cpp odometry/odometry_gate.cpp odometry/odometry_history.cpp)
 cairn_expose_layer(cairn_engine engine)
 target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann OpenMP::OpenMP_CXX)

@@ -55,8 +55,7 @@ Pose2 DriveGraph::move(const Pose2& raw) {
   const double turn = raw_since_keyframe_.yaw + raw.yaw;
   raw_since_keyframe_ = raw_since_keyframe_ * raw;
   raw_since_keyframe_.yaw = turn;
-  since_keyframe_ =
-      since_keyframe_ * GaussianPose{motion, noise_scale_ * noise_scale_ * with_noise(motion, options_).covariance};
+  since_keyframe_ = since_keyframe_ * with_noise(motion, options_);
   return motion;
 }
 
@@ -97,7 +96,6 @@ void DriveGraph::leave_window() {
 
 void DriveGraph::break_chain() {
   while (has_pose()) leave_window();
-  noise_scale_ = 1;
 }
 
 void DriveGraph::solve() {

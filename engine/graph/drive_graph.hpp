@@ -43,8 +43,6 @@ class DriveGraph {
 
   const OdometryErrors& errors() const { return errors_; }
   void set_drift(double drift);
-  /// For odometry that has shown itself to have this share of its stated noise. It lasts as long as the chain.
-  void scale_noise(double scale) { noise_scale_ = scale; }
 
   const FactorGraph& factors() const { return graph_; }
   /// Every keyframe so far, if the history is kept.
@@ -61,7 +59,6 @@ class DriveGraph {
   std::vector<Keyframe> history_;
   VariableId errors_id_ = 0;
   OdometryErrors errors_{};
-  double noise_scale_ = 1;
   double errors_age_ = 0;  ///< Metres.
   Pose2 T_odom_robot_, raw_since_keyframe_;
   GaussianPose latest_, since_keyframe_;

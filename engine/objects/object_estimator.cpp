@@ -71,41 +71,55 @@ void ObjectEstimator::observe(kernels::Stream& stream, const Detections& detecti
   sightings_.insert(sightings_.end(), usable.begin(), usable.end());
   while (sightings_.size() > kKeptSightings) sightings_.pop_front();
   fresh_ += usable.size();
-  if (state_ == State::tracking) add_landmarks(usable, T_odom_robot, graph);
-  if (fresh_ < kSightingsPerSearch) return;
-  if (state_ == State::tracking) {
-    verify(stream, T_odom_robot, graph);
-  } else {
+  if (has_fix()) {
+    track(usable, T_odom_robot, graph);
+    fresh_ = 0;
+  } else if (fresh_ >= kSightingsPerSearch) {
     search(stream, T_odom_robot, graph);
+    fresh_ = 0;
   }
-  fresh_ = 0;
 }
 
-void ObjectEstimator::add_landmarks(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot,
-                                    DriveGraph& graph) {
+void ObjectEstimator::add_landmark(const Sighting& sighting, const PlaceTracker::Match& match,
+                                   const Pose2& T_odom_robot, DriveGraph& graph) {
+  const Pose2 seen = between(T_odom_robot, {sighting.object.x, sighting.object.y, 0});
+  const Object& mapped = map_[match.object];
+  const VariableId pose = graph.add_keyframe(graph.pose().mean);
+  const VariableId landmark = graph.add_landmark({mapped.x, mapped.y});
+  const Eigen::Matrix2d unit = Eigen::Matrix2d::Identity();
+  graph.add(
+      vector_prior(landmark, Eigen::Vector2d(mapped.x, mapped.y), unit / std::pow(options_.objects.map_noise, 2)));
+  graph.add(pose2_sees(pose, landmark, {seen.x, seen.y}, unit * match.probability / std::pow(sighting.sigma, 2),
+                       kMismatches));
+  const double z = mapped.z - sighting.object.z;
+  if (map_.map().has_heights) z_ = z_ ? *z_ + 0.3 * (z - *z_) : z;
+}
+
+void ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph) {
   const PlaceEvidence evidence(map_, sightings_, options_);
-  const GaussianPose robot = graph.pose();
   bool added = false;
   for (const Sighting& sighting : sightings) {
-    const Pose2 seen = between(T_odom_robot, {sighting.object.x, sighting.object.y, 0});
-    const GaussianPose in_map = robot * GaussianPose{seen};
-    const Explanation found =
-        evidence.explain(sighting, {in_map.mean.x, in_map.mean.y}, in_map.covariance.topLeftCorner<2, 2>(), unmoved_);
-    recognized_ += (found.matched - recognized_) / PlaceEvidence::kRecentSightings;
-    if (found.best_probability < 0.5) continue;
-    const Object& mapped = map_[found.best];
-    const VariableId pose = graph.add_keyframe(robot.mean);
-    const VariableId landmark = graph.add_landmark({mapped.x, mapped.y});
-    const Eigen::Matrix2d unit = Eigen::Matrix2d::Identity();
-    graph.add(
-        vector_prior(landmark, Eigen::Vector2d(mapped.x, mapped.y), unit / std::pow(options_.objects.map_noise, 2)));
-    graph.add(pose2_sees(pose, landmark, {seen.x, seen.y}, unit * found.best_probability / std::pow(sighting.sigma, 2),
-                         kMismatches));
-    const double z = mapped.z - sighting.object.z;
-    if (map_.map().has_heights) z_ = z_ ? *z_ + 0.3 * (z - *z_) : z;
-    added = true;
+    const std::optional<PlaceTracker::Match> match = place_.value().add(evidence, sighting);
+    recognized_ += ((match ? 1 : 0) - recognized_) / PlaceEvidence::kRecentSightings;
+    if (match) add_landmark(sighting, *match, T_odom_robot, graph);
+    added |= match.has_value();
   }
   if (added) graph.solve();
+  const GaussianPose consensus = place_->robot(T_odom_robot);
+  scatter_ = consensus.covariance;
+  // The beam has changed its mind about matches that the graph has built on.
+  if (!is_near(consensus.mean, graph.pose().mean, options_.objects.gate, M_PI)) anchor(consensus.mean, graph);
+  if (place_->recent_evidence() > kLostEvidence) return;
+
+  state_ = State::lost;
+  guess_ = graph.pose();
+  graph.break_chain();
+  // It has more often slipped a little than been carried off.
+  set_prior(Prior::around(guess_->mean, 2 * options_.objects.gate, 0.03), 0.7 * options_.objects.min_lead,
+            T_odom_robot);
+  // Older sightings may be from before a kidnap, and would vouch for the old place.
+  sightings_.erase(sightings_.begin(),
+                   sightings_.end() - static_cast<std::ptrdiff_t>(std::min(sightings_.size(), kSightingsPerSearch)));
 }
 
 bool ObjectEstimator::prior_allows(const Pose2& T_map_odom) const {
@@ -147,21 +161,18 @@ void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot,
   }
 }
 
-void ObjectEstimator::assume(const PlaceEvidence::Assumption& assumption, DriveGraph& graph) {
-  unmoved_ = assumption.unmoved;
-  // Trusting poor odometry loses the track, while doubting good odometry only loosens it.
-  noise_scale_ += (assumption.noise_scale > noise_scale_ ? 0.5 : 0.15) * (assumption.noise_scale - noise_scale_);
-  graph.scale_noise(noise_scale_);
+void ObjectEstimator::anchor(const Pose2& T_map_robot, DriveGraph& graph) const {
+  graph.break_chain();
+  const Eigen::Matrix3d covariance = round_covariance(1.5 * options_.objects.detection_noise, 0.01);
+  graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot, covariance.inverse()));
+  graph.solve();
 }
 
 void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph) {
-  const Pose2 T_map_robot = place.T_map_odom * T_odom_robot;
-  graph.break_chain();
-  graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot,
-                        round_covariance(1.5 * options_.objects.detection_noise, 0.015).inverse()));
-  graph.solve();
-  assume(place.assumption, graph);
-  recognized_ = unmoved_;
+  anchor(place.T_map_odom * T_odom_robot, graph);
+  place_.emplace(place.T_map_odom, sightings_.back());
+  scatter_.setZero();
+  recognized_ = place.assumption.unmoved;
   state_ = State::tracking;
   searches_led_ = 0;
   prior_ = {};
@@ -169,35 +180,11 @@ void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_o
   places_.clear();
 }
 
-void ObjectEstimator::verify(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph) {
-  const Pose2 T_map_odom = graph.pose().mean * T_odom_robot.inverse();
-  const PlaceEvidence::Verdict own = PlaceEvidence(map_, sightings_, options_).judge(T_map_odom, sightings_.size());
-  if (own.recent < kLostEvidence) {
-    state_ = State::lost;
-    guess_ = graph.pose();
-    // It has more often slipped a little than been carried off.
-    set_prior(Prior::around(guess_->mean, 2 * options_.objects.gate, 0.03), 0.7 * options_.objects.min_lead,
-              T_odom_robot);
-    graph.break_chain();
-    // Older sightings may be from before a kidnap, and would vouch for the old place.
-    sightings_.erase(sightings_.begin(),
-                     sightings_.end() - static_cast<std::ptrdiff_t>(std::min(sightings_.size(), kSightingsPerSearch)));
-    return;
-  }
-  // Along a row of look-alikes, the track can slip by one.
-  places_.update(stream, map_, sightings_, {T_map_odom}, options_, [](const Pose2&) { return 0.0; });
-  const PlaceSearch::Place best = places_.places().front();
-  places_.clear();
-  if (is_same_place(best.T_map_odom, T_map_odom, sightings_.back(), options_.objects)) assume(best.assumption, graph);
-  // One that lies further off owes its score to older sightings, which it reaches by sliding back to the track.
-  const bool within_slip = is_near(best.T_map_odom * T_odom_robot, graph.pose().mean, 3 * options_.objects.gate, 0.05);
-  if (within_slip && best.score > own.score + options_.objects.min_lead / 2) take_fix(best, T_odom_robot, graph);
-}
-
 Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const {
   Estimate estimate;
   estimate.has_pose = state_ == State::tracking || guess_;
-  const GaussianPose pose = state_ == State::tracking ? graph.pose() : guess_.value_or(GaussianPose{});
+  GaussianPose pose = has_fix() ? graph.pose() : guess_.value_or(GaussianPose{});
+  if (has_fix()) pose.covariance += scatter_;
   estimate.T_map_robot = pose.mean;
   estimate.z = z_.value_or(0);
   std::copy_n(pose.covariance.data(), estimate.covariance.size(), estimate.covariance.begin());

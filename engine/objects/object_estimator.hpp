@@ -3,6 +3,7 @@
 #include "engine/estimate.hpp"
 #include "engine/graph/drive_graph.hpp"
 #include "engine/objects/place_search.hpp"
+#include "engine/objects/place_tracker.hpp"
 #include "engine/prior.hpp"
 
 namespace cairn {
@@ -30,10 +31,11 @@ class ObjectEstimator {
   std::int64_t searches() const { return searches_; }
 
  private:
-  void add_landmarks(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
   void search(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
-  void verify(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
-  void assume(const PlaceEvidence::Assumption& assumption, DriveGraph& graph);
+  void track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
+  void add_landmark(const Sighting& sighting, const PlaceTracker::Match& match, const Pose2& T_odom_robot,
+                    DriveGraph& graph);
+  void anchor(const Pose2& T_map_robot, DriveGraph& graph) const;
   void take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph);
   bool prior_allows(const Pose2& T_map_odom) const;
   void set_prior(const Prior& prior, double log_odds, const Pose2& T_odom_robot);
@@ -42,7 +44,7 @@ class ObjectEstimator {
   ObjectIndex map_;
   ObjectTracker tracker_;
   std::deque<Sighting> sightings_;
-  std::size_t fresh_ = 0;  ///< Sightings since the last search or check.
+  std::size_t fresh_ = 0;  ///< Sightings since the last search.
   Odometer odometer_;
   PlaceSearch places_;
   int searches_led_ = 0;  ///< In a row, by one place and by a clear margin.
@@ -55,8 +57,9 @@ class ObjectEstimator {
   State state_ = State::searching;
   /// The best guess while not tracking, carried by odometry: the prior, or the pose that was lost.
   std::optional<GaussianPose> guess_;
-  double unmoved_ = 0, recognized_ = 0;  ///< Shares: assumed, and of the recent sightings.
-  double noise_scale_ = 1;
+  std::optional<PlaceTracker> place_;
+  Eigen::Matrix3d scatter_ = Eigen::Matrix3d::Zero();  ///< Of the pose, from doubt about the matches.
+  double recognized_ = 0;
   std::optional<double> z_;
   std::int64_t searches_ = 0;
 };

@@ -7,22 +7,17 @@
 namespace cairn {
 namespace {
 
-constexpr std::array<PlaceEvidence::Assumption, 4> kAssumptions{{{0.8, 1}, {0.45, 1}, {0.25, 1}, {0.25, 0.3}}};
 constexpr double kNewShare = 0.12;
 /// A placement that has fallen this far behind its own best is not followed further.
 constexpr double kHopeless = 16;
 
 }  // namespace
 
-/// The covariance is of the position of the latest sighting, the pivot, and of the heading.
-struct PlaceEvidence::Filter {
-  Filter(const Pose2& placement, const Sighting& start)
-      : T_map_odom(placement), pivot(&start), covariance(round_covariance(2 * start.sigma, 0.02)) {}
-
-  Pose2 T_map_odom;
-  const Sighting* pivot;
-  Eigen::Matrix3d covariance;
-};
+PlaceEvidence::Filter::Filter(const Pose2& placement, const Sighting& start)
+    : T_map_odom(placement),
+      pivot{start.object.x, start.object.y},
+      when(start.when),
+      covariance(round_covariance(2 * start.sigma, 0.02)) {}
 
 PlaceEvidence::PlaceEvidence(const ObjectIndex& map, const std::deque<Sighting>& sightings,
                              const LocalizerOptions& options)
@@ -65,11 +60,11 @@ Explanation PlaceEvidence::explain(const Sighting& sighting, const Point2& in_ma
           result.matched / ratio, result.offset / ratio, result.spread / ratio};
 }
 
-Explanation PlaceEvidence::absorb(Filter& filter, const Sighting& sighting, const Assumption& assumption) const {
+Explanation PlaceEvidence::advance(Filter& filter, const Sighting& sighting, const Assumption& assumption) const {
   const OdometryOptions& noise = options_.odometry;
-  const double metres = std::abs(sighting.when.metres - filter.pivot->when.metres);
-  const double radians = std::abs(sighting.when.radians - filter.pivot->when.radians);
-  const Point2 from = filter.T_map_odom * Point2{filter.pivot->object.x, filter.pivot->object.y};
+  const double metres = std::abs(sighting.when.metres - filter.when.metres);
+  const double radians = std::abs(sighting.when.radians - filter.when.radians);
+  const Point2 from = filter.T_map_odom * filter.pivot;
   const Point2 to = filter.T_map_odom * Point2{sighting.object.x, sighting.object.y};
   Eigen::Matrix3d lever = Eigen::Matrix3d::Identity();
   lever(0, 2) = from.y - to.y;
@@ -80,24 +75,38 @@ Explanation PlaceEvidence::absorb(Filter& filter, const Sighting& sighting, cons
       std::pow(noise.heading_noise_per_metre, 2) * metres + std::pow(noise.heading_noise_per_turn, 2) * radians;
   filter.covariance = lever * filter.covariance * lever.transpose();
   filter.covariance.diagonal() += std::pow(assumption.noise_scale, 2) * Eigen::Vector3d(position, position, heading);
-  filter.pivot = &sighting;
+  filter.pivot = {sighting.object.x, sighting.object.y};
+  filter.when = sighting.when;
+  return explain(sighting, to, filter.covariance.topLeftCorner<2, 2>(), assumption.unmoved);
+}
 
-  // Probabilistic data association: one update by the mean over what the sighting may be.
-  const Eigen::Matrix2d pivot_covariance = filter.covariance.topLeftCorner<2, 2>();
-  Explanation found = explain(sighting, to, pivot_covariance, assumption.unmoved);
-  if (found.matched == 0) return found;
-  const Eigen::Matrix2d spread = pivot_covariance + noise_of(sighting);
+/// Probabilistic data association: one update by the mean over what the sighting may be.
+void PlaceEvidence::correct(Filter& filter, const Sighting& sighting, const Explanation& found) const {
+  if (found.matched == 0) return;
+  const Eigen::Matrix2d spread = filter.covariance.topLeftCorner<2, 2>() + noise_of(sighting);
   const Eigen::Matrix<double, 3, 2> gain = filter.covariance.leftCols<2>() * spread.inverse();
   filter.covariance +=
       gain * (found.spread - found.offset * found.offset.transpose() - found.matched * spread) * gain.transpose();
   const Eigen::Vector3d change = gain * found.offset;
-  filter.T_map_odom = Pose2{to.x + change.x(), to.y + change.y(), filter.T_map_odom.yaw + change.z()} *
-                      Pose2{-sighting.object.x, -sighting.object.y, 0};
+  const Pose2 at = filter.pivot_in_map();
+  filter.T_map_odom =
+      Pose2{at.x + change.x(), at.y + change.y(), at.yaw + change.z()} * Pose2{-filter.pivot.x, -filter.pivot.y, 0};
+}
+
+void PlaceEvidence::match(Filter& filter, const Sighting& sighting, int object) const {
+  const Pose2 at = filter.pivot_in_map();
+  const Eigen::Vector2d offset(map_[object].x - at.x, map_[object].y - at.y);
+  correct(filter, sighting, {0, object, 1, 1, offset, offset * offset.transpose()});
+}
+
+Explanation PlaceEvidence::absorb(Filter& filter, const Sighting& sighting, const Assumption& assumption) const {
+  Explanation found = advance(filter, sighting, assumption);
+  correct(filter, sighting, found);
   return found;
 }
 
 PlaceEvidence::Verdict PlaceEvidence::judge(Filter& filter, std::size_t count, const Assumption& assumption) const {
-  Verdict verdict{0, 0, 0, assumption, filter.T_map_odom, filter.T_map_odom};
+  Verdict verdict{0, 0, 0, assumption, 0, filter.T_map_odom, filter.T_map_odom};
   Filter at_best = filter;
   double total = 0;
   int matches = 0;
@@ -112,6 +121,7 @@ PlaceEvidence::Verdict PlaceEvidence::judge(Filter& filter, std::size_t count, c
     if (total <= verdict.score) continue;
     verdict.score = total;
     verdict.matches = matches;
+    verdict.run = age + 1;
     at_best = filter;
   }
   filter = at_best;
@@ -119,7 +129,7 @@ PlaceEvidence::Verdict PlaceEvidence::judge(Filter& filter, std::size_t count, c
 }
 
 PlaceEvidence::Verdict PlaceEvidence::judge(const Pose2& T_map_odom, std::size_t count) const {
-  Verdict best{-HUGE_VAL, 0, 0, {}, {}, {}};
+  Verdict best{-HUGE_VAL, 0, 0, {}, 0, {}, {}};
   for (const Assumption& assumption : kAssumptions) {
     Filter filter(T_map_odom, sightings_.back());
     const Verdict verdict = judge(filter, count, assumption);
@@ -132,12 +142,9 @@ PlaceEvidence::Verdict PlaceEvidence::refine(const Pose2& T_map_odom) const {
   const Verdict first = judge(T_map_odom, sightings_.size());
   Filter back(T_map_odom, sightings_.back());
   judge(back, sightings_.size(), first.assumption);
-  Filter forward(back.T_map_odom, *back.pivot);
-  bool started = false;
-  for (const Sighting& sighting : sightings_) {
-    started |= &sighting == back.pivot;
-    if (started) absorb(forward, sighting, first.assumption);
-  }
+  const std::size_t oldest = sightings_.size() - std::max<std::size_t>(first.run, 1);
+  Filter forward(back.T_map_odom, sightings_[oldest]);
+  for (std::size_t i = oldest; i < sightings_.size(); ++i) absorb(forward, sightings_[i], first.assumption);
   const Verdict second = judge(forward.T_map_odom, sightings_.size());
   // The refined placement is the better one unless it has slipped to another place altogether.
   return second.score > first.score - 3 ? second : first;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <deque>
 
 #include "engine/geometry/gaussian_pose.hpp"
@@ -31,11 +32,25 @@ class PlaceEvidence {
     double noise_scale;  ///< Of the odometry's stated noise.
   };
 
+  static constexpr std::array<Assumption, 4> kAssumptions{{{0.8, 1}, {0.35, 1}, {0.6, 0.3}, {0.2, 0.3}}};
+
+  /// A placement, with the covariance of its heading and of where it puts its latest sighting, the pivot.
+  struct Filter {
+    Filter(const Pose2& placement, const Sighting& start);
+    Pose2 pivot_in_map() const { return T_map_odom * Pose2{pivot.x, pivot.y, 0}; }
+
+    Pose2 T_map_odom;
+    Point2 pivot;
+    Odometer when;
+    Eigen::Matrix3d covariance;
+  };
+
   struct Verdict {
     double score = 0;   ///< The best log likelihood ratio of any run of the newest sightings.
     double recent = 0;  ///< That of a fixed number of them.
     int matches = 0;    ///< In the best run.
     Assumption assumption{};
+    std::size_t run = 0;       ///< Its length.
     Pose2 T_map_odom;          ///< At the newest sighting.
     Pose2 T_map_odom_earlier;  ///< At the oldest of the recent ones.
   };
@@ -50,12 +65,15 @@ class PlaceEvidence {
   /// The same, with the placement refined by following it forward again.
   Verdict refine(const Pose2& T_map_odom) const;
 
-  /// `covariance` is that of `in_map`, apart from the sighting's own noise and the map's.
-  Explanation explain(const Sighting& sighting, const Point2& in_map, const Eigen::Matrix2d& covariance,
-                      double unmoved) const;
+  /// Moves a filter on to a sighting, and says what that may be.
+  Explanation advance(Filter& filter, const Sighting& sighting, const Assumption& assumption) const;
+  /// Then takes the sighting to be this mapped object.
+  void match(Filter& filter, const Sighting& sighting, int object) const;
 
  private:
-  struct Filter;
+  Explanation explain(const Sighting& sighting, const Point2& in_map, const Eigen::Matrix2d& covariance,
+                      double unmoved) const;
+  void correct(Filter& filter, const Sighting& sighting, const Explanation& found) const;
   Eigen::Matrix2d noise_of(const Sighting& sighting) const;
   Explanation absorb(Filter& filter, const Sighting& sighting, const Assumption& assumption) const;
   Verdict judge(Filter& filter, std::size_t count, const Assumption& assumption) const;
