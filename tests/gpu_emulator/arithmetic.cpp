@@ -13,14 +13,14 @@
 namespace cairn::emulator {
 namespace {
 
-using u32 = std::uint32_t;
-using u64 = std::uint64_t;
+using U32 = std::uint32_t;
+using U64 = std::uint64_t;
 using Operands = std::array<const Row*, 4>;
 __extension__ using Int128 = __int128;
 __extension__ using Unsigned128 = unsigned __int128;
 
 template <class T>
-T from_bits(u64 bits) {
+T from_bits(U64 bits) {
   if constexpr (std::is_same_v<T, bool>) {
     return (bits & 1U) != 0;
   } else if constexpr (std::is_integral_v<T>) {
@@ -33,11 +33,11 @@ T from_bits(u64 bits) {
 }
 
 template <class T>
-u64 to_bits(T value) {
+U64 to_bits(T value) {
   if constexpr (std::is_integral_v<T>) {
-    return static_cast<u64>(value);
+    return static_cast<U64>(value);
   } else {
-    std::conditional_t<sizeof(T) == 4, u32, u64> bits = 0;
+    std::conditional_t<sizeof(T) == 4, U32, U64> bits = 0;
     std::memcpy(&bits, &value, sizeof value);
     return bits;
   }
@@ -65,43 +65,43 @@ Arithmetic with_type(const std::string& type, const Visit& visit) {
   const bool is_signed = type[0] == 's';
   if (bytes_of(type) == 1) return is_signed ? visit(std::int8_t{}) : visit(std::uint8_t{});
   if (bytes_of(type) == 2) return is_signed ? visit(std::int16_t{}) : visit(std::uint16_t{});
-  if (bytes_of(type) == 4) return is_signed ? visit(std::int32_t{}) : visit(u32{});
-  return is_signed ? visit(std::int64_t{}) : visit(u64{});
+  if (bytes_of(type) == 4) return is_signed ? visit(std::int32_t{}) : visit(U32{});
+  return is_signed ? visit(std::int64_t{}) : visit(U64{});
 }
 
-u64 low_bits(u32 count) { return count >= 64 ? ~u64{0} : (u64{1} << count) - 1; }
+U64 low_bits(U32 count) { return count >= 64 ? ~U64{0} : (U64{1} << count) - 1; }
 
 template <class T>
 Arithmetic multiplication(const Opcode& opcode) {
   using Wide = std::conditional_t<std::is_signed_v<T>, Int128, Unsigned128>;
   opcode.allow_only({"lo", "hi", "wide"});
-  const u64 adds = opcode.name == "mad" ? ~u64{0} : 0;
-  if (!opcode.has("hi")) return of<T, T, u64>([=](u64 a, u64 b, u64 c) { return a * b + (c & adds); });
-  return of<T, T, u64>([=](Wide a, Wide b, u64 c) { return static_cast<u64>(a * b >> (8 * sizeof(T))) + (c & adds); });
+  const U64 adds = opcode.name == "mad" ? ~U64{0} : 0;
+  if (!opcode.has("hi")) return of<T, T, U64>([=](U64 a, U64 b, U64 c) { return a * b + (c & adds); });
+  return of<T, T, U64>([=](Wide a, Wide b, U64 c) { return static_cast<U64>(a * b >> (8 * sizeof(T))) + (c & adds); });
 }
 
 template <class T>
 Arithmetic bit_field(const Opcode& opcode) {
-  static constexpr u32 kBits = 8 * sizeof(T);
+  static constexpr U32 kBits = 8 * sizeof(T);
   using Unsigned = std::make_unsigned_t<T>;
   const std::string& name = opcode.name;
-  if (name == "popc") return of<Unsigned>([](u64 a) { return __builtin_popcountll(a); });
-  if (name == "clz") return of<Unsigned>([](u64 a) { return a == 0 ? kBits : __builtin_clzll(a) - (64 - kBits); });
+  if (name == "popc") return of<Unsigned>([](U64 a) { return __builtin_popcountll(a); });
+  if (name == "clz") return of<Unsigned>([](U64 a) { return a == 0 ? kBits : __builtin_clzll(a) - (64 - kBits); });
   if (name == "brev") {
-    return of<Unsigned>([](u64 a) {
-      u64 reversed = 0;
-      for (u32 bit = 0; bit < kBits; ++bit) reversed = reversed << 1U | ((a >> bit) & 1U);
+    return of<Unsigned>([](U64 a) {
+      U64 reversed = 0;
+      for (U32 bit = 0; bit < kBits; ++bit) reversed = reversed << 1U | ((a >> bit) & 1U);
       return reversed;
     });
   }
   if (name == "bfi") {
-    return of<u64, u64, std::uint8_t, std::uint8_t>([](u64 field, u64 base, u32 at, u32 length) {
+    return of<U64, U64, std::uint8_t, std::uint8_t>([](U64 field, U64 base, U32 at, U32 length) {
       return at >= kBits ? base : (base & ~(low_bits(length) << at)) | (field & low_bits(length)) << at;
     });
   }
   if (name != "bfe") return {};
-  return of<Unsigned, std::uint8_t, std::uint8_t>([](u64 a, u32 at, u32 length) {
-    const u64 kept = low_bits(std::min(length, kBits - std::min(at, kBits)));
+  return of<Unsigned, std::uint8_t, std::uint8_t>([](U64 a, U32 at, U32 length) {
+    const U64 kept = low_bits(std::min(length, kBits - std::min(at, kBits)));
     const bool negative = std::is_signed_v<T> && length > 0 && ((a >> std::min(at + length - 1, kBits - 1)) & 1U) != 0;
     return (a >> (at % kBits) & kept) | (negative ? ~kept : 0);
   });
@@ -109,53 +109,53 @@ Arithmetic bit_field(const Opcode& opcode) {
 
 template <class T>
 Arithmetic integer_arithmetic(const Opcode& opcode) {
-  static constexpr u32 kBits = 8 * sizeof(T);
+  static constexpr U32 kBits = 8 * sizeof(T);
   const std::string& name = opcode.name;
   if (name == "mul" || name == "mad") return multiplication<T>(opcode);
   if (name == "bfind") {
     opcode.allow_only({"shiftamt"});
-    return of<T>([as_shift = opcode.has("shiftamt")](T a) -> u32 {
-      const u64 magnitude = std::is_signed_v<T> && to_bits(a) >> 63U != 0 ? ~to_bits(a) : to_bits(a);
+    return of<T>([as_shift = opcode.has("shiftamt")](T a) -> U32 {
+      const U64 magnitude = std::is_signed_v<T> && to_bits(a) >> 63U != 0 ? ~to_bits(a) : to_bits(a);
       if (magnitude == 0) return ~0U;
-      const u32 highest = 63 - __builtin_clzll(magnitude);
+      const U32 highest = 63 - __builtin_clzll(magnitude);
       return as_shift ? kBits - 1 - highest : highest;
     });
   }
   opcode.allow_only({});
-  if (name == "add") return of<u64, u64>(std::plus<>());
-  if (name == "sub") return of<u64, u64>(std::minus<>());
-  if (name == "neg") return of<u64>(std::negate<>());
+  if (name == "add") return of<U64, U64>(std::plus<>());
+  if (name == "sub") return of<U64, U64>(std::minus<>());
+  if (name == "neg") return of<U64>(std::negate<>());
   if (name == "abs") return of<T>([](T a) { return to_bits(a) * (a > 0 ? 1 : -1); });
   if (name == "min") return of<T, T>([](T a, T b) { return std::min(a, b); });
   if (name == "max") return of<T, T>([](T a, T b) { return std::max(a, b); });
   // Idle lanes hold anything, so dividing by zero must not trap.
-  if (name == "div") return of<T, T>([](Int128 a, Int128 b) { return static_cast<u64>(b == 0 ? -1 : a / b); });
-  if (name == "rem") return of<T, T>([](Int128 a, Int128 b) { return static_cast<u64>(b == 0 ? -1 : a % b); });
-  if (name == "shl") return of<u64, u32>([](u64 a, u32 by) { return by >= kBits ? 0 : a << by; });
+  if (name == "div") return of<T, T>([](Int128 a, Int128 b) { return static_cast<U64>(b == 0 ? -1 : a / b); });
+  if (name == "rem") return of<T, T>([](Int128 a, Int128 b) { return static_cast<U64>(b == 0 ? -1 : a % b); });
+  if (name == "shl") return of<U64, U32>([](U64 a, U32 by) { return by >= kBits ? 0 : a << by; });
   if (name == "shr")
-    return of<T, u32>([](T a, u32 by) { return std::is_signed_v<T> || by < kBits ? a >> std::min(by, kBits - 1) : 0; });
+    return of<T, U32>([](T a, U32 by) { return std::is_signed_v<T> || by < kBits ? a >> std::min(by, kBits - 1) : 0; });
   if (name == "cas") return of<T, T, T>([](T old, T expected, T value) { return old == expected ? value : old; });
-  if (name == "inc") return of<u32, u32>([](u32 old, u32 limit) { return old >= limit ? 0 : old + 1; });
-  if (name == "dec") return of<u32, u32>([](u32 old, u32 limit) { return old == 0 || old > limit ? limit : old - 1; });
+  if (name == "inc") return of<U32, U32>([](U32 old, U32 limit) { return old >= limit ? 0 : old + 1; });
+  if (name == "dec") return of<U32, U32>([](U32 old, U32 limit) { return old == 0 || old > limit ? limit : old - 1; });
   return bit_field<T>(opcode);
 }
 
 /// Instructions that exist only for 32 bits.
 Arithmetic word_arithmetic(const Opcode& opcode) {
   const bool clamps = opcode.has("clamp");
-  const auto amount = [=](u32 bits) { return clamps ? std::min(bits, 32U) : bits % 32; };
+  const auto amount = [=](U32 bits) { return clamps ? std::min(bits, 32U) : bits % 32; };
   if (opcode.name == "bmsk")
-    return of<u32, u32>([=](u32 at, u32 length) { return low_bits(amount(length)) << amount(at); });
+    return of<U32, U32>([=](U32 at, U32 length) { return low_bits(amount(length)) << amount(at); });
   if (opcode.name == "shf") {
-    return of<u32, u32, u32>([=, left = opcode.has("l")](u64 low, u64 high, u32 by) {
+    return of<U32, U32, U32>([=, left = opcode.has("l")](U64 low, U64 high, U32 by) {
       return left ? (high << 32U | low) << amount(by) >> 32U : (high << 32U | low) >> amount(by);
     });
   }
   opcode.allow_only({});
-  return of<u32, u32, u32>([](u64 low, u64 high, u32 picks) {  // prmt
-    u32 result = 0;
-    for (u32 byte = 0; byte < 4; ++byte, picks >>= 4U) {
-      const u32 value = (high << 32U | low) >> (8 * (picks & 7U)) & 0xFFU;
+  return of<U32, U32, U32>([](U64 low, U64 high, U32 picks) {  // prmt
+    U32 result = 0;
+    for (U32 byte = 0; byte < 4; ++byte, picks >>= 4U) {
+      const U32 value = (high << 32U | low) >> (8 * (picks & 7U)) & 0xFFU;
       result |= ((picks & 8U) != 0 ? (value >> 7U) * 0xFFU : value) << (8 * byte);
     }
     return result;
@@ -203,7 +203,7 @@ Arithmetic comparison(const Opcode& opcode) {
   });
 }
 
-float from_half(u32 bits) {
+float from_half(U32 bits) {
   const int exponent = static_cast<int>(bits >> 10U & 31U);
   const auto fraction = static_cast<float>(bits & 1023U);
   float value = std::ldexp(exponent == 0 ? 2 * fraction : 1024 + fraction, exponent - 25);
@@ -211,13 +211,13 @@ float from_half(u32 bits) {
   return (bits & 0x8000U) != 0 ? -value : value;
 }
 
-u32 to_half(float value) {
+U32 to_half(float value) {
   if (std::isnan(value)) return 0x7FFF;
   const float size = std::min(std::abs(value), 65536.0F);
   const int exponent = size < 0x1p-14F ? -14 : std::ilogb(size);
   // Rounding up to the next power of two carries into the exponent, and from the largest one into infinity.
   const auto bits =
-      static_cast<u32>(1024 * (exponent + 14) + static_cast<int>(std::nearbyint(std::ldexp(size, 10 - exponent))));
+      static_cast<U32>(1024 * (exponent + 14) + static_cast<int>(std::nearbyint(std::ldexp(size, 10 - exponent))));
   return bits | (std::signbit(value) ? 0x8000U : 0);
 }
 
@@ -231,7 +231,7 @@ Arithmetic conversion(const Opcode& opcode) {
       if constexpr (std::is_integral_v<To>) {
         using Limits = std::numeric_limits<To>;
         if (std::isnan(value))
-          return sizeof(To) == 8 || sizeof(From) == 8 ? static_cast<To>(u64{1} << (8 * sizeof(To) - 1)) : To{0};
+          return sizeof(To) == 8 || sizeof(From) == 8 ? static_cast<To>(U64{1} << (8 * sizeof(To) - 1)) : To{0};
         if (value >= static_cast<From>(Limits::max())) return Limits::max();
         if (value <= static_cast<From>(Limits::min())) return Limits::min();
       }
@@ -243,7 +243,7 @@ Arithmetic conversion(const Opcode& opcode) {
 
 Arithmetic any_conversion(const Opcode& opcode) {
   const std::string text = opcode.text();
-  if (text == "cvt.f32.f16") return of<u32>(from_half);
+  if (text == "cvt.f32.f16") return of<U32>(from_half);
   if (text == "cvt.rn.f16.f32") return of<float>(to_half);
   if (text == "cvt.rn.f16x2.f32")
     return of<float, float>([](float high, float low) { return to_half(high) << 16U | to_half(low); });
@@ -256,12 +256,12 @@ Arithmetic any_conversion(const Opcode& opcode) {
 Arithmetic plain_arithmetic(const Opcode& opcode) {
   const std::string& name = opcode.name;
   if (opcode.types.empty()) return {};
-  if (name == "mov") return of<u64>([](u64 a) { return a; });
-  if (name == "exch") return of<u64, u64>([](u64, u64 value) { return value; });
-  if (name == "and") return of<u64, u64>(std::bit_and<>());
-  if (name == "or") return of<u64, u64>(std::bit_or<>());
-  if (name == "xor") return of<u64, u64>(std::bit_xor<>());
-  if (name == "not") return of<u64>(std::bit_not<>());
+  if (name == "mov") return of<U64>([](U64 a) { return a; });
+  if (name == "exch") return of<U64, U64>([](U64, U64 value) { return value; });
+  if (name == "and") return of<U64, U64>(std::bit_and<>());
+  if (name == "or") return of<U64, U64>(std::bit_or<>());
+  if (name == "xor") return of<U64, U64>(std::bit_xor<>());
+  if (name == "not") return of<U64>(std::bit_not<>());
   if (name == "bmsk" || name == "shf" || name == "prmt") return word_arithmetic(opcode);
   if (name == "cvt") return any_conversion(opcode);
   return with_type(opcode.types[0], [&](auto value) {

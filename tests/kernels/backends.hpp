@@ -40,9 +40,11 @@ class OnEveryBackend : public ::testing::TestWithParam<Backend> {
   std::unique_ptr<kernels::Stream> stream_;
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a name to declare.
 #define CAIRN_ON_EVERY_BACKEND(Suite) \
   using Suite = OnEveryBackend;       \
   INSTANTIATE_TEST_SUITE_P(On, Suite, ::testing::ValuesIn(backends()), ::testing::PrintToStringParamName())
+// NOLINTEND(bugprone-macro-parentheses)
 
 struct Shape {
   int width, height, headings;

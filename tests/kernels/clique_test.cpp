@@ -125,8 +125,8 @@ TEST_P(Cliques, AGreedyCliqueFindsFarNeighboursAndStopsAtItsLimit) {
   for (int a = 0; a < 70; ++a) {
     for (int b = 0; b < a; ++b) edges.emplace_back(130 * a, 130 * b);
   }
-  std::vector<int> expected;
-  for (int i = 0; i < kernels::kGreedySize; ++i) expected.push_back(130 * i);
+  std::vector<int> expected(kernels::kGreedySize);
+  for (int i = 0; i < kernels::kGreedySize; ++i) expected[i] = 130 * i;
   EXPECT_EQ(BitGraph(stream(), 9000, edges).greedy_cliques({0}).at(0), expected);
 }
 
