@@ -14,9 +14,8 @@ constexpr std::size_t kSightingsPerSearch = 5;
 constexpr int kMinMatches = 8;
 /// A lead must hold for this many searches, so that objects which had no part in finding the place confirm it.
 constexpr int kSearchesToLead = 3;
-/// Log likelihood ratios of the recent sightings: what a fix needs, and under which the robot is lost.
+/// The log likelihood ratio of the recent sightings that a fix needs.
 constexpr double kConfirmingEvidence = 6;
-constexpr double kLostEvidence = -12;
 constexpr double kKeyframeMetres = 10;
 constexpr double kKeyframeRadians = 0.5;
 constexpr Loss kMismatches{Loss::Kind::cauchy, 2};
@@ -100,7 +99,6 @@ void ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2&
   bool added = false;
   for (const Sighting& sighting : sightings) {
     const std::optional<PlaceTracker::Match> match = place_.value().add(evidence, sighting);
-    recognized_ += ((match ? 1 : 0) - recognized_) / PlaceEvidence::kRecentSightings;
     if (match) add_landmark(sighting, *match, T_odom_robot, graph);
     added |= match.has_value();
   }
@@ -109,7 +107,7 @@ void ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2&
   scatter_ = consensus.covariance;
   // The beam has changed its mind about matches that the graph has built on.
   if (!is_near(consensus.mean, graph.pose().mean, options_.objects.gate, M_PI)) anchor(consensus.mean, graph);
-  if (place_->recent_evidence() > kLostEvidence) return;
+  if (!place_->is_lost()) return;
 
   state_ = State::lost;
   guess_ = graph.pose();
@@ -170,9 +168,8 @@ void ObjectEstimator::anchor(const Pose2& T_map_robot, DriveGraph& graph) const 
 
 void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph) {
   anchor(place.T_map_odom * T_odom_robot, graph);
-  place_.emplace(place.T_map_odom, sightings_.back());
+  place_.emplace(place, sightings_.back());
   scatter_.setZero();
-  recognized_ = place.assumption.unmoved;
   state_ = State::tracking;
   searches_led_ = 0;
   prior_ = {};
@@ -191,7 +188,7 @@ Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& 
   const bool vague = state_ == State::tracking && pose.position_sigma() > options_.trust.max_position_sigma;
   estimate.state = vague ? State::searching : state_;
   estimate.probability = state_ == State::tracking ? 1 : 0;
-  estimate.fit.recognized = state_ == State::tracking ? recognized_ : 0;
+  estimate.fit.recognized = has_fix() ? place_.value().recognized() : 0;
 
   // Until there is a fix, every place that the search keeps is a rival. Scores are tempered so that the lead that
   // makes a fix is odds of about a hundred to one.

@@ -59,7 +59,6 @@ class ObjectEstimator {
   std::optional<GaussianPose> guess_;
   std::optional<PlaceTracker> place_;
   Eigen::Matrix3d scatter_ = Eigen::Matrix3d::Zero();  ///< Of the pose, from doubt about the matches.
-  double recognized_ = 0;
   std::optional<double> z_;
   std::int64_t searches_ = 0;
 };

@@ -14,12 +14,16 @@ constexpr double kChangeOfOdometry = 1e-5;
 /// Histories nearer than this share of their standard deviation are one.
 constexpr double kSameShare = 0.5;
 constexpr double kClusterMetres = 2;
+constexpr double kChanceMatches = 0.15;
+constexpr double kUsualSightings = 150;
+constexpr double kLostEvidence = 12;
 
 }  // namespace
 
-PlaceTracker::PlaceTracker(const Pose2& T_map_odom, const Sighting& newest) {
+PlaceTracker::PlaceTracker(const PlaceEvidence::Verdict& fix, const Sighting& newest)
+    : recognized_(fix.assumption.unmoved), usually_recognized_(fix.assumption.unmoved) {
   for (std::size_t i = 0; i < PlaceEvidence::kAssumptions.size(); ++i) {
-    histories_.push_back({{T_map_odom, newest}, i, 1.0 / PlaceEvidence::kAssumptions.size(), -1});
+    histories_.push_back({{fix.T_map_odom, newest}, i, 1.0 / PlaceEvidence::kAssumptions.size(), -1});
   }
 }
 
@@ -51,6 +55,7 @@ std::optional<PlaceTracker::Match> PlaceTracker::add(const PlaceEvidence& eviden
   keep_best(std::move(next));
   const auto winner =
       std::find_if(votes.begin(), votes.end(), [](const auto& vote) { return vote.first >= 0 && vote.second > 0.5; });
+  count(winner != votes.end(), sighting.reliability);
   return winner == votes.end() ? std::nullopt : std::optional(Match{winner->first, winner->second});
 }
 
@@ -93,6 +98,17 @@ GaussianPose PlaceTracker::robot(const Pose2& T_odom_robot) const {
   return robot;
 }
 
-double PlaceTracker::recent_evidence() const { return std::accumulate(recent_.begin(), recent_.end(), 0.0); }
+/// Carried to another road, a robot still finds objects beside it and matches some by chance. What shows is the drop.
+void PlaceTracker::count(bool matched, double reliability) {
+  const double usual = std::clamp(usually_recognized_, kChanceMatches, 1 - kChanceMatches);
+  const double log_ratio = std::log(matched ? kChanceMatches / usual : (1 - kChanceMatches) / (1 - usual));
+  kidnap_evidence_ = std::max(0.0, kidnap_evidence_ + reliability * log_ratio);
+  recognized_ += ((matched ? 1 : 0) - recognized_) / PlaceEvidence::kRecentSightings;
+  usually_recognized_ += ((matched ? 1 : 0) - usually_recognized_) / kUsualSightings;
+}
+
+bool PlaceTracker::is_lost() const {
+  return kidnap_evidence_ > kLostEvidence || std::accumulate(recent_.begin(), recent_.end(), 0.0) < -kLostEvidence;
+}
 
 }  // namespace cairn

@@ -16,15 +16,17 @@ class PlaceTracker {
     double probability;
   };
 
-  PlaceTracker(const Pose2& T_map_odom, const Sighting& newest);
+  PlaceTracker(const PlaceEvidence::Verdict& fix, const Sighting& newest);
 
   /// The mapped object that the sighting most probably is, if any is likely.
   std::optional<Match> add(const PlaceEvidence& evidence, const Sighting& sighting);
 
   /// The mean of the histories near the best, with the scatter of all of them around it.
   GaussianPose robot(const Pose2& T_odom_robot) const;
-  /// The log likelihood ratio of the recent sightings.
-  double recent_evidence() const;
+  /// Whether the recent sightings fit worse than at a random place, or match far less often than they used to.
+  bool is_lost() const;
+  /// The share of the recent sightings that matched.
+  double recognized() const { return recognized_; }
 
  private:
   struct History {
@@ -34,10 +36,13 @@ class PlaceTracker {
     int matched;  ///< By the latest sighting, or -1.
   };
 
+  void count(bool matched, double reliability);
   void keep_best(std::vector<History> histories);
 
   std::vector<History> histories_;  ///< The heaviest first. Their weights sum to 1.
-  std::deque<double> recent_;
+  std::deque<double> recent_;       ///< Log likelihood ratios.
+  double recognized_, usually_recognized_;
+  double kidnap_evidence_ = 0;
 };
 
 }  // namespace cairn
