@@ -26,6 +26,8 @@ constexpr double kRoomOfWall = 30;  // Beam ends a quarter of a metre apart.
 constexpr double kGoodQuality = 0.5;
 constexpr double kConvincingQuality = 0.8;
 
+bool is_failing(const Track& track) { return quality(track.fit) < track.usual_quality - kFailingDrop; }
+
 }  // namespace
 
 void Hypotheses::predict(const GaussianPose& motion) {
@@ -45,9 +47,7 @@ void Hypotheses::refine(Track& track, const Beams& beams) const {
   track.surprise += std::clamp((correction.dot(prior.covariance.inverse() * correction) - kOrdinary) / 4, 0.0, 2.0);
 }
 
-bool Hypotheses::leader_is_failing() const {
-  return empty() || quality(leader().fit) < leader().usual_quality - kFailingDrop;
-}
+bool Hypotheses::leader_is_failing() const { return empty() || is_failing(leader()); }
 
 bool Hypotheses::refine_leader(const Beams& beams) {
   if (empty()) return false;
@@ -130,6 +130,7 @@ void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, co
     track.log_weight -= weight * kOddsPerQuality * trailing + track.surprise;
     track.surprise = 0;
     track.trust.observe(track.fit, progress.novelty * std::min(richness, 1.5), progress.metres);
+    if (is_failing(track)) track.trust.doubt();
     track.usual_quality += 0.2 * weight * (quality(track.fit) - track.usual_quality);
   }
   rank_and_prune();

@@ -10,6 +10,7 @@ constexpr double kSharpFloor = -4;
 constexpr double kPassableQuality = 0.15;
 constexpr double kPassableCeiling = 5;
 constexpr double kPassableEnoughMetres = 15;
+constexpr double kProbationMetres = 1.5;
 
 }  // namespace
 
@@ -22,16 +23,24 @@ void Trust::observe(const Fit& fit, double weight, double metres_driven) {
   passable_odds_ = std::clamp(passable_odds_ + weight * passable, 0.0, kPassableCeiling);
   passable_metres_ = passable_odds_ > kPassableCeiling / 2 ? passable_metres_ + metres_driven : 0;
   granted_ = granted_ && passable_odds_ > 0;
+  granted_metres_ = granted_ ? granted_metres_ + metres_driven : 0;
 }
 
 void Trust::confirm() {
   granted_ = granted_ || sharp_odds_ >= kSharpEnough || passable_metres_ >= kPassableEnoughMetres;
 }
 
+void Trust::doubt() {
+  if (granted_metres_ >= kProbationMetres || passable_metres_ >= kPassableEnoughMetres) return;
+  granted_ = false;
+  sharp_odds_ = std::min(sharp_odds_, kSharpEnough / 2);
+}
+
 void Trust::absorb(const Trust& twin) {
   sharp_odds_ = std::max(sharp_odds_, twin.sharp_odds_);
   passable_odds_ = std::max(passable_odds_, twin.passable_odds_);
   passable_metres_ = std::max(passable_metres_, twin.passable_metres_);
+  granted_metres_ = std::max(granted_metres_, twin.granted_metres_);
   granted_ = granted_ || twin.granted_;
 }
 

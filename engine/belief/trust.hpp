@@ -18,6 +18,9 @@ class Trust {
   void observe(const Fit& fit, double weight, double metres_driven);
   /// Grants trust if it is earned. Call it only for a hypothesis without rivals.
   void confirm();
+  /// For a scan that fits much worse than the ones before. Trust that is only a few steps old does not survive that:
+  /// it was more likely earned in a corner that looks like another.
+  void doubt();
   /// For two hypotheses that turn out to be one.
   void absorb(const Trust& twin);
 
@@ -28,6 +31,7 @@ class Trust {
  private:
   double sharp_odds_ = 0, passable_odds_ = 0;  ///< Logs.
   double passable_metres_ = 0;
+  double granted_metres_ = 0;
   bool granted_ = false;
 };
 
