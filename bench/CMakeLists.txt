@@ -1,4 +1,5 @@
 find_package(benchmark REQUIRED)
+find_package(nanoflann REQUIRED)
 # MRPT brings 300 MB of packages, so only `./run bench` asks for the peers.
 option(CAIRN_PEERS "Build the peers that the benchmarks compare with" OFF)
 
@@ -13,6 +14,7 @@ endfunction()
 
 cairn_benchmark(kernel_bench cairn_reference cairn_cuda_runtime benchmark::benchmark)
 cairn_benchmark(paper_tables cairn_cuda_runtime)
+cairn_benchmark(pom_bench cairn_scenes cairn_cuda_runtime nanoflann::nanoflann)
 cairn_benchmark(solver_bench cairn_pose_graph cairn_cuda_runtime)
 
 if(CAIRN_HAS_CUDA)

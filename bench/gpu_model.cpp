@@ -7,6 +7,7 @@
 
 #include "bench/workload.hpp"
 #include "kernels/clique/clique.hpp"
+#include "kernels/gp/gp.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
 namespace cairn::bench {
@@ -87,11 +88,34 @@ void run_clique_kernels() {
   graph.prune(10);
 }
 
+/// A window of 400 detections with 25 samples each, in 40 neighbourhoods of 96.
+void run_gp_kernels() {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<float> unit(-1, 1);
+  const auto feature = [&](float reach) { return kernels::Feature{reach * unit(random), reach * unit(random), 0, 0}; };
+  std::vector<kernels::GpBank::Neighbourhood> neighbourhoods(40);
+  for (int slot = 0; slot < 40; ++slot) {
+    neighbourhoods[slot].slot = slot;
+    for (int i = 0; i < 96; ++i) neighbourhoods[slot].samples.push_back({feature(5), unit(random), 1});
+  }
+  std::vector<kernels::Feature> queries(10000);
+  std::vector<int> slots(10000);
+  for (int i = 0; i < 10000; ++i) {
+    queries[i] = feature(2);
+    slots[i] = i / 25 % 40;
+  }
+  kernels::Stream stream(Device::cuda);
+  kernels::GpBank bank(stream, 40, {-3, 5});
+  bank.factor(neighbourhoods);
+  bank.evaluate(queries, slots);
+}
+
 void print_model() {
   emulator::set_profiling(true);
   run_belief_kernels(false);
   run_belief_kernels(true);
   run_clique_kernels();
+  run_gp_kernels();
   fmt::print(
       "| kernel | MB moved | coalesced | bank conflicts per access | k warp instructions | registers | stack and "
       "spills | "

@@ -5,12 +5,14 @@ import sys
 
 import comparisons
 import objects
+import pom
 import speed
 from common import WORK, missed, run
 
 SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, speed.site, speed.gpu]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
-PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, objects.streets, objects.clique, objects.solver]}
+OBJECTS = [objects.streets, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
+PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, *OBJECTS]}
 
 
 def main() -> int:

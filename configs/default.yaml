@@ -54,7 +54,43 @@ objects:
   window: 25            # The newest objects, which are registered against the map. [8, 100]
   min_lead: 15          # The log likelihood ratio by which a fix must beat its best rival. [1, 100]
 
-# With an object map and no floor plan, these replace the noise and the speed under `odometry` and the sigma under
+# Probabilistic object maps. The first three apply when a map is built or updated.
+pom:
+  range: 30              # How far the detector sees, [1, 100]
+  field_of_view: 6.2832  # and how wide around the robot's x axis. What is in view and empty is free. [0.1, 6.3]
+  remembered_drives: 20  # Where a drive looks, older samples lose one part in this many of their weight. [1, 100]
+  heading_scale: 0.5     # The kernel's width in heading. [0.1, 10]
+  noise: 5               # The variance of one look at a free cell, over the kernel's scale. [1, 1000]
+  sample_fraction: 1     # Of the map's samples, which are used. [0.01, 1]
+  detection_fraction: 1  # Of the objects seen, which are used. [0.01, 1]
+  samples: 25            # Of each object's pose. [8, 500]
+  window: 60             # Keyframes in the graph. [4, 500]
+  min_evidence: 8        # The log likelihood ratio by which the map must fit before it moves the pose. [1, 100]
+  cluster_gap: 0.5       # Labelled points further apart than this are of different objects. [0.02, 5]
+  min_points: 6          # Of one object. [2, 10000]
+  vehicle:               # Replaces `vehicle` below when this is the only map. It allows for wheel odometry.
+    position_noise: 0.06
+    position_noise_per_turn: 0.3
+    heading_noise_per_metre: 0.003
+    heading_noise_per_turn: 0.04
+    heading_drift_sigma: 0.0006
+    max_speed: 50
+    max_position_sigma: 3
+
+# Add your own classes by name. One that is not listed has no rectangle, and otherwise a car's settings.
+classes:
+  car:
+    length: 4.3             # The rectangle that labelled points are fitted with. [0, 50]
+    width: 1.8              # [0, 50]
+    heading_period: 3.1416  # Half a turn where front and back are confused; 0 for no heading. [0, 6.3]
+    length_scale: 0.6       # The kernel's width: about a quarter of the spacing of places. [0.1, 10]
+  pallet:
+    length: 1.2
+    width: 0.8
+    heading_period: 3.1416
+    length_scale: 0.25
+
+# Without a floor plan, these replace the noise and the speed under `odometry` and the sigma under
 # `trust`. They suit visual or lidar odometry on a road. Raise the heading noise for wheels alone.
 vehicle:
   position_noise: 0.1             # [0.001, 1]

@@ -5,7 +5,7 @@ find_package(nanoflann REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
 add_library(cairn_engine STATIC
-  floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp
+  floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp pom.cpp
   belief/beams.cpp belief/belief_filter.cpp belief/coarse_grid.cpp belief/distance_field.cpp belief/drift_scouts.cpp
   belief/floor_estimator.cpp belief/hypotheses.cpp belief/scan_matcher.cpp belief/trust.cpp
   graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/smoother.cpp
@@ -13,6 +13,8 @@ add_library(cairn_engine STATIC
   objects/max_clique.cpp objects/object_estimator.cpp objects/object_index.cpp objects/object_tracker.cpp
   objects/place_evidence.cpp objects/place_search.cpp objects/place_tracker.cpp objects/proposals.cpp
   objects/registration.cpp
-  odometry/motion_model.cpp odometry/odometry_gate.cpp odometry/odometry_history.cpp)
+  odometry/drive_state.cpp odometry/motion_model.cpp odometry/odometry_gate.cpp odometry/odometry_history.cpp
+  pom/hough.cpp pom/observation.cpp pom/peaks.cpp pom/pom_builder.cpp pom/pom_estimator.cpp pom/pom_factor.cpp
+  pom/pom_field.cpp pom/pose_beam.cpp)
 cairn_expose_layer(cairn_engine engine)
 target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann OpenMP::OpenMP_CXX)

@@ -1,10 +1,13 @@
 #include "engine/localizer.hpp"
 
 #include "engine/belief/floor_estimator.hpp"
+#include "engine/geometry/estimate_pose.hpp"
 #include "engine/graph/smoother.hpp"
 #include "engine/objects/object_estimator.hpp"
 #include "engine/odometry/odometry_gate.hpp"
 #include "engine/odometry/odometry_history.hpp"
+#include "engine/pom/hough.hpp"
+#include "engine/pom/pom_estimator.hpp"
 
 namespace cairn {
 namespace {
@@ -44,6 +47,7 @@ struct Drive {
   OdometryHistory history;
   ScanMerger merger;
   std::optional<ObjectEstimator> objects;
+  std::unique_ptr<PomEstimator> pom;
   Smoother smoother;
   double time = 0;
   LocalizerStatistics statistics;
@@ -63,14 +67,21 @@ struct Localizer::Parts {
     floor.emplace(stream, *plan, options);
   }
 
-  /// The graph has one chain of poses, which is the object estimator's while that has one.
-  bool objects_hold_graph() const { return drive.objects && drive.objects->has_fix(); }
+  bool has_object_fix() const { return drive.objects && drive.objects->has_fix(); }
+  /// The graph has one chain of poses, which the floor plan must not break while objects of either map hold it.
+  bool objects_hold_graph() const { return has_object_fix() || (drive.pom && drive.pom->has_fix(drive.graph)); }
+
+  Estimate estimate_among_objects() const {
+    if (drive.pom && drive.graph.has_pose() && !has_object_fix()) return drive.pom->estimate(drive.graph);
+    if (drive.objects) return drive.objects->estimate(drive.history.latest(), drive.graph);
+    Estimate nothing;
+    nothing.has_pose = false;
+    return nothing;
+  }
 
   Estimate estimate() const {
-    const Pose2& T_odom_robot = drive.history.latest();
-    Estimate best = floor ? floor->estimate(T_odom_robot) : drive.objects.value().estimate(T_odom_robot, drive.graph);
-    if (floor && best.state != State::tracking && objects_hold_graph())
-      best = drive.objects->estimate(T_odom_robot, drive.graph);
+    Estimate best = floor ? floor->estimate(drive.history.latest()) : estimate_among_objects();
+    if (floor && best.state != State::tracking && objects_hold_graph()) best = estimate_among_objects();
     best.time = drive.time;
     return best;
   }
@@ -104,9 +115,14 @@ Localizer::Localizer(const FloorPlan& plan, const LocalizerOptions& options)
     : parts_(std::make_unique<Parts>(&plan, options)) {}
 
 Localizer::Localizer(const Maps& maps, const LocalizerOptions& options) {
-  if (!maps.floor && !maps.objects) throw InputError("a localizer needs a floor plan or an object map");
-  parts_ = std::make_unique<Parts>(maps.floor ? &*maps.floor : nullptr, options);
+  if (!maps.floor && !maps.objects && !maps.pom) throw InputError("a localizer needs a floor plan or an object map");
+  LocalizerOptions chosen = options;
+  if (!maps.floor && !maps.objects) chosen.vehicle = options.pom.vehicle;
+  parts_ = std::make_unique<Parts>(maps.floor ? &*maps.floor : nullptr, chosen);
   if (maps.objects) set_objects(*maps.objects);
+  if (!maps.pom) return;
+  parts_->drive.pom = std::make_unique<PomEstimator>(*maps.pom, parts_->options, parts_->choice.device);
+  parts_->drive.graph.set_window(options.pom.window);
 }
 
 Localizer::Localizer(Localizer&&) noexcept = default;
@@ -119,6 +135,7 @@ void Localizer::relocalize(const Prior& prior) {
   drive.graph.break_chain();
   if (drive.objects) drive.objects->reset(prior, drive.history.latest());
   if (parts_->floor) parts_->floor->reset(prior, drive.history.latest());
+  if (const std::optional<GaussianPose> start = pose_of(prior); start && drive.pom) drive.graph.anchor(*start);
 }
 
 void Localizer::add_odometry(const Odometry& odometry) {
@@ -129,6 +146,7 @@ void Localizer::add_odometry(const Odometry& odometry) {
     const Pose2 motion = drive.graph.move(*raw);
     drive.history.append(odometry.time, motion);
     if (drive.objects) drive.objects->move(motion, drive.graph);
+    if (drive.pom) drive.pom->move(*raw, motion, drive.graph);
     const std::optional<double> drift = floor ? floor->move(*raw, drive.history.latest()) : std::nullopt;
     if (!parts_->objects_hold_graph()) {
       if (drift) drive.graph.set_drift(*drift);
@@ -160,11 +178,20 @@ void Localizer::add_scan(const Scan& scan) {
 void Localizer::add_detections(const Detections& detections) {
   detections.validate();
   auto& [options, choice, stream, drive, floor] = *parts_;
-  if (!drive.objects) return;
-  const bool had_fix = drive.objects->has_fix();
+  if (!drive.objects && !drive.pom) return;
+  const bool had_fix = parts_->objects_hold_graph();
   const Pose2 T_odom_seen = drive.history.at(drive.history.sensor_time(detections.time, Sensor::detector));
-  drive.objects->observe(stream, detections, T_odom_seen, drive.history.latest(), drive.graph);
-  if (floor && !had_fix && drive.objects->has_fix() && floor->estimate(T_odom_seen).state != State::tracking) {
+  Detections seen = with_objects_from_points(detections, options);
+  if (drive.objects) drive.objects->observe(stream, seen, T_odom_seen, drive.history.latest(), drive.graph);
+  if (drive.pom) {
+    // No detection may count twice.
+    const auto is_used = [&, &objects = drive.objects](const Object& object) {
+      return parts_->has_object_fix() && objects->knows(object.label);
+    };
+    seen.objects.erase(std::remove_if(seen.objects.begin(), seen.objects.end(), is_used), seen.objects.end());
+    drive.pom->observe(seen, T_odom_seen, drive.history.latest(), drive.graph);
+  }
+  if (floor && !had_fix && parts_->objects_hold_graph() && floor->estimate(T_odom_seen).state != State::tracking) {
     parts_->start_floor_near(estimate());
   }
   parts_->remember();

@@ -10,6 +10,7 @@
 #include "engine/measurements.hpp"
 #include "engine/object_map.hpp"
 #include "engine/options.hpp"
+#include "engine/pom.hpp"
 #include "engine/prior.hpp"
 #include "kernels/runtime/error.hpp"
 
@@ -22,11 +23,12 @@ struct BeliefMap {
   std::vector<float> values;  ///< In rows of rising y.
 };
 
-/// At least one, and in the same frame. With both, the floor plan gives the pose unless only the objects are tracking,
-/// and a fix among the objects starts the floor plan's search there.
+/// At least one, and in the same frame. The first of them that is tracking gives the pose. A fix among the objects
+/// starts the floor plan's search there. The POM needs a prior with a pose, or a fix on one of the others.
 struct Maps {
   std::optional<FloorPlan> floor;
   std::optional<ObjectMap> objects;
+  std::optional<Pom> pom{};
 };
 
 struct LocalizerStatistics {

@@ -29,6 +29,14 @@ void ObjectMap::validate() const {
 void Detections::validate() const {
   if (!std::isfinite(time)) throw InputError("the time of the detections is not finite");
   validate_objects(objects, kMaxObjects);
+  std::size_t count = 0;
+  for (const PointGroup& group : points) {
+    count += group.points.size();
+    const auto is_near = [](const Point2& point) { return std::abs(point.x) + std::abs(point.y) < 1e6; };
+    if (!std::all_of(group.points.begin(), group.points.end(), is_near))
+      throw InputError("a point is not within 1e6 m");
+  }
+  if (count > kMaxPoints) throw InputError(fmt::format("there are {} points; the limit is {}", count, kMaxPoints));
 }
 
 }  // namespace cairn

@@ -8,7 +8,7 @@
 namespace cairn {
 
 std::vector<Setting> settings_of(LocalizerOptions& options) {
-  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust] = options;
+  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, classes] = options;
   return {
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
@@ -47,6 +47,25 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"objects.size_ratio", &objects.size_ratio, 1, 100},
       {"objects.window", &objects.window, 8, 100},
       {"objects.min_lead", &objects.min_lead, 1, 100},
+      {"pom.range", &pom.range, 1, 100},
+      {"pom.field_of_view", &pom.field_of_view, 0.1, 6.3},
+      {"pom.remembered_drives", &pom.remembered_drives, 1, 100},
+      {"pom.heading_scale", &pom.heading_scale, 0.1, 10},
+      {"pom.noise", &pom.noise, 1, 1000},
+      {"pom.sample_fraction", &pom.sample_fraction, 0.01, 1},
+      {"pom.detection_fraction", &pom.detection_fraction, 0.01, 1},
+      {"pom.samples", &pom.samples, 8, 500},
+      {"pom.window", &pom.window, 4, 500},
+      {"pom.min_evidence", &pom.min_evidence, 1, 100},
+      {"pom.cluster_gap", &pom.cluster_gap, 0.02, 5},
+      {"pom.min_points", &pom.min_points, 2, 10000},
+      {"pom.vehicle.position_noise", &pom.vehicle.position_noise, 0.001, 1},
+      {"pom.vehicle.position_noise_per_turn", &pom.vehicle.position_noise_per_turn, 0, 1},
+      {"pom.vehicle.heading_noise_per_metre", &pom.vehicle.heading_noise_per_metre, 0.0001, 1},
+      {"pom.vehicle.heading_noise_per_turn", &pom.vehicle.heading_noise_per_turn, 0.0001, 1},
+      {"pom.vehicle.heading_drift_sigma", &pom.vehicle.heading_drift_sigma, 0, 1},
+      {"pom.vehicle.max_speed", &pom.vehicle.max_speed, 0, 100},
+      {"pom.vehicle.max_position_sigma", &pom.vehicle.max_position_sigma, 0.02, 50},
       {"vehicle.position_noise", &vehicle.position_noise, 0.001, 1},
       {"vehicle.position_noise_per_turn", &vehicle.position_noise_per_turn, 0, 1},
       {"vehicle.heading_noise_per_metre", &vehicle.heading_noise_per_metre, 0.0001, 1},
@@ -59,6 +78,18 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
   };
 }
 
+std::vector<Setting> settings_of(ClassOptions& options) {
+  return {{"length", &options.length, 0, 50},
+          {"width", &options.width, 0, 50},
+          {"heading_period", &options.heading_period, 0, 6.3},
+          {"length_scale", &options.length_scale, 0.1, 10}};
+}
+
+ClassOptions LocalizerOptions::class_named(const std::string& label) const {
+  const auto found = classes.find(label);
+  return found != classes.end() ? found->second : ClassOptions{};
+}
+
 void Setting::check(double number) const {
   if (!(number >= min && number <= max)) {
     throw InputError(fmt::format("{} is {}; it must be from {} to {}", name, number, min, max));
@@ -68,7 +99,11 @@ void Setting::check(double number) const {
 void LocalizerOptions::validate() const {
   LocalizerOptions copy = *this;
   Setting{"threads", &copy.threads, 0, 1024}.check(threads);
-  for (const Setting& setting : settings_of(copy)) {
+  std::vector<Setting> settings = settings_of(copy);
+  for (auto& [label, shape] : copy.classes) {
+    for (const Setting& setting : settings_of(shape)) settings.push_back(setting);
+  }
+  for (const Setting& setting : settings) {
     if (const auto* real = std::get_if<double*>(&setting.value)) setting.check(**real);
     if (const auto* whole = std::get_if<int*>(&setting.value)) setting.check(**whole);
   }

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <string>
 #include <string_view>
 #include <variant>
 #include <vector>
@@ -78,6 +80,32 @@ struct VehicleOptions {
   double max_position_sigma = 3;
 };
 
+struct PomOptions {
+  double range = 30;
+  double field_of_view = 6.2832;
+  int remembered_drives = 20;
+  double heading_scale = 0.5;
+  double noise = 5;
+  double sample_fraction = 1;
+  double detection_fraction = 1;
+  int samples = 25;
+  int window = 60;
+  double min_evidence = 8;
+  double cluster_gap = 0.5;
+  int min_points = 6;
+  VehicleOptions vehicle{0.06, 0.3, 0.003, 0.04, 0.0006};
+};
+
+struct ClassOptions {
+  double length = 0, width = 0;  ///< Of its rectangle, which only labelled points need.
+  double heading_period = 3.1416;
+  double length_scale = 0.6;
+
+  bool has_rectangle() const { return length > 0 && width > 0; }
+  /// How many headings in a turn look alike, or 0 if the heading means nothing.
+  int symmetry() const { return heading_period < 0.1 ? 0 : static_cast<int>(std::lround(2 * M_PI / heading_period)); }
+};
+
 struct TrustOptions {
   double min_probability = 0.95;
   double max_position_sigma = 0.4;
@@ -94,6 +122,11 @@ struct LocalizerOptions {
   ObjectOptions objects;
   VehicleOptions vehicle;
   TrustOptions trust;
+  PomOptions pom;
+  std::map<std::string, ClassOptions> classes{{"car", {4.3, 1.8}}, {"pallet", {1.2, 0.8, 3.1416, 0.25}}};
+
+  /// The defaults, for a class that is not listed.
+  ClassOptions class_named(const std::string& label) const;
 
   /// Throws InputError naming the first setting that is out of range.
   void validate() const;
@@ -110,5 +143,7 @@ struct Setting {
 };
 
 std::vector<Setting> settings_of(LocalizerOptions& options);
+/// In a file, their names follow "classes.NAME.".
+std::vector<Setting> settings_of(ClassOptions& options);
 
 }  // namespace cairn

@@ -13,10 +13,10 @@ endif()
 
 add_library(cairn_host STATIC
   eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
-  io/atomic_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp io/image_file.cpp
-  io/json_lines.cpp io/line_reader.cpp io/map_file.cpp io/object_file.cpp io/recording.cpp
-  io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
-  report/map_canvas.cpp report/run_plot.cpp
+  io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
+  io/image_file.cpp io/json_lines.cpp io/line_reader.cpp io/map_file.cpp io/object_file.cpp io/pom_file.cpp
+  io/recording.cpp io/semantic_kitti.cpp io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
+  report/map_canvas.cpp report/pom_plot.cpp report/run_plot.cpp
   scheduler/backlog.cpp scheduler/scheduler.cpp
   sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp)
 cairn_expose_layer(cairn_host host)
@@ -31,8 +31,8 @@ if(CAIRN_HAS_CUDA)
 endif()
 
 add_library(cairn_cli OBJECT
-  cli/bench.cpp cli/common.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp cli/objects.cpp
-  cli/progress_bar.cpp cli/simulate.cpp cli/stream.cpp)
+  cli/bench.cpp cli/class_watch.cpp cli/common.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp
+  cli/objects.cpp cli/pom.cpp cli/progress_bar.cpp cli/simulate.cpp cli/stream.cpp)
 target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(cairn_cli PRIVATE
   CAIRN_VERSION="${PROJECT_VERSION}"

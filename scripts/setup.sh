@@ -50,7 +50,7 @@ need_nvcc() {
   need_python
   echo "Installing the CUDA 13.0 compiler from PyPI into build/toolkit" >&2
   build/venv/bin/pip install --quiet --disable-pip-version-check --upgrade --target build/toolkit \
-    nvidia-{cuda-nvcc,cuda-crt,nvvm,cuda-runtime,cuda-cccl}=='13.0.*'
+    nvidia-{cuda-nvcc,cuda-crt,nvvm,cuda-runtime,cuda-cccl,cublas}=='13.0.*'
   # The wheels leave out the links that nvcc and CMake look for.
   local root=build/toolkit/nvidia/cu13
   ln -sfn lib $root/lib64

@@ -10,6 +10,9 @@ target_link_libraries(cairn_reference PUBLIC cairn_kernels)
 add_library(cairn_pose_graph STATIC support/pose_graph.cpp)
 target_link_libraries(cairn_pose_graph PUBLIC cairn_engine cairn_reference)
 
+add_library(cairn_scenes STATIC support/car_park.cpp)
+target_link_libraries(cairn_scenes PUBLIC cairn_engine cairn_reference)
+
 add_library(cairn_test_support INTERFACE)
 target_link_libraries(cairn_test_support INTERFACE cairn_reference GTest::gmock GTest::gtest_main)
 target_compile_definitions(cairn_test_support INTERFACE CAIRN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -17,7 +20,8 @@ target_compile_definitions(cairn_test_support INTERFACE CAIRN_SOURCE_DIR="${PROJ
 target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O1>)
 
 add_library(cairn_kernel_suite OBJECT
-  kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/runtime_test.cpp kernels/scan_test.cpp)
+  kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
+  kernels/scan_test.cpp)
 target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support PkgConfig::hwy)
 
 add_executable(kernel_tests)
@@ -31,7 +35,7 @@ endif()
 find_package(ZLIB REQUIRED)
 add_executable(localizer_tests
   engine/faults_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/localizer_test.cpp
-  engine/object_localizer_test.cpp engine/registration_test.cpp engine/trust_test.cpp
+  engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/trust_test.cpp
   host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
-target_link_libraries(localizer_tests PRIVATE cairn_host cairn_pose_graph cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
+target_link_libraries(localizer_tests PRIVATE cairn_host cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
 gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)

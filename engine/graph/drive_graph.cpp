@@ -4,27 +4,16 @@
 #include <utility>
 
 #include "engine/graph/factors.hpp"
-#include "engine/odometry/motion_model.hpp"
 
 namespace cairn {
 namespace {
 
-constexpr std::size_t kWindowKeyframes = 8;
-/// Tyres wear and loads change, so the errors wander by their prior's spread over this many metres, in steps.
-constexpr double kWanderMetres = 5000;
-constexpr double kWanderStep = 50;
+constexpr double kWanderStep = 50;  // Metres between variables for the odometry's errors.
 /// Wheels slip, and then one motion must not bend the path or the calibration.
 constexpr Loss kSlips{Loss::Kind::cauchy, 3};
 
-using ErrorVector = Eigen::Matrix<double, kOdometryErrorCount, 1>;
-
-/// Odometry that is noisier in turns is likelier to be biased in them too.
 Eigen::MatrixXd errors_information(const OdometryOptions& options) {
-  ErrorVector sigmas;
-  sigmas << options.heading_drift_sigma, 0.3 * options.heading_noise_per_turn, 0.025, 0.015,
-      1.5 * options.position_noise_per_turn;
-  if (!options.estimate_bias) sigmas.setZero();
-  return sigmas.cwiseMax(1e-7).cwiseAbs2().cwiseInverse().asDiagonal();
+  return error_variances(options).cwiseInverse().asDiagonal();
 }
 
 }  // namespace
@@ -51,20 +40,16 @@ Pose2 DriveGraph::move(const Pose2& raw) {
   const auto [x, y, yaw] = corrected_motion(raw, errors_.data());
   const Pose2 motion{x, y, yaw};
   T_odom_robot_ = T_odom_robot_ * motion;
-  // The turn is not wrapped, since its scale error applies to all of it.
-  const double turn = raw_since_keyframe_.yaw + raw.yaw;
-  raw_since_keyframe_ = raw_since_keyframe_ * raw;
-  raw_since_keyframe_.yaw = turn;
-  since_keyframe_ = since_keyframe_ * with_noise(motion, options_);
+  since_keyframe_.add(raw, motion, options_);
   return motion;
 }
 
 VariableId DriveGraph::add_keyframe(const Pose2& T_map_robot_guess) {
   const bool joined = has_pose();
-  if (joined && since_keyframe_.covariance.isZero(0)) return window_.back().front();
+  if (joined && since_keyframe_.corrected.covariance.isZero(0)) return window_.back().front();
   const VariableId pose = graph_.add(pose2_variable(T_map_robot_guess));
   if (joined) {
-    errors_age_ += raw_since_keyframe_.length();
+    errors_age_ += since_keyframe_.raw.length();
     if (errors_age_ >= kWanderStep) {
       const VariableId next = graph_.add(graph_[errors_id_]);
       graph_.add(errors_equal(errors_id_, next, errors_information(options_) * kWanderMetres / errors_age_));
@@ -73,15 +58,16 @@ VariableId DriveGraph::add_keyframe(const Pose2& T_map_robot_guess) {
     }
     // The residual is in the frame at the motion's end.
     const Eigen::Matrix3d noise =
-        (Pose2{0, 0, -since_keyframe_.mean.yaw} * since_keyframe_).covariance + round_covariance(1e-3, 1e-4);
-    graph_.add(pose2_odometry(window_.back().front(), pose, errors_id_, raw_since_keyframe_, noise.inverse(), kSlips));
+        (Pose2{0, 0, -since_keyframe_.corrected.mean.yaw} * since_keyframe_.corrected).covariance +
+        round_covariance(1e-3, 1e-4);
+    graph_.add(pose2_odometry(window_.back().front(), pose, errors_id_, since_keyframe_.raw, noise.inverse(), kSlips));
   }
+  if (!joined) ++chain_;
   window_.push_back({pose});
   if (keep_history_) history_.push_back({pose, T_odom_robot_, joined});
   latest_ = {T_map_robot_guess, joined ? this->pose().covariance : Eigen::Matrix3d::Zero()};
-  raw_since_keyframe_ = {};
   since_keyframe_ = {};
-  if (window_.size() > kWindowKeyframes) leave_window();
+  while (window_.size() > window_keyframes_) leave_window();
   return pose;
 }
 
@@ -98,12 +84,25 @@ void DriveGraph::break_chain() {
   while (has_pose()) leave_window();
 }
 
-void DriveGraph::solve() {
-  graph_.solve({6, 1e-3});  // It starts close, and is solved again at the next keyframe.
+void DriveGraph::anchor(const GaussianPose& pose) {
+  break_chain();
+  add(pose2_prior(add_keyframe(pose.mean), pose.mean, (pose.covariance + round_covariance(1e-4, 1e-5)).inverse()));
+  solve();
+}
+
+void DriveGraph::solve(const SolveOptions& options) {
+  graph_.solve(options);
   std::copy_n(graph_[errors_id_].values.begin(), errors_.size(), errors_.begin());
   latest_ = {pose2_of(graph_[window_.back().front()]), graph_.covariance(window_.back().front())};
 }
 
-GaussianPose DriveGraph::pose() const { return latest_ * since_keyframe_; }
+GaussianPose DriveGraph::pose() const { return latest_ * since_keyframe_.corrected; }
+
+DriveState DriveGraph::state() const {
+  DriveState state{latest_.mean, ErrorVector(errors_.data()),
+                   graph_.joint_covariance({window_.back().front(), errors_id_})};
+  state.move(since_keyframe_.raw, since_keyframe_.corrected.covariance, options_);
+  return state;
+}
 
 }  // namespace cairn

@@ -3,10 +3,9 @@
 #include <deque>
 #include <optional>
 
-#include "engine/geometry/gaussian_pose.hpp"
 #include "engine/graph/factor_graph.hpp"
-#include "engine/odometry/odometry_errors.hpp"
-#include "engine/options.hpp"
+#include "engine/odometry/drive_state.hpp"
+#include "engine/odometry/stretch.hpp"
 
 namespace cairn {
 
@@ -30,16 +29,27 @@ class DriveGraph {
   /// A variable that leaves the window with the latest keyframe.
   VariableId add_landmark(const Point2& guess);
   void add(Factor factor) { graph_.add(std::move(factor)); }
-  void solve();
+  /// By default briefly: it starts close, and is solved again at the next keyframe.
+  void solve(const SolveOptions& options = {6, 1e-3});
+  /// Moves the window to where these factors would take it, without keeping them.
+  void steer(std::vector<Factor> guides) { graph_.solve_with(std::move(guides), {10, 1e-4}); }
 
   /// The next keyframe starts afresh, as after a kidnap. What was learnt of the odometry stays.
   void break_chain();
+  /// Starts a new chain at this pose.
+  void anchor(const GaussianPose& pose);
+  /// Changes whenever a new chain starts.
+  std::int64_t chain() const { return chain_; }
+  bool holds(VariableId keyframe) const { return graph_.holds(keyframe); }
+  void set_window(std::size_t keyframes) { window_keyframes_ = keyframes; }
 
   bool has_pose() const { return !window_.empty(); }
   /// The latest keyframe, carried forward to the present. It needs `has_pose`.
   GaussianPose pose() const;
+  /// The same, with the odometry's errors and all that the window knows of both.
+  DriveState state() const;
   /// The raw motion since the latest keyframe.
-  const Pose2& since_keyframe() const { return raw_since_keyframe_; }
+  const Pose2& since_keyframe() const { return since_keyframe_.raw; }
 
   const OdometryErrors& errors() const { return errors_; }
   void set_drift(double drift);
@@ -54,14 +64,17 @@ class DriveGraph {
 
   OdometryOptions options_;
   bool keep_history_;
+  std::size_t window_keyframes_ = 8;
+  std::int64_t chain_ = 0;
   FactorGraph graph_;
   std::deque<std::vector<VariableId>> window_;  ///< Each keyframe's pose, then what leaves with it.
   std::vector<Keyframe> history_;
   VariableId errors_id_ = 0;
   OdometryErrors errors_{};
   double errors_age_ = 0;  ///< Metres.
-  Pose2 T_odom_robot_, raw_since_keyframe_;
-  GaussianPose latest_, since_keyframe_;
+  Pose2 T_odom_robot_;
+  GaussianPose latest_;
+  Stretch since_keyframe_;
 };
 
 }  // namespace cairn

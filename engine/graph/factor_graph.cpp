@@ -53,6 +53,14 @@ const Variable& FactorGraph::operator[](VariableId id) const {
   return found != window_.end() ? found->second : past_variables_.at(id);
 }
 
+SolveSummary FactorGraph::solve_with(std::vector<Factor> guides, const SolveOptions& options) {
+  const std::size_t kept = factors_.size();
+  for (Factor& guide : guides) add(std::move(guide));
+  const SolveSummary summary = solve(options);
+  factors_.resize(kept);
+  return summary;
+}
+
 void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
   std::map<VariableId, int> columns;
   int size = 0;
@@ -107,7 +115,7 @@ void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
   }
 }
 
-Eigen::MatrixXd FactorGraph::covariance(VariableId id) const {
+Eigen::MatrixXd FactorGraph::joint_covariance(const std::vector<VariableId>& ids) const {
   std::map<VariableId, int> columns;
   int size = 0;
   for (const auto& [other, variable] : window_) columns[other] = std::exchange(size, size + variable.size);
@@ -115,10 +123,13 @@ Eigen::MatrixXd FactorGraph::covariance(VariableId id) const {
   linearization.evaluate(true);
   Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> cholesky;
   cholesky.setShift(kLeastInformation).compute(linearization.normal_equations(columns, size).information);
-  const int count = window_.at(id).size;
-  Eigen::MatrixXd units = Eigen::MatrixXd::Zero(size, count);
-  units.middleRows(columns.at(id), count).setIdentity();
-  return Eigen::MatrixXd(cholesky.solve(units)).middleRows(columns.at(id), count);
+  std::vector<int> wanted;
+  for (const VariableId id : ids) {
+    for (int i = 0; i < window_.at(id).size; ++i) wanted.push_back(columns.at(id) + i);
+  }
+  Eigen::MatrixXd units = Eigen::MatrixXd::Zero(size, static_cast<Eigen::Index>(wanted.size()));
+  for (Eigen::Index i = 0; i < units.cols(); ++i) units(wanted[i], i) = 1;
+  return units.transpose() * Eigen::MatrixXd(cholesky.solve(units));
 }
 
 FactorGraph FactorGraph::smoothed(const SolveOptions& options) const {

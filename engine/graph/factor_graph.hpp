@@ -34,15 +34,20 @@ class FactorGraph {
   /// Levenberg-Marquardt over the window.
   SolveSummary solve(const SolveOptions& options = {});
 
+  /// Solves with some more factors, which are then forgotten.
+  SolveSummary solve_with(std::vector<Factor> guides, const SolveOptions& options = {});
+
   /// Takes variables out of the window, and replaces their factors with the Schur complement on their neighbours.
   void marginalize(const std::vector<VariableId>& leaving);
 
   /// The marginal covariance, given all the window. It is huge along any direction that nothing constrains.
-  Eigen::MatrixXd covariance(VariableId id) const;
+  Eigen::MatrixXd covariance(VariableId id) const { return joint_covariance({id}); }
+  Eigen::MatrixXd joint_covariance(const std::vector<VariableId>& ids) const;
 
   /// A copy with the history back in the window in place of its marginals, solved.
   FactorGraph smoothed(const SolveOptions& options = {}) const;
 
+  bool holds(VariableId id) const { return window_.count(id) != 0; }
   std::size_t variable_count() const { return window_.size(); }
   std::size_t factor_count() const { return factors_.size(); }
 

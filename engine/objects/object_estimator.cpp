@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 
+#include "engine/geometry/estimate_pose.hpp"
 #include "engine/graph/factors.hpp"
 #include "engine/odometry/motion_model.hpp"
 
@@ -27,9 +28,7 @@ ObjectEstimator::ObjectEstimator(ObjectMap map, const LocalizerOptions& options)
 
 void ObjectEstimator::set_map(ObjectMap map) {
   map_ = ObjectIndex(std::move(map));
-  const auto unmapped = [&](const Sighting& sighting) {
-    return map_.class_of(sighting.object.label) == ObjectIndex::kNoClass;
-  };
+  const auto unmapped = [&](const Sighting& sighting) { return !knows(sighting.object.label); };
   sightings_.erase(std::remove_if(sightings_.begin(), sightings_.end(), unmapped), sightings_.end());
 }
 
@@ -39,11 +38,7 @@ void ObjectEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
   fresh_ = searches_led_ = 0;
   state_ = State::searching;
   set_prior(prior, 1.5 * options_.objects.min_lead, T_odom_robot);  // Enough to settle identical places.
-  guess_.reset();
-  if (!prior.position || !prior.heading) return;
-  const auto [mean, xx, yy, xy] = *prior.position;
-  guess_ = GaussianPose{{mean.x, mean.y, prior.heading->mean}};
-  guess_->covariance << xx, xy, 0, xy, yy, 0, 0, 0, std::pow(prior.heading->sigma, 2);
+  guess_ = pose_of(prior);
 }
 
 void ObjectEstimator::set_prior(const Prior& prior, double log_odds, const Pose2& T_odom_robot) {
@@ -54,7 +49,7 @@ void ObjectEstimator::set_prior(const Prior& prior, double log_odds, const Pose2
 }
 
 void ObjectEstimator::move(const Pose2& motion, DriveGraph& graph) {
-  odometer_ = {odometer_.metres + motion.length(), odometer_.radians + std::abs(motion.yaw)};
+  odometer_.add(motion);
   if (guess_) guess_ = *guess_ * with_noise(motion, options_.odometry);
   if (has_fix() && !is_near(graph.since_keyframe(), {}, kKeyframeMetres, kKeyframeRadians))
     graph.add_keyframe(graph.pose().mean);
@@ -64,7 +59,7 @@ void ObjectEstimator::observe(kernels::Stream& stream, const Detections& detecti
                               const Pose2& T_odom_robot, DriveGraph& graph) {
   std::vector<Sighting> usable;
   for (Sighting& sighting : tracker_.add(detections, T_odom_seen, odometer_)) {
-    if (map_.class_of(sighting.object.label) != ObjectIndex::kNoClass) usable.push_back(std::move(sighting));
+    if (knows(sighting.object.label)) usable.push_back(std::move(sighting));
   }
   if (usable.empty()) return;
   sightings_.insert(sightings_.end(), usable.begin(), usable.end());
@@ -160,10 +155,7 @@ void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot,
 }
 
 void ObjectEstimator::anchor(const Pose2& T_map_robot, DriveGraph& graph) const {
-  graph.break_chain();
-  const Eigen::Matrix3d covariance = round_covariance(1.5 * options_.objects.detection_noise, 0.01);
-  graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot, covariance.inverse()));
-  graph.solve();
+  graph.anchor({T_map_robot, round_covariance(1.5 * options_.objects.detection_noise, 0.01)});
 }
 
 void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph) {
@@ -182,11 +174,8 @@ Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& 
   estimate.has_pose = state_ == State::tracking || guess_;
   GaussianPose pose = has_fix() ? graph.pose() : guess_.value_or(GaussianPose{});
   if (has_fix()) pose.covariance += scatter_;
-  estimate.T_map_robot = pose.mean;
   estimate.z = z_.value_or(0);
-  std::copy_n(pose.covariance.data(), estimate.covariance.size(), estimate.covariance.begin());
-  const bool vague = state_ == State::tracking && pose.position_sigma() > options_.trust.max_position_sigma;
-  estimate.state = vague ? State::searching : state_;
+  estimate.state = state_;
   estimate.probability = state_ == State::tracking ? 1 : 0;
   estimate.fit.recognized = has_fix() ? place_.value().recognized() : 0;
 
@@ -202,7 +191,7 @@ Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& 
     if (estimate.rivals.size() < kListed)
       estimate.rivals.push_back({place.T_map_odom * T_odom_robot, odds(place.score) / total});
   }
-  return estimate;
+  return with_pose(estimate, pose, options_.trust.max_position_sigma);
 }
 
 }  // namespace cairn

@@ -28,6 +28,7 @@ class ObjectEstimator {
   Estimate estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const;
   /// While it has one, the graph's chain of poses must not be broken by anything else.
   bool has_fix() const { return state_ == State::tracking; }
+  bool knows(const std::string& label) const { return map_.class_of(label) != ObjectIndex::kNoClass; }
   std::int64_t searches() const { return searches_; }
 
  private:

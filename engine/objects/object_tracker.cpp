@@ -54,6 +54,9 @@ void ObjectTracker::absorb(Track& track, const Object& seen, double range, const
   if (range >= track.closest_range) return;
   track.closest_range = range;
   track.at_closest = now;
+  track.fused.samples = seen.samples;
+  if (std::cos(seen.yaw.value_or(0) - track.fused.yaw.value_or(0)) >= 0) return;
+  for (Pose2& sample : track.fused.samples) sample = {-sample.x, -sample.y, sample.yaw};
 }
 
 void ObjectTracker::report(Track& track, std::vector<Sighting>& sightings) const {

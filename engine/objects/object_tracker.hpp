@@ -9,6 +9,8 @@ namespace cairn {
 /// How far a drive has come, in all its driving and all its turning. Odometry's error grows with both.
 struct Odometer {
   double metres = 0, radians = 0;
+
+  void add(const Pose2& motion) { *this = {metres + motion.length(), radians + std::abs(motion.yaw)}; }
 };
 
 /// An object that stood still while the robot passed, fused from its detections.

@@ -65,6 +65,23 @@ struct ObjectsMatchArguments {
 };
 int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags& engine);
 
+struct PomBuildArguments {
+  Recording::Files files;
+  std::string spots, out;
+  std::string earlier;  ///< The map to update, and to replace unless there is an `out`.
+};
+int run_pom_build(const PomBuildArguments& arguments, const EngineFlags& engine);
+
+struct PomShowArguments {
+  std::string map, out;
+};
+int run_pom_show(const PomShowArguments& arguments, const EngineFlags& engine);
+
+struct PomQueryArguments {
+  std::string map, objects;
+};
+int run_pom_query(const PomQueryArguments& arguments, const EngineFlags& engine);
+
 struct BenchArguments {
   std::string map;
   double seconds = 5;

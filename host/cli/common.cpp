@@ -8,6 +8,7 @@
 #include "host/io/config_file.hpp"
 #include "host/io/map_file.hpp"
 #include "host/io/object_file.hpp"
+#include "host/io/pom_file.hpp"
 
 namespace cairn::cli {
 namespace {
@@ -44,11 +45,13 @@ FloorPlan load_map(const std::string& path) {
   return plan;
 }
 
-Maps load_maps(const std::string& floor, const std::string& objects) {
-  if (floor.empty() && objects.empty()) throw InputError("--map or --objects is required");
+Maps load_maps(const StartFlags& start) {
+  if (start.map.empty() && start.objects.empty() && start.pom.empty())
+    throw InputError("--map or --objects is required, or --pom");
   Maps maps;
-  if (!floor.empty()) maps.floor = load_map(floor);
-  if (!objects.empty()) maps.objects = read_objects(objects);
+  if (!start.map.empty()) maps.floor = load_map(start.map);
+  if (!start.objects.empty()) maps.objects = read_objects(start.objects);
+  if (!start.pom.empty()) maps.pom = read_pom(start.pom);
   return maps;
 }
 

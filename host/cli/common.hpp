@@ -22,7 +22,7 @@ struct EngineFlags {
 
 /// The flags of the commands that localize. An empty list is a flag that was not given.
 struct StartFlags {
-  std::string map, objects;
+  std::string map, objects, pom;
   bool no_scan = false;
   std::vector<double> initial_pose, initial_heading, initial_region;
   std::vector<double> initial_sigma{Prior::kDefaultMetres, Prior::kDefaultRadians};
@@ -35,8 +35,8 @@ Localizer start_localizer(const Maps& maps, const StartFlags& start, const Local
 
 /// Reads a map that a robot can be in; a fault of the plan as a whole is blamed on its file too.
 FloorPlan load_map(const std::string& path);
-/// Either path may be empty, but not both.
-Maps load_maps(const std::string& floor, const std::string& objects);
+/// Those that the flags name, of which there must be one.
+Maps load_maps(const StartFlags& start);
 
 /// Throws InputError if an output would overwrite an input or another output. Empty paths are ignored.
 void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/io/atomic_file.hpp"
@@ -123,25 +124,35 @@ void check_classes(const LocalizeArguments& arguments, const ObjectMap& map, con
 
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) {
   const Stopwatch stopwatch;
-  const auto& [log, odometry, times, detections] = arguments.files;
+  const auto& [log, odometry, times, detections, points] = arguments.files;
   if (log.empty() && odometry.empty()) throw InputError("--log or --odometry is required");
-  if (!arguments.start.objects.empty() && detections.empty()) throw InputError("--objects requires --detections");
-  check_distinct({arguments.start.map, arguments.start.objects, log, odometry, times, detections, arguments.reference,
+  const StartFlags& start = arguments.start;
+  const bool has_detections = !detections.empty() || !points.empty();
+  if (has_detections != (!start.objects.empty() || !start.pom.empty())) {
+    throw InputError(has_detections ? "--detections requires --objects or --pom, and so does --points"
+                                    : fmt::format("{} requires --detections or --points",
+                                                  start.pom.empty() ? "--objects" : "--pom"));
+  }
+  if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty())
+    throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
+  check_distinct({start.map, start.objects, start.pom, log, odometry, times, detections, points, arguments.reference,
                   engine.config},
                  {arguments.out, arguments.smoothed, arguments.status, arguments.plot});
   LocalizerOptions options = engine.options();
   options.keep_history = !arguments.smoothed.empty();
-  const Maps maps = load_maps(arguments.start.map, arguments.start.objects);
+  const Maps maps = load_maps(start);
   Recording recording(arguments.files, options.lidar.mount, warn);
-  if (maps.objects) check_classes(arguments, *maps.objects, recording.detections());
+  if (maps.objects && !detections.empty()) check_classes(arguments, *maps.objects, recording.detections());
   catch_interrupts();
   Recorder recorder(arguments, maps);
-  Localizer localizer = start_localizer(maps, arguments.start, options);
+  Localizer localizer = start_localizer(maps, start, options);
+  ClassWatch classes(maps, options);
   try {
     ProgressBar progress;
     std::int64_t rejected = 0;
     while (const std::optional<Recording::Moment> moment = interrupted() ? std::nullopt : recording.next()) {
-      apply(*moment, arguments.start.no_scan, localizer);
+      for (const Detections& frame : moment->detections) classes.check(frame);
+      apply(*moment, start.no_scan, localizer);
       const Estimate estimate = localizer.estimate();
       recorder.add(localizer, estimate);
       progress.show(recording.progress(), to_string(estimate.state));

@@ -32,6 +32,7 @@ class CommandLine {
     add_eval();
     add_map();
     add_objects();
+    add_pom();
     add_bench();
     command(app_, "info", "Print the device, the vector width and the build's options",
             [&] { return run_info(engine_); });
@@ -91,12 +92,19 @@ class CommandLine {
   static void add_start(CLI::App& app, StartFlags& start) {
     path(app, "--map", start.map, "ROS map_server YAML file");
     path(app, "--objects", start.objects, "CSV map of objects, instead or as well");
+    path(app, "--pom", start.pom, "Probabilistic object map, instead or as well");
     app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
     auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
     numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")
         ->excludes(pose);
     numbers(app, "--initial-sigma", start.initial_sigma, "METRES RADIANS", "Their uncertainty (0.5 0.26)");
     numbers(app, "--initial-region", start.initial_region, "XMIN YMIN XMAX YMAX", "Start inside this box");
+  }
+
+  static void add_detections(CLI::App& app, Recording::Files& files) {
+    auto* detections = path(app, "--detections", files.detections, "CSV of the objects seen, in the robot's frame");
+    path(app, "--points", files.points, "Labelled points instead: CSV, or a SemanticKITTI sequence")
+        ->excludes(detections);
   }
 
   static void add_lidar(CLI::App& app, LidarModel& lidar) {
@@ -115,7 +123,7 @@ class CommandLine {
     auto* odometry =
         path(app, "--odometry", files.odometry, "TUM or KITTI trajectory, instead of a log")->excludes(log);
     path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
-    path(app, "--detections", files.detections, "CSV of the objects seen, in the robot's frame")->needs("--objects");
+    add_detections(app, files);
     path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
     path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
     path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
@@ -202,6 +210,33 @@ class CommandLine {
     match.add_flag("--json", match_.json, "Print JSON, with the matched pairs");
   }
 
+  void add_pom() {
+    CLI::App& pom = *app_.add_subcommand("pom", "Learn where objects tend to stand")->require_subcommand(1);
+    const auto build_or_update = [&] { return run_pom_build(pom_build_, engine_); };
+    CLI::App& build = command(pom, "build", "Make a map from a drive or from marked spots", build_or_update);
+    CLI::App& update = command(pom, "update", "Add a drive or marked spots to a map", build_or_update);
+    path(update, "map,--pom", pom_build_.earlier, "The map to add to")->required();
+    for (CLI::App* app : {&build, &update}) {
+      path(*app, "--trajectory", pom_build_.files.odometry, "TUM or KITTI poses in the map's frame");
+      path(*app, "--times", pom_build_.files.times, "Stamps of a KITTI trajectory; 10 Hz by default");
+      add_detections(*app, pom_build_.files);
+      for (const char* name : {"--times", "--detections", "--points"}) app->get_option(name)->needs("--trajectory");
+      path(*app, "--spots", pom_build_.spots, "CSV of marked places, as an object map");
+    }
+    path(build, "--out", pom_build_.out, "The .pom file")->required();
+    path(update, "--out", pom_build_.out, "The new .pom file; by default the map is replaced");
+
+    CLI::App& show =
+        command(pom, "show", "Describe a map, and draw it", [&] { return run_pom_show(pom_show_, engine_); });
+    path(show, "map,--pom", pom_show_.map, "A .pom file")->required();
+    path(show, "--out,--plot", pom_show_.out, "PNG heat map");
+
+    CLI::App& query = command(pom, "query", "Print the likelihood of objects at given poses",
+                              [&] { return run_pom_query(pom_query_, engine_); });
+    path(query, "map,--pom", pom_query_.map, "A .pom file")->required();
+    path(query, "objects,--objects", pom_query_.objects, "CSV of the poses, as an object map")->required();
+  }
+
   void add_bench() {
     CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine",
                             [&] { return run_bench(bench_, engine_); });
@@ -221,6 +256,9 @@ class CommandLine {
   MapDifficultyArguments difficulty_;
   ObjectsBuildArguments build_;
   ObjectsMatchArguments match_;
+  PomBuildArguments pom_build_;
+  PomShowArguments pom_show_;
+  PomQueryArguments pom_query_;
   BenchArguments bench_;
   std::string map_;
 };

@@ -2,10 +2,13 @@
 
 #include <cerrno>
 #include <cstring>
+#include <utility>
 
+#include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/json_lines.hpp"
 #include "host/io/line_reader.hpp"
+#include "host/io/object_file.hpp"
 #include "host/scheduler/scheduler.hpp"
 
 namespace cairn::cli {
@@ -38,12 +41,14 @@ std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& eng
   if (auto* detections = std::get_if<Detections>(&message)) engine.add_detections(std::move(*detections));
   if (const auto* prior = std::get_if<Prior>(&message)) engine.relocalize(*prior);
   if (const auto* map = std::get_if<MapChange>(&message))
-    engine.change_map([map = *map] { return map.of_objects ? load_maps("", map.path) : load_maps(map.path, ""); });
+    engine.change_map([map = *map] {
+      return map.of_objects ? Maps{{}, read_objects(map.path)} : Maps{load_map(map.path), {}};
+    });
   return std::nullopt;
 }
 
 template <class Engine>
-int serve(Engine& engine, bool no_scan) {
+int serve(Engine& engine, bool no_scan, ClassWatch classes) {
   LineReader lines("-");
   std::int64_t answered = 0;
   std::int64_t bad = 0;
@@ -56,7 +61,9 @@ int serve(Engine& engine, bool no_scan) {
       if (!line) break;
       has_line = true;
       if (line->find_first_not_of(" \t") == std::string_view::npos) continue;
-      answer = deliver(parse_message(*line), no_scan, engine);
+      StreamMessage message = parse_message(*line);
+      if (const auto* detections = std::get_if<Detections>(&message)) classes.check(*detections);
+      answer = deliver(std::move(message), no_scan, engine);
     } catch (const LineError& error) {
       warn(error.what());
       ++bad;
@@ -84,14 +91,15 @@ int serve(Engine& engine, bool no_scan) {
 
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
   const LocalizerOptions options = arguments.realtime ? for_realtime(engine.options()) : engine.options();
-  Localizer localizer =
-      start_localizer(load_maps(arguments.start.map, arguments.start.objects), arguments.start, options);
+  Maps maps = load_maps(arguments.start);
+  ClassWatch classes(maps, options);
+  Localizer localizer = start_localizer(std::exchange(maps, {}), arguments.start, options);
   if (arguments.realtime) {
     Scheduler scheduler(std::move(localizer), warn);
-    return serve(scheduler, arguments.start.no_scan);
+    return serve(scheduler, arguments.start.no_scan, std::move(classes));
   }
   InTurn in_turn{std::move(localizer)};
-  return serve(in_turn, arguments.start.no_scan);
+  return serve(in_turn, arguments.start.no_scan, std::move(classes));
 }
 
 }  // namespace cairn::cli

@@ -8,6 +8,7 @@
 
 #include <cerrno>
 #include <cstring>
+#include <fstream>
 
 #include "kernels/runtime/error.hpp"
 
@@ -67,6 +68,18 @@ std::string_view ByteReader::inflate_more() {
       return {};
     }
   }
+}
+
+std::string read_raw_file(const std::filesystem::path& path, std::size_t max_bytes) {
+  std::error_code error;
+  const std::uintmax_t size = std::filesystem::file_size(path, error);
+  if (error) throw InputError(path.string() + ": cannot open: " + error.message());
+  if (size > max_bytes)
+    throw InputError(path.string() + ": it is larger than the limit of " + std::to_string(max_bytes) + " bytes");
+  std::string bytes(size, 0);
+  if (!std::ifstream(path, std::ios::binary).read(bytes.data(), static_cast<std::streamsize>(size)))
+    throw InputError(path.string() + ": cannot read: " + std::strerror(errno));
+  return bytes;
 }
 
 }  // namespace cairn

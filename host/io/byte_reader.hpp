@@ -41,4 +41,8 @@ class ByteReader {
   bool inside_member_ = false, cut_off_ = false;
 };
 
+/// A whole file as it is stored, for formats whose first bytes may happen to look like gzip. Throws InputError if it
+/// cannot be read or is larger than `max_bytes`.
+std::string read_raw_file(const std::filesystem::path& path, std::size_t max_bytes);
+
 }  // namespace cairn

@@ -54,6 +54,23 @@ std::string_view suggestion(std::string_view key, const std::vector<Setting>& se
   return names[std::find(last_parts.begin(), last_parts.end(), nearest_word(key, last_parts)) - last_parts.begin()];
 }
 
+constexpr std::string_view kClasses = "classes";
+
+void assign_to_class(const YamlEntry& entry, LocalizerOptions& options) {
+  const std::size_t last_dot = entry.key.rfind('.');
+  if (last_dot == std::string::npos || last_dot <= kClasses.size()) {
+    if (entry.values.empty()) return;
+    entry.fail(fmt::format("unknown key {}; a class's settings look like 'classes.car.length'", excerpt(entry.key)));
+  }
+  const std::string label = entry.key.substr(kClasses.size() + 1, last_dot - kClasses.size() - 1);
+  const std::string name = entry.key.substr(last_dot + 1);
+  const std::vector<Setting> settings = settings_of(options.classes[label]);
+  for (const Setting& setting : settings) {
+    if (setting.name == name) return assign(entry, setting);
+  }
+  entry.fail(fmt::format("unknown key {}; did you mean '{}'?", excerpt(entry.key), suggestion(name, settings)));
+}
+
 }  // namespace
 
 LocalizerOptions read_config(const std::filesystem::path& path) {
@@ -63,6 +80,10 @@ LocalizerOptions read_config(const std::filesystem::path& path) {
     if (entry.key == "version") {
       if (entry.number() == kConfigVersion) continue;
       entry.fail(fmt::format("version is {}; this Cairn reads version {}", entry.number(), kConfigVersion));
+    }
+    if (entry.key.rfind(kClasses, 0) == 0) {
+      assign_to_class(entry, options);
+      continue;
     }
     const auto setting =
         std::find_if(settings.begin(), settings.end(), [&](const Setting& s) { return s.name == entry.key; });

@@ -91,6 +91,16 @@ Scan parse_scan(const Fields& fields) {
   return scan;
 }
 
+std::vector<Point2> parse_points(const Fields& fields) {
+  std::vector<Point2> points;
+  for (const Json& point : fields.required("points", &Json::is_array, "an array")) {
+    if (!point.is_array() || point.size() < 2 || !point[0].is_number() || !point[1].is_number())
+      throw InputError("each of \"points\" must be [x, y] or [x, y, z]");
+    points.push_back({point[0].get<double>(), point[1].get<double>()});
+  }
+  return points;
+}
+
 Detections parse_detections(const Fields& fields) {
   Detections detections{fields.number("t"), {}};
   for (const Json& element : fields.required("objects", &Json::is_array, "an array")) {
@@ -98,10 +108,14 @@ Detections parse_detections(const Fields& fields) {
     const auto optional = [&](std::string_view key) {
       return object.find(key) != nullptr ? std::optional(object.number(key)) : std::nullopt;
     };
-    const Json* label = object.find("class");
-    detections.objects.push_back(
-        {label != nullptr && label->is_number() ? label->dump() : lower_case(object.text("class")), object.number("x"),
-         object.number("y"), object.number_or("z", 0), optional("yaw"), optional("size")});
+    const Json* value = object.find("class");
+    std::string label = value != nullptr && value->is_number() ? value->dump() : lower_case(object.text("class"));
+    if (object.find("points") != nullptr) {
+      detections.points.push_back({std::move(label), parse_points(object), object.number_or("instance", 0) > 0});
+      continue;
+    }
+    detections.objects.push_back({std::move(label), object.number("x"), object.number("y"), object.number_or("z", 0),
+                                  optional("yaw"), optional("size")});
   }
   detections.validate();
   return detections;

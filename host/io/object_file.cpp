@@ -21,6 +21,12 @@ std::vector<CsvReader::Column> object_columns() {
           {{"size"}, false}};
 }
 
+std::vector<CsvReader::Column> timed_columns() {
+  std::vector<CsvReader::Column> columns = object_columns();
+  columns.insert(columns.begin(), {{"time", "t", "timestamp", "stamp"}, true});
+  return columns;
+}
+
 /// `first` is the place of the class among the reader's columns.
 Object object_of(const CsvReader& row, std::size_t first) {
   Object object{lower_case(row.text(first)),       row.number(first + 1).value(), row.number(first + 2).value(),
@@ -31,7 +37,7 @@ Object object_of(const CsvReader& row, std::size_t first) {
 
 }  // namespace
 
-ObjectMap read_objects(const std::filesystem::path& path) {
+ObjectMap read_object_list(const std::filesystem::path& path) {
   CsvReader row(path, object_columns());
   ObjectMap map;
   while (row.next()) {
@@ -40,6 +46,12 @@ ObjectMap read_objects(const std::filesystem::path& path) {
     map.objects.push_back(object_of(row, 0));
     map.has_heights &= !row.text(3).empty();
   }
+  if (map.objects.empty()) throw InputError(path.string() + ": too few objects: there is none");
+  return map;
+}
+
+ObjectMap read_objects(const std::filesystem::path& path) {
+  ObjectMap map = read_object_list(path);
   try {
     map.validate();
   } catch (const InputError& error) {
@@ -49,9 +61,7 @@ ObjectMap read_objects(const std::filesystem::path& path) {
 }
 
 std::vector<Detections> read_detections(const std::filesystem::path& path) {
-  std::vector<CsvReader::Column> columns = object_columns();
-  columns.insert(columns.begin(), {{"time", "t", "timestamp", "stamp"}, true});
-  CsvReader row(path, columns);
+  CsvReader row(path, timed_columns());
   std::map<double, std::vector<Object>> by_time;
   for (std::size_t count = 1; row.next(); ++count) {
     std::vector<Object>& frame = by_time[row.number(0).value()];
@@ -65,6 +75,32 @@ std::vector<Detections> read_detections(const std::filesystem::path& path) {
   std::vector<Detections> frames;
   frames.reserve(by_time.size());
   for (auto& [time, objects] : by_time) frames.push_back({time, std::move(objects)});
+  return frames;
+}
+
+std::vector<Detections> read_points(const std::filesystem::path& path) {
+  std::vector<CsvReader::Column> columns = timed_columns();
+  columns.resize(4);
+  columns.push_back({{"instance", "id"}, false});
+  CsvReader row(path, columns);
+  std::map<std::tuple<double, std::string, double>, std::vector<Point2>> groups;
+  std::map<double, std::size_t> counts;
+  for (std::size_t count = 1; row.next(); ++count) {
+    const double time = row.number(0).value();
+    const Point2 point{row.number(2).value(), row.number(3).value()};
+    if (std::abs(point.x) + std::abs(point.y) >= 1e6) row.fail("a point must be within 1e6 m of the robot");
+    if (++counts[time] > Detections::kMaxPoints || count > kMaxDetections)
+      row.fail(
+          fmt::format("points are limited to {} at one time and {} in all", Detections::kMaxPoints, kMaxDetections));
+    groups[{time, lower_case(row.text(1)), std::max(0.0, row.number(4).value_or(0))}].push_back(point);
+  }
+  if (groups.empty()) throw InputError(path.string() + ": there is no point");
+  std::vector<Detections> frames;
+  for (auto& [key, points] : groups) {
+    const auto& [time, label, instance] = key;
+    if (frames.empty() || frames.back().time != time) frames.push_back({time, {}});
+    frames.back().points.push_back({label, std::move(points), instance > 0});
+  }
   return frames;
 }
 

@@ -14,11 +14,22 @@ constexpr double kSameStamp = 1e-3;  // Seconds. Two files rarely round a stamp 
 
 Recording::Recording(const Files& files, const LidarMount& mount, const Warn& warn) : files_(files) {
   if (!files.detections.empty()) detections_ = read_detections(files.detections);
+  if (std::error_code ignored; std::filesystem::is_directory(files.points, ignored)) {
+    if (!files.log.empty())
+      throw InputError(files.points + ": a sequence's scans go with the poses of a trajectory, not a log");
+    sequence_.emplace(files.points, files.odometry);
+  } else if (!files.points.empty()) {
+    detections_ = read_points(files_.detections = files.points);
+  }
   if (!files.log.empty()) {
     first_record_ = log_.emplace(files.log, mount, warn).next();
     return;
   }
   poses_ = read_trajectory(files.odometry, files.times);
+  if (sequence_ && sequence_->scans().rbegin()->first >= poses_.size()) {
+    throw InputError(fmt::format("{} has scan number {}, but {} has only {} poses", files.points,
+                                 sequence_->scans().rbegin()->first, files.odometry, poses_.size()));
+  }
   const auto [first, last] = std::minmax_element(poses_.begin(), poses_.end(),
                                                  [](const TumPose& a, const TumPose& b) { return a.time < b.time; });
   const auto within = [first = first->time, last = last->time](const Detections& frame) {
@@ -28,7 +39,7 @@ Recording::Recording(const Files& files, const LidarMount& mount, const Warn& wa
   if (overlap == 0 && !detections_.empty()) fail_overlap(first->time, last->time);
   if (2 * overlap < detections_.size()) {
     warn(fmt::format("only {} of the {} stamps in {} lie within those of {}", overlap, detections_.size(),
-                     files.detections, files.odometry));
+                     files_.detections, files.odometry));
   }
 }
 
@@ -46,6 +57,8 @@ std::optional<Recording::Moment> Recording::next() {
   } else if (next_pose_ < poses_.size()) {
     const TumPose& pose = poses_[next_pose_++];
     moment = Moment{Odometry{pose.time, to_pose2(pose)}, {}, pose.position[2]};
+    if (sequence_ && sequence_->scans().count(next_pose_ - 1) != 0)
+      moment->detections.push_back({pose.time, {}, sequence_->read(next_pose_ - 1)});
   }
   if (!moment) {
     if (frames_used_ == 0 && !detections_.empty()) fail_overlap(first_time_.value_or(0), last_time_);

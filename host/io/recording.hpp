@@ -2,6 +2,7 @@
 
 #include "engine/object_map.hpp"
 #include "host/io/carmen.hpp"
+#include "host/io/semantic_kitti.hpp"
 #include "host/io/trajectory_file.hpp"
 
 namespace cairn {
@@ -11,6 +12,7 @@ class Recording {
  public:
   struct Files {
     std::string log, odometry, times, detections;  ///< `times` stamps a KITTI trajectory.
+    std::string points{};  ///< Instead of detections: CSV, or a SemanticKITTI sequence with a scan for each pose.
   };
 
   struct Moment {
@@ -24,6 +26,7 @@ class Recording {
 
   std::optional<Moment> next();
 
+  /// Those of a CSV file. A sequence's are read as their turn comes.
   const std::vector<Detections>& detections() const { return detections_; }
   double progress() const;
   /// "FILE:LINE: cause" or the like, for the latest record.
@@ -35,6 +38,7 @@ class Recording {
   Files files_;
   std::optional<CarmenReader> log_;
   std::optional<LogRecord> first_record_;
+  std::optional<SemanticKitti> sequence_;
   std::vector<TumPose> poses_;
   std::vector<Detections> detections_;
   std::size_t next_pose_ = 0, next_frame_ = 0, frames_used_ = 0;

@@ -20,6 +20,24 @@ constexpr Colour kUnknown{226, 229, 233};
 
 }  // namespace
 
+FloorPlan backdrop(const std::vector<Point2>& points) {
+  Point2 low = points.empty() ? Point2{} : points.front();
+  Point2 high = low;
+  for (const auto [x, y] : points) {
+    low = {std::min(low.x, x), std::min(low.y, y)};
+    high = {std::max(high.x, x), std::max(high.y, y)};
+  }
+  const double cell = std::max({high.x - low.x, high.y - low.y, 1.0}) / 100;
+  constexpr int kBorder = 5;
+  FloorPlan plan{static_cast<int>((high.x - low.x) / cell) + 2 * kBorder,
+                 static_cast<int>((high.y - low.y) / cell) + 2 * kBorder,
+                 cell,
+                 {low.x - kBorder * cell, low.y - kBorder * cell, 0},
+                 {}};
+  plan.cells.assign(plan.index(0, plan.height), FloorPlan::kFree);
+  return plan;
+}
+
 MapCanvas::MapCanvas(const FloorPlan& plan)
     : T_map_grid_(plan.T_map_grid),
       pixels_per_metre_(kLongSide / (std::max(plan.width, plan.height) * plan.resolution)),

@@ -19,6 +19,9 @@ inline constexpr Colour kPink{204, 70, 160};
 inline constexpr Colour kGreen{0, 158, 115};
 inline constexpr Colour kGrey{190, 196, 204};
 
+/// Open ground around some points, for a picture that has no floor plan.
+FloorPlan backdrop(const std::vector<Point2>& points);
+
 /// A picture of a floor plan to draw on, with a legend and a scale bar beneath. Points are in the map frame.
 class MapCanvas {
  public:

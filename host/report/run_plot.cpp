@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/report/pom_plot.hpp"
+
 namespace cairn {
 namespace {
 
@@ -16,35 +18,26 @@ constexpr Colour kFinalBelief = kGreen;
 constexpr int kEarlyBlindSteps = 100;
 constexpr double kShownDecades = 1.5;
 
-/// Open ground around the objects.
-FloorPlan backdrop(const ObjectMap& map) {
-  const auto range = [&](double Object::*axis) {
-    const auto [min, max] = std::minmax_element(map.objects.begin(), map.objects.end(),
-                                                [&](const Object& a, const Object& b) { return a.*axis < b.*axis; });
-    return std::pair((*min).*axis, (*max).*axis);
-  };
-  const auto [left, right] = range(&Object::x);
-  const auto [bottom, top] = range(&Object::y);
-  const double cell = std::max({right - left, top - bottom, 1.0}) / 100;
-  constexpr int kMargin = 5;
-  FloorPlan plan{static_cast<int>((right - left) / cell) + 2 * kMargin,
-                 static_cast<int>((top - bottom) / cell) + 2 * kMargin,
-                 cell,
-                 {left - kMargin * cell, bottom - kMargin * cell, 0},
-                 {}};
-  plan.cells.assign(plan.index(0, plan.height), FloorPlan::kFree);
-  return plan;
+FloorPlan ground_of(const Maps& maps) {
+  std::vector<Point2> points = maps.pom ? extent_of(*maps.pom) : std::vector<Point2>{};
+  if (!maps.objects) return backdrop(points);
+  for (const Object& object : maps.objects->objects) points.push_back({object.x, object.y});
+  return backdrop(points);
 }
 
 }  // namespace
 
 RunPlot::RunPlot(const Maps& maps, const std::vector<TumPose>& reference)
     : T_map_grid_(maps.floor ? maps.floor->T_map_grid : Pose2{}),
-      canvas_(maps.floor ? MapCanvas(*maps.floor) : MapCanvas(backdrop(maps.objects.value()))),
+      canvas_(maps.floor ? MapCanvas(*maps.floor) : MapCanvas(ground_of(maps))),
       has_floor_(maps.floor),
       has_objects_(maps.objects),
       has_reference_(!reference.empty()),
       jump_metres_(maps.floor ? 2 : 20) {
+  if (maps.pom) {
+    PomField field(*maps.pom, {}, Device::cpu, 0);
+    draw_pom(*maps.pom, field, canvas_);
+  }
   if (maps.objects) {
     for (const Object& object : maps.objects->objects) canvas_.dot({object.x, object.y}, 2.5, kObject);
   }

@@ -8,6 +8,7 @@
 #include <csignal>
 #include <utility>
 
+#include "engine/geometry/estimate_pose.hpp"
 #include "engine/odometry/motion_model.hpp"
 
 namespace cairn {
@@ -16,15 +17,9 @@ namespace {
 constexpr double kMaxUnpublishedMetres = 5;
 
 Estimate carried_forward(Estimate estimate, const Pose2& motion, const LocalizerOptions& options) {
-  const GaussianPose pose = GaussianPose{estimate.T_map_robot, Eigen::Matrix3d(estimate.covariance.data())} *
-                            with_noise(motion, options.odometry);
-  estimate.T_map_robot = pose.mean;
-  std::copy_n(pose.covariance.data(), estimate.covariance.size(), estimate.covariance.begin());
+  const GaussianPose pose = pose_of(estimate) * with_noise(motion, options.odometry);
   for (Hypothesis& rival : estimate.rivals) rival.T_map_robot = rival.T_map_robot * motion;
-  if (estimate.state == State::tracking && pose.position_sigma() > options.trust.max_position_sigma) {
-    estimate.state = State::searching;
-  }
-  return estimate;
+  return with_pose(std::move(estimate), pose, options.trust.max_position_sigma);
 }
 
 }  // namespace

@@ -37,6 +37,16 @@ class Buffer {
     stream.upload(data(), values.data(), values.size() * sizeof(T));
   }
 
+  /// Makes room for at least `count` elements. What it held is lost if it has to grow.
+  void reserve(Device device, std::size_t count) {
+    if (count > size()) *this = Buffer(device, count + count / 2);
+  }
+
+  void assign(Stream& stream, const std::vector<T>& values) {
+    reserve(stream.device(), values.size());
+    upload(stream, values);
+  }
+
   std::vector<T> download(Stream& stream) const { return download(stream, size()); }
 
   std::vector<T> download(Stream& stream, std::size_t count) const {

@@ -51,6 +51,10 @@ class Device {
   void copy_on_device(Queue& queue, void* to, const void* from, std::size_t size);
   void fill(Queue& queue, void* to, int value, std::size_t size);
 
+  void enqueue(Queue& queue, std::function<void()> work);
+  /// The bytes behind a device range, which count as written if `writing`.
+  std::uint8_t* device_bytes(const void* pointer, std::size_t size, bool writing);
+
   std::string leaks() const;
 
   std::recursive_mutex mutex;
@@ -59,10 +63,7 @@ class Device {
 
  private:
   Device();
-  void enqueue(Queue& queue, std::function<void()> work);
   void require_host(const void* pointer) const;
-  /// The bytes behind a device range, which count as written if `writing`.
-  std::uint8_t* device_bytes(const void* pointer, std::size_t size, bool writing);
 
   std::list<Fatbin> modules_;
   std::map<const void*, Function> functions_;

@@ -172,7 +172,7 @@ TEST_F(TextFormats, AClassStaysTextInAWrittenMap) {
   EXPECT_THAT(objects_csv(map), HasSubstr("\n'=sum(a1),"));
   const ObjectMap read = read_objects(write("map.csv", objects_csv(map)));
   for (std::size_t i = 0; i < map.objects.size(); ++i) {
-    const auto& [label, x, y, z, yaw, size] = read.objects.at(i);
+    const auto& [label, x, y, z, yaw, size, samples] = read.objects.at(i);
     const Object& written = map.objects[i];
     EXPECT_EQ(std::tie(label, z, yaw, size), std::tie(written.label, written.z, written.yaw, written.size));
   }
@@ -218,8 +218,15 @@ TEST(Presets, AllLoadAndTheDefaultOneListsEverySettingAtItsDefault) {
     EXPECT_NO_THROW(read_config(preset)) << preset;
   LocalizerOptions built_in;
   LocalizerOptions listed = read_config(project_root() / "configs/default.yaml");
-  const std::vector<Setting> expected = settings_of(built_in);
-  const std::vector<Setting> actual = settings_of(listed);
+  const auto with_classes = [](LocalizerOptions& options) {
+    std::vector<Setting> settings = settings_of(options);
+    for (auto& [label, shape] : options.classes) {
+      for (const Setting& setting : settings_of(shape)) settings.push_back(setting);
+    }
+    return settings;
+  };
+  const std::vector<Setting> expected = with_classes(built_in);
+  const std::vector<Setting> actual = with_classes(listed);
   EXPECT_EQ(read_yaml(project_root() / "configs/default.yaml").size(), expected.size() + 1);  // And its version.
   const auto value_of = [](const Setting& s) {
     return std::visit([](auto* value) { return static_cast<double>(*value); }, s.value);

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <deque>
+
+#include "engine/estimate.hpp"
+#include "engine/pom/pom_factor.hpp"
+#include "engine/pom/pose_beam.hpp"
+
+namespace cairn {
+
+/// Removes drift with a probabilistic object map. It starts from whatever pose the graph
+/// has. Detections wait until the map has shown that it fits, and only then become factors, so
+/// a wrong map leaves the odometry as it was. The graph keeps those factors, and must not outlive this.
+class PomEstimator {
+ public:
+  PomEstimator(const Pom& map, const LocalizerOptions& options, Device device);
+
+  void move(const Pose2& raw, const Pose2& corrected, DriveGraph& graph);
+  /// `T_odom_seen` is where the robot was for the detections, and `T_odom_robot` where it is.
+  void observe(const Detections& detections, const Pose2& T_odom_seen, const Pose2& T_odom_robot, DriveGraph& graph);
+
+  /// For when the graph has a pose.
+  Estimate estimate(const DriveGraph& graph) const;
+  /// Whether the map has lately been seen to fit.
+  bool has_fix(const DriveGraph& graph) const { return state_ == State::tracking && follows(graph); }
+
+ private:
+  struct Waiting {
+    VariableId keyframe;
+    PomObservation observation;
+  };
+
+  bool follows(const DriveGraph& graph) const { return graph.has_pose() && chain_ == graph.chain(); }
+  void follow(const DriveGraph& graph);
+  void advance_beam();
+  void weigh(const PomObservation& observation, DriveGraph& graph);
+  void commit(DriveGraph& graph);
+
+  LocalizerOptions options_;
+  PomField field_;
+  PomFactors factors_;
+  ObjectTracker tracker_;
+  Odometer odometer_;
+  double detection_credit_ = 0;  ///< Towards the next one that subsampling keeps.
+
+  std::int64_t chain_ = -1;
+  PoseBeam beam_;
+  Stretch since_beam_;
+  std::deque<Waiting> waiting_;
+  State state_ = State::searching;
+  Eigen::Matrix3d scatter_ = Eigen::Matrix3d::Zero();  ///< Of the beam around the graph's pose.
+  double agreement_ = 0;
+  bool ambiguous_ = true;
+};
+
+}  // namespace cairn

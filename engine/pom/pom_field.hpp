@@ -1,0 +1,62 @@
+#pragma once
+
+#include <Eigen/Core>
+
+#include "engine/geometry/grid_cell.hpp"
+#include "engine/options.hpp"
+#include "engine/pom.hpp"
+#include "kernels/gp/gp.hpp"
+
+namespace cairn {
+
+/// The likelihood of an object at any pose, by Gaussian-process classification of a map's samples. The map is cut into
+/// tiles; each is factored with its margin when it is first asked about, and then kept on the device.
+class PomField {
+ public:
+  static constexpr int kNoLayer = -1;
+  /// The likelihood where nothing is known.
+  static constexpr double kPrior = 0.05;
+
+  struct Query {
+    int layer;
+    Pose2 T_map_object;
+    bool has_heading = true;
+  };
+  struct Answer {
+    double likelihood;
+    Eigen::Vector3d gradient;  ///< Along x, y and yaw.
+    double mean, variance;     ///< Of the logit.
+  };
+
+  /// `cached_tiles` bounds the memory, at 4 KB each.
+  PomField(const Pom& map, const PomOptions& options, Device device, int threads, int cached_tiles = 16384);
+
+  int layer_of(const std::string& label) const;
+  double length_scale(int layer) const { return layers_[layer].length_scale; }
+  /// Whether any drive looked near this place.
+  bool covers(int layer, const Point2& place) const;
+
+  /// One launch, unless the queries touch more tiles than the cache holds.
+  std::vector<Answer> evaluate(const std::vector<Query>& queries);
+
+ private:
+  struct Layer {
+    std::string label;
+    double length_scale;
+    int symmetry;
+    SparseGrid<std::vector<PomSample>> tiles;
+    SparseGrid<int> slots;
+
+    double tile_side() const;
+  };
+
+  std::vector<kernels::GpSample> neighbourhood(const Layer& layer, const GridCell& tile) const;
+
+  double heading_radius_;
+  int slot_count_, next_slot_ = 0;
+  std::vector<Layer> layers_;
+  kernels::Stream stream_;
+  kernels::GpBank bank_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,130 @@
+#include "kernels/gp/gp.hpp"
+
+#include <array>
+
+#include "tests/kernels/backends.hpp"
+
+namespace cairn::testing {
+namespace {
+
+using namespace kernels;
+CAIRN_ON_EVERY_BACKEND(GaussianProcess);
+
+constexpr GpModel kModel{-2.9F, 5};
+using Place = std::array<double, 4>;
+
+Place place_of(const Feature& at) { return {at.x, at.y, at.u, at.v}; }
+
+double squared_distance(const Place& a, const Place& b) {
+  double sum = 0;
+  for (int i = 0; i < 4; ++i) sum += (a[i] - b[i]) * (a[i] - b[i]);
+  return sum;
+}
+
+/// Equations 4 to 8 in double precision, solved by Gauss-Seidel iteration.
+class NaiveGp {
+ public:
+  explicit NaiveGp(const std::vector<GpSample>& samples) : samples_(samples), solved_(samples.size()) {
+    std::vector<double> gram;
+    for (const GpSample& a : samples) {
+      for (const GpSample& b : samples) gram.push_back(std::exp(-squared_distance(place_of(a.at), place_of(b.at)) / 2));
+    }
+    for (int sweep = 0; sweep < 400; ++sweep) {
+      for (std::size_t i = 0; i < samples.size(); ++i) {
+        double rest = samples[i].value - kModel.prior_mean;
+        for (std::size_t j = 0; j < samples.size(); ++j) rest -= i == j ? 0 : gram[i * samples.size() + j] * solved_[j];
+        solved_[i] = rest / (1 + kModel.noise / samples[i].weight);
+      }
+    }
+  }
+
+  struct Value {
+    double mean, density, likelihood;
+  };
+
+  /// The samples in reach are those of `centre`, so that differences around it are smooth.
+  Value at(const Place& query, const Place& centre) const {
+    Value value{0, 1e-6, 0};
+    for (std::size_t i = 0; i < samples_.size(); ++i) {
+      if (squared_distance(centre, place_of(samples_[i].at)) >= kReachSquared) continue;
+      const double squared = squared_distance(query, place_of(samples_[i].at));
+      value.mean += solved_[i] * std::exp(-squared / 2);
+      value.density += samples_[i].weight * std::exp(-squared / 4);
+    }
+    value.likelihood = 1 / (1 + std::exp(-kModel.prior_mean - value.mean / std::sqrt(1 + M_PI / 8 / value.density)));
+    return value;
+  }
+
+ private:
+  std::vector<GpSample> samples_;
+  std::vector<double> solved_;
+};
+
+Feature random_feature(std::mt19937& random) {
+  std::uniform_real_distribution<float> unit(-1, 1);
+  return {5 * unit(random), 5 * unit(random), unit(random), unit(random)};
+}
+
+std::vector<GpSample> random_samples(int count, std::mt19937& random) {
+  std::uniform_real_distribution<float> unit(-1, 1);
+  std::vector<GpSample> samples(count);
+  for (GpSample& sample : samples)
+    sample = {random_feature(random), 4.5F * unit(random), std::pow(10.0F, 0.5F + unit(random))};
+  return samples;
+}
+
+TEST_P(GaussianProcess, AgreesWithTheEquationsAndWithFiniteDifferences) {
+  const std::vector<int> sizes{0, 1, 7, 16, 33, kMaxNeighbours};
+  GpBank bank(stream(), static_cast<int>(sizes.size()), kModel);
+  std::vector<GpBank::Neighbourhood> neighbourhoods;
+  std::vector<NaiveGp> references;
+  for (const int size : sizes) {
+    neighbourhoods.push_back({static_cast<int>(neighbourhoods.size()), random_samples(size, random)});
+    references.emplace_back(neighbourhoods.back().samples);
+  }
+  bank.factor(neighbourhoods);
+  std::vector<Feature> queries(1301);
+  std::vector<int> slots;
+  for (Feature& query : queries) {
+    query = random_feature(random);
+    slots.push_back(static_cast<int>(random() % sizes.size()));
+  }
+  const std::vector<GpResult> results = bank.evaluate(queries, slots);
+  ASSERT_EQ(results.size(), queries.size());
+  for (std::size_t i = 0; i < queries.size(); ++i) {
+    const Place centre = place_of(queries[i]);
+    const NaiveGp::Value expected = references[slots[i]].at(centre, centre);
+    ASSERT_NEAR(results[i].mean, kModel.prior_mean + expected.mean, 5e-4) << i;
+    ASSERT_NEAR(results[i].variance * expected.density, 1, 1e-4) << i;
+    ASSERT_NEAR(results[i].likelihood, expected.likelihood, 1e-4) << i;
+    for (int axis = 0; axis < 4; ++axis) {
+      const auto moved = [&](double step) {
+        Place query = centre;
+        query[axis] += step;
+        return references[slots[i]].at(query, centre).likelihood;
+      };
+      ASSERT_NEAR(place_of(results[i].gradient)[axis], (moved(1e-5) - moved(-1e-5)) / 2e-5, 3e-4)
+          << i << " along " << axis;
+    }
+  }
+}
+
+TEST_P(GaussianProcess, ASlotGivesThePriorUntilItIsFactoredAndCanBeReplaced) {
+  constexpr int kSlots = 300;  // More than one batch.
+  GpBank bank(stream(), kSlots, kModel);
+  EXPECT_TRUE(bank.evaluate({}, {}).empty());
+  EXPECT_EQ(bank.evaluate({{}}, {kSlots - 1})[0].mean, kModel.prior_mean);
+  for (const float value : {3.1F, -4.9F}) {
+    std::vector<GpBank::Neighbourhood> neighbourhoods(kSlots, {0, {{{}, value, kModel.noise}}});
+    for (int slot = 0; slot < kSlots; ++slot) neighbourhoods[slot].slot = slot;
+    bank.factor(neighbourhoods);
+    // The sample is as certain as the prior.
+    for (const GpResult& result : bank.evaluate({{}, {}}, {0, kSlots - 1}))
+      EXPECT_NEAR(result.mean, (value + kModel.prior_mean) / 2, 1e-4);
+  }
+  EXPECT_THROW(bank.evaluate({{}}, {kSlots}), std::out_of_range);
+  EXPECT_THROW(bank.factor({{0, random_samples(kMaxNeighbours + 1, random)}}), std::length_error);
+}
+
+}  // namespace
+}  // namespace cairn::testing
