@@ -7,6 +7,7 @@
 
 #include "bench/workload.hpp"
 #include "kernels/clique/clique.hpp"
+#include "kernels/gicp/gicp.hpp"
 #include "kernels/gp/gp.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
@@ -110,12 +111,31 @@ void run_gp_kernels() {
   bank.evaluate(queries, slots);
 }
 
+/// Two clouds of 20,000 points on a wavy floor.
+void run_gicp_kernels() {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<float> metres(-15, 15);
+  std::vector<kernels::Vec3> points(20000);
+  for (kernels::Vec3& point : points) {
+    const float x = metres(random);
+    point = {x, metres(random), std::sin(x)};
+  }
+  kernels::Stream stream(Device::cuda);
+  const kernels::Cloud source =
+      kernels::CloudGrid(stream, {stream, points, 0.25F}, 0.75F, false).fit_surfaces(stream, {0.75F, 0, false, false});
+  const kernels::CloudGrid body(stream, source, 1, false);
+  const kernels::Rigid3 pose{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {0.1F, 0.1F, 0.1F}};
+  kernels::Matcher(stream, source, {kernels::Metric::plane_to_plane, -2, 1e-3F, 0.4F, 1})
+      .match({{body.view(), pose, {}, 0, source.size()}}, false);
+}
+
 void print_model() {
   emulator::set_profiling(true);
   run_belief_kernels(false);
   run_belief_kernels(true);
   run_clique_kernels();
   run_gp_kernels();
+  run_gicp_kernels();
   fmt::print(
       "| kernel | MB moved | coalesced | bank conflicts per access | k warp instructions | registers | stack and "
       "spills | "
@@ -125,7 +145,7 @@ void print_model() {
   };
   for (const emulator::KernelReport& kernel : emulator::kernels()) {
     const emulator::Traffic& traffic = kernel.traffic;
-    if (traffic.global_accesses == 0) continue;
+    if (traffic.global_accesses == 0 || kernel.name.find("gpu::") == std::string::npos) continue;
     fmt::print("| `{}` | {:.2f} | {:.0f}% | {:.2f} | {:.0f} | {} | {} | {:.0f}% | {:.0f} | {:.0f} |\n",
                kernel.name.substr(kernel.name.find("gpu::") + 5), ratio(traffic.moved_bytes, traffic.launches) / 1e6,
                100 * ratio(traffic.coalesced_accesses, traffic.global_accesses),

@@ -54,6 +54,15 @@ objects:
   window: 25            # The newest objects, which are registered against the map. [8, 100]
   min_lead: 15          # The log likelihood ratio by which a fix must beat its best rival. [1, 100]
 
+dock:
+  resolution: 0.01  # Of a taught outline: about the lidar's range noise. It is kept in the .dock file. [0.002, 0.1]
+  max_range: 8      # Returns from further off are not used. [0.5, 50]
+  scans: 30         # In the local cloud. [1, 200]
+  max_shift: 0.5    # How far an object is looked for from its taught place, [0, 2]
+  max_turn: 0.524   # and at what angles. [0, 3.2]
+  handover: 3       # On a floor plan, relative localization starts this near an object. [0.2, 20]
+  max_sigma: 0.05   # Of a relative pose that is `tracking`. [0.001, 1]
+
 # Probabilistic object maps. The first three apply when a map is built or updated.
 pom:
   range: 30              # How far the detector sees, [1, 100]

@@ -5,9 +5,12 @@ find_package(nanoflann REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
 add_library(cairn_engine STATIC
-  floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp pom.cpp
+  dock.cpp floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp pom.cpp
   belief/beams.cpp belief/belief_filter.cpp belief/coarse_grid.cpp belief/distance_field.cpp belief/drift_scouts.cpp
   belief/floor_estimator.cpp belief/hypotheses.cpp belief/scan_matcher.cpp belief/trust.cpp
+  docking/cloud_registration.cpp docking/dock_locator.cpp docking/gicp.cpp docking/handover.cpp docking/multi_body.cpp
+  docking/scan_cloud.cpp docking/teaching.cpp
+  geometry/polygon.cpp
   graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/smoother.cpp
   graph/solver.cpp
   objects/max_clique.cpp objects/object_estimator.cpp objects/object_index.cpp objects/object_tracker.cpp

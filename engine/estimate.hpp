@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -34,6 +35,30 @@ struct Fit {
   double recognized = 0;    ///< In an object map instead: the share of the recent objects that it has.
 };
 
+enum class DockState {
+  searching,     ///< Too few scans so far, or none for too long.
+  tracking,      ///< A controller may act on the pose.
+  missing,       ///< The object is hidden, gone, or moved further than is searched.
+  unobservable,  ///< What is in view could slide or turn without looking different.
+  ambiguous,     ///< It fits as well in two poses, as by symmetry.
+};
+
+constexpr std::string_view to_string(DockState state) {
+  constexpr std::array<std::string_view, 5> kNames{"searching", "tracking", "missing", "unobservable", "ambiguous"};
+  return kNames[static_cast<int>(state)];
+}
+
+/// The robot against one taught object. The object's frame is the dock's, carried along with the object, so a taught
+/// goal keeps its coordinates.
+struct DockPose {
+  std::string object;
+  DockState state = DockState::searching;
+  Pose2 T_object_robot;
+  Covariance covariance{};
+  Pose2 T_dock_object;  ///< How it has moved against the background.
+  int inliers = 0;
+};
+
 struct Estimate {
   double time = 0;
   bool has_pose = true;  ///< A floor plan always gives a best guess; an object map gives none before its first fix.
@@ -44,6 +69,7 @@ struct Estimate {
   double probability = 0;          ///< This hypothesis's share of the belief.
   std::vector<Hypothesis> rivals;  ///< The most probable first.
   Fit fit;                         ///< Of the latest scan; zeros when blind.
+  std::vector<DockPose> docks;     ///< Near a taught place, one for each of its objects.
 };
 
 struct StampedPose {

@@ -1,6 +1,7 @@
 #include "engine/localizer.hpp"
 
 #include "engine/belief/floor_estimator.hpp"
+#include "engine/docking/handover.hpp"
 #include "engine/geometry/estimate_pose.hpp"
 #include "engine/graph/smoother.hpp"
 #include "engine/objects/object_estimator.hpp"
@@ -48,6 +49,7 @@ struct Drive {
   ScanMerger merger;
   std::optional<ObjectEstimator> objects;
   std::unique_ptr<PomEstimator> pom;
+  std::unique_ptr<DockHandover> docks;
   Smoother smoother;
   double time = 0;
   LocalizerStatistics statistics;
@@ -83,6 +85,7 @@ struct Localizer::Parts {
     Estimate best = floor ? floor->estimate(drive.history.latest()) : estimate_among_objects();
     if (floor && best.state != State::tracking && objects_hold_graph()) best = estimate_among_objects();
     best.time = drive.time;
+    if (drive.docks) best.docks = drive.docks->poses(drive.history.latest());
     return best;
   }
 
@@ -120,6 +123,8 @@ Localizer::Localizer(const Maps& maps, const LocalizerOptions& options) {
   if (!maps.floor && !maps.objects) chosen.vehicle = options.pom.vehicle;
   parts_ = std::make_unique<Parts>(maps.floor ? &*maps.floor : nullptr, chosen);
   if (maps.objects) set_objects(*maps.objects);
+  if (!maps.docks.empty())
+    parts_->drive.docks = std::make_unique<DockHandover>(maps.docks, options, parts_->choice.device);
   if (!maps.pom) return;
   parts_->drive.pom = std::make_unique<PomEstimator>(*maps.pom, parts_->options, parts_->choice.device);
   parts_->drive.graph.set_window(options.pom.window);
@@ -133,6 +138,7 @@ void Localizer::relocalize(const Prior& prior) {
   validate(prior);
   Drive& drive = parts_->drive;
   drive.graph.break_chain();
+  if (drive.docks) drive.docks->reset();
   if (drive.objects) drive.objects->reset(prior, drive.history.latest());
   if (parts_->floor) parts_->floor->reset(prior, drive.history.latest());
   if (const std::optional<GaussianPose> start = pose_of(prior); start && drive.pom) drive.graph.anchor(*start);
@@ -163,13 +169,19 @@ void Localizer::add_scan(const Scan& scan) {
   auto& [options, choice, stream, drive, floor] = *parts_;
   ++drive.statistics.scans;
   if (scan.T_odom_robot) add_odometry({scan.time, *scan.T_odom_robot});
-  if (!floor) return;
+  if (!floor && !drive.docks) return;
   const double time = scan.T_odom_robot ? scan.time : drive.history.sensor_time(scan.time, Sensor::lidar);
   const Pose2 T_odom_robot = scan.T_odom_robot ? drive.history.latest() : drive.history.at(time);
   const double duration = scan.time_increment * static_cast<double>(scan.ranges.size() - 1);
   const Pose2 sweep = duration == 0 ? Pose2{} : between(drive.history.at(time), drive.history.at(time + duration));
   const Beams beams = drive.merger.merge(scan.lidar, time, T_odom_robot, beams_of(scan, sweep, options.lidar));
-  if (!floor->observe(beams, T_odom_robot, time)) return;
+  const bool matched = floor && floor->observe(beams, T_odom_robot, time);
+  if (drive.docks) {
+    Estimate then = estimate();
+    then.T_map_robot = then.T_map_robot * between(drive.history.latest(), T_odom_robot);
+    drive.docks->add(beams, T_odom_robot, then);
+  }
+  if (!matched) return;
   if (!parts_->objects_hold_graph() || floor->estimate(T_odom_robot).state == State::tracking)
     floor->feed(drive.graph, drive.history.latest());
   parts_->remember();

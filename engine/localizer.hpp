@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/dock.hpp"
 #include "engine/estimate.hpp"
 #include "engine/floor_plan.hpp"
 #include "engine/measurements.hpp"
@@ -29,6 +30,7 @@ struct Maps {
   std::optional<FloorPlan> floor;
   std::optional<ObjectMap> objects;
   std::optional<Pom> pom{};
+  std::vector<Dock> docks{};  ///< Beside the others. Each needs its pose on the map.
 };
 
 struct LocalizerStatistics {

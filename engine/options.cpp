@@ -8,7 +8,8 @@
 namespace cairn {
 
 std::vector<Setting> settings_of(LocalizerOptions& options) {
-  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, classes] = options;
+  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, dock, classes] =
+      options;
   return {
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
@@ -47,6 +48,13 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"objects.size_ratio", &objects.size_ratio, 1, 100},
       {"objects.window", &objects.window, 8, 100},
       {"objects.min_lead", &objects.min_lead, 1, 100},
+      {"dock.resolution", &dock.resolution, 0.002, 0.1},
+      {"dock.max_range", &dock.max_range, 0.5, 50},
+      {"dock.scans", &dock.scans, 1, 200},
+      {"dock.max_shift", &dock.max_shift, 0, 2},
+      {"dock.max_turn", &dock.max_turn, 0, 3.2},
+      {"dock.handover", &dock.handover, 0.2, 20},
+      {"dock.max_sigma", &dock.max_sigma, 0.001, 1},
       {"pom.range", &pom.range, 1, 100},
       {"pom.field_of_view", &pom.field_of_view, 0.1, 6.3},
       {"pom.remembered_drives", &pom.remembered_drives, 1, 100},

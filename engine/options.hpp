@@ -106,6 +106,16 @@ struct ClassOptions {
   int symmetry() const { return heading_period < 0.1 ? 0 : static_cast<int>(std::lround(2 * M_PI / heading_period)); }
 };
 
+struct DockOptions {
+  double resolution = 0.01;
+  double max_range = 8;
+  int scans = 30;
+  double max_shift = 0.5;
+  double max_turn = 0.524;
+  double handover = 3;
+  double max_sigma = 0.05;
+};
+
 struct TrustOptions {
   double min_probability = 0.95;
   double max_position_sigma = 0.4;
@@ -123,6 +133,7 @@ struct LocalizerOptions {
   VehicleOptions vehicle;
   TrustOptions trust;
   PomOptions pom;
+  DockOptions dock;
   std::map<std::string, ClassOptions> classes{{"car", {4.3, 1.8}}, {"pallet", {1.2, 0.8, 3.1416, 0.25}}};
 
   /// The defaults, for a class that is not listed.

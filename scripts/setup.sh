@@ -3,7 +3,7 @@
 
 # shellcheck disable=SC2034
 BUILD_PACKAGES=(binutils ccache cmake g++ ninja-build pkg-config libbenchmark-dev libceres-dev libcli11-dev
-  libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev libnanoflann-dev libstb-dev
+  libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev liblzf-dev libnanoflann-dev libstb-dev
   libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev)
 
 need_packages() {
@@ -29,6 +29,14 @@ need_python() {
   python3 -m venv build/venv
   build/venv/bin/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
   cp requirements-dev.txt build/venv/installed.txt
+}
+
+# A benchmark's Python peer, by its module and its requirement.
+need_peer() {
+  if build/peers/bin/python -c "import $1" 2>/dev/null; then return; fi
+  echo "Installing $2 into build/peers" >&2
+  python3 -m venv build/peers
+  build/peers/bin/pip install --quiet --disable-pip-version-check numpy "$2"
 }
 
 # Prints the first nvcc of version 12.1 or later, if there is one.

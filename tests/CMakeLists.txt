@@ -1,3 +1,4 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(GTest REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy)
@@ -10,7 +11,7 @@ target_link_libraries(cairn_reference PUBLIC cairn_kernels)
 add_library(cairn_pose_graph STATIC support/pose_graph.cpp)
 target_link_libraries(cairn_pose_graph PUBLIC cairn_engine cairn_reference)
 
-add_library(cairn_scenes STATIC support/car_park.cpp)
+add_library(cairn_scenes STATIC support/car_park.cpp support/dock_scene.cpp)
 target_link_libraries(cairn_scenes PUBLIC cairn_engine cairn_reference)
 
 add_library(cairn_test_support INTERFACE)
@@ -20,9 +21,9 @@ target_compile_definitions(cairn_test_support INTERFACE CAIRN_SOURCE_DIR="${PROJ
 target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O1>)
 
 add_library(cairn_kernel_suite OBJECT
-  kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
+  kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gicp_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
   kernels/scan_test.cpp)
-target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support PkgConfig::hwy)
+target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support Eigen3::Eigen PkgConfig::hwy)
 
 add_executable(kernel_tests)
 target_link_libraries(kernel_tests PRIVATE cairn_kernel_suite cairn_cuda_runtime)
@@ -34,7 +35,7 @@ endif()
 
 find_package(ZLIB REQUIRED)
 add_executable(localizer_tests
-  engine/faults_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/localizer_test.cpp
+  engine/docking_test.cpp engine/faults_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/localizer_test.cpp
   engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/trust_test.cpp
   host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
 target_link_libraries(localizer_tests PRIVATE cairn_host cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)

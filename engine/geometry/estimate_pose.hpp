@@ -28,4 +28,11 @@ inline Estimate with_pose(Estimate estimate, const GaussianPose& pose, double ma
   return estimate;
 }
 
+inline DockPose with_pose(DockPose dock, const GaussianPose& pose, double max_sigma) {
+  dock.T_object_robot = pose.mean;
+  std::copy_n(pose.covariance.data(), dock.covariance.size(), dock.covariance.begin());
+  if (dock.state == DockState::tracking && pose.position_sigma() > max_sigma) dock.state = DockState::searching;
+  return dock;
+}
+
 }  // namespace cairn

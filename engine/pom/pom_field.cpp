@@ -61,6 +61,7 @@ std::vector<kernels::GpSample> PomField::neighbourhood(const Layer& layer, const
     return beyond(at.x) * beyond(at.x) + beyond(at.y) * beyond(at.y);
   };
   std::vector<kernels::GpSample> near;
+  near.reserve(kernels::kMaxNeighbours);
   tile.for_each_around(1, [&](const GridCell& cell) {
     const auto found = layer.tiles.find(cell);
     if (found == layer.tiles.end()) return;
@@ -96,7 +97,7 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
     const std::vector<kernels::GpResult> results = bank_.evaluate(features, slots);
     for (std::size_t i = 0; i < results.size(); ++i) {
       const Layer& layer = layers_[queries[answers.size()].layer];
-      const auto& [gradient, likelihood, mean, variance] = results[i];
+      const auto& [gradient, likelihood, mean, variance, density] = results[i];
       const double along_yaw =
           static_cast<double>(layer.symmetry) * (gradient.v * features[i].u - gradient.u * features[i].v);
       const double per_metre = 1 / layer.length_scale;

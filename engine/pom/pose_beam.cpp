@@ -15,6 +15,9 @@ constexpr double kLeastShare = 1e-7;
 constexpr double kAdaptation = 0.12;
 constexpr double kLeastMapped = 0.45;
 constexpr double kMostMapped = 0.92;
+/// The settings allow for poor odometry. Good odometry proves itself, and then tells one spot from the next for longer.
+constexpr double kQuietVariance = 0.12;
+constexpr double kChangesNoise = 0.01;
 
 using Lever = Eigen::Matrix<double, 3, DriveState::kSize>;
 
@@ -28,6 +31,7 @@ Lever lever_to(const Pose2& T_map_robot, const Pose2& T_map_object) {
 
 /// Moves `kept` to the weighted mean of the two, if they say much the same.
 bool absorb(PoseBeam::History& kept, const PoseBeam::History& other) {
+  if (kept.quiet != other.quiet) return false;
   const DriveState::Vector gap = other.state - kept.state;
   const Eigen::Matrix3d own = kept.state.pose().covariance;
   const Eigen::Matrix3d others = other.state.pose().covariance;
@@ -42,8 +46,12 @@ bool absorb(PoseBeam::History& kept, const PoseBeam::History& other) {
 
 }  // namespace
 
+void PoseBeam::add(const DriveState& state, double weight) {
+  for (const bool quiet : {false, true}) histories_.push_back({state, weight / 2, {}, quiet});
+}
+
 void PoseBeam::move(const Pose2& raw, const Eigen::Matrix3d& noise, const OdometryOptions& options) {
-  for (History& history : histories_) history.state.move(raw, noise, options);
+  for (History& history : histories_) history.state.move(raw, history.quiet ? kQuietVariance * noise : noise, options);
 }
 
 void PoseBeam::observe(PomField& field, const PomObservation& observation, VariableId keyframe) {
@@ -83,6 +91,11 @@ void PoseBeam::observe(PomField& field, const PomObservation& observation, Varia
     }
     candidates.push_back(std::move(parent));
   }
+  History changed = *std::max_element(candidates.begin(), candidates.end(),
+                                      [](const History& a, const History& b) { return a.weight < b.weight; });
+  changed.weight *= kChangesNoise;
+  changed.quiet = !changed.quiet;
+  candidates.push_back(std::move(changed));
   prune(std::move(candidates));
 }
 

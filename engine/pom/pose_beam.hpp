@@ -19,12 +19,13 @@ class PoseBeam {
     DriveState state;
     double weight;  ///< Its likelihood over that of a map that says nothing.
     std::vector<Waypoint> waypoints;
+    bool quiet;            ///< Whether it takes the odometry to be better than the settings say.
     double mapped = 0.65;  ///< The chance that the next object stands in a likely place.
     int age = 0;           ///< In observations.
   };
 
   void clear() { histories_.clear(); }
-  void add(const DriveState& state, double weight) { histories_.push_back({state, weight, {}}); }
+  void add(const DriveState& state, double weight);
 
   /// `raw` is short enough for its errors to apply at once. `noise` is its covariance.
   void move(const Pose2& raw, const Eigen::Matrix3d& noise, const OdometryOptions& options);

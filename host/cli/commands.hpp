@@ -12,7 +12,7 @@ namespace cairn::cli {
 struct LocalizeArguments {
   StartFlags start;
   Recording::Files files;
-  std::string out, smoothed, status, plot, reference;
+  std::string out, smoothed, status, dock_status, plot, reference;
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
@@ -72,15 +72,37 @@ struct PomBuildArguments {
 };
 int run_pom_build(const PomBuildArguments& arguments, const EngineFlags& engine);
 
-struct PomShowArguments {
+struct ShowArguments {
   std::string map, out;
 };
-int run_pom_show(const PomShowArguments& arguments, const EngineFlags& engine);
+int run_pom_show(const ShowArguments& arguments, const EngineFlags& engine);
 
 struct PomQueryArguments {
   std::string map, objects;
 };
 int run_pom_query(const PomQueryArguments& arguments, const EngineFlags& engine);
+
+struct DockTeachArguments {
+  std::string log, moved, map, out;
+  std::vector<std::string> objects;
+  std::vector<double> moved_start, map_pose;
+};
+int run_dock_teach(const DockTeachArguments& arguments, const EngineFlags& engine);
+int run_dock_show(const ShowArguments& arguments);
+
+struct DockLocateArguments {
+  std::string model, log, object, out, status;
+  std::vector<double> initial_pose;
+};
+int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& engine);
+
+struct RegisterArguments {
+  std::string source, target, metric = "plane-to-plane";
+  std::vector<double> initial_pose;
+  double voxel = 0, max_distance = 0;
+  bool json = false;
+};
+int run_register(const RegisterArguments& arguments, const EngineFlags& engine);
 
 struct BenchArguments {
   std::string map;

@@ -6,6 +6,7 @@
 #include <csignal>
 
 #include "host/io/config_file.hpp"
+#include "host/io/dock_file.hpp"
 #include "host/io/map_file.hpp"
 #include "host/io/object_file.hpp"
 #include "host/io/pom_file.hpp"
@@ -26,7 +27,7 @@ Prior StartFlags::prior() const {
   Prior result;
   if (initial_sigma[0] < 0 || initial_sigma[1] < 0) throw InputError("--initial-sigma must not be negative");
   if (!initial_pose.empty()) {
-    result = Prior::around({initial_pose[0], initial_pose[1], initial_pose[2]}, initial_sigma[0], initial_sigma[1]);
+    result = Prior::around(pose_from(initial_pose), initial_sigma[0], initial_sigma[1]);
   }
   if (!initial_heading.empty()) result.heading = Prior::Heading{initial_heading[0], initial_sigma[1]};
   if (!initial_region.empty()) {
@@ -35,13 +36,19 @@ Prior StartFlags::prior() const {
   return result;
 }
 
+Pose2 pose_from(const std::vector<double>& numbers) {
+  return numbers.empty() ? Pose2{} : Pose2{numbers[0], numbers[1], numbers[2]};
+}
+
+Device announced_device(const LocalizerOptions& options) {
+  const DeviceChoice choice = choose_device(options.device);
+  note("running on " + choice.description);
+  return choice.device;
+}
+
 FloorPlan load_map(const std::string& path) {
   FloorPlan plan = read_map(path, warn);
-  try {
-    plan.validate();
-  } catch (const InputError& error) {
-    throw InputError(path + ": " + error.what());
-  }
+  blaming(path, [&] { plan.validate(); });
   return plan;
 }
 
@@ -52,6 +59,10 @@ Maps load_maps(const StartFlags& start) {
   if (!start.map.empty()) maps.floor = load_map(start.map);
   if (!start.objects.empty()) maps.objects = read_objects(start.objects);
   if (!start.pom.empty()) maps.pom = read_pom(start.pom);
+  for (const std::string& path : start.docks) {
+    if (!maps.docks.emplace_back(read_dock(path)).T_map_dock)
+      throw InputError(path + ": the dock has no place on a map; teach it with --map or --map-pose");
+  }
   return maps;
 }
 

@@ -23,12 +23,29 @@ struct EngineFlags {
 /// The flags of the commands that localize. An empty list is a flag that was not given.
 struct StartFlags {
   std::string map, objects, pom;
+  std::vector<std::string> docks;
   bool no_scan = false;
   std::vector<double> initial_pose, initial_heading, initial_region;
   std::vector<double> initial_sigma{Prior::kDefaultMetres, Prior::kDefaultRadians};
 
   Prior prior() const;
 };
+
+/// X Y YAW, or the identity for a flag that was not given.
+Pose2 pose_from(const std::vector<double>& numbers);
+
+/// Chooses the device, and says which on standard error.
+Device announced_device(const LocalizerOptions& options);
+
+/// Runs `action`, and puts `file` before the message of any InputError.
+template <class Action>
+auto blaming(const std::string& file, const Action& action) {
+  try {
+    return action();
+  } catch (const InputError& error) {
+    throw InputError(file + ": " + error.what());
+  }
+}
 
 /// Builds a localizer, and says on standard error what it runs on.
 Localizer start_localizer(const Maps& maps, const StartFlags& start, const LocalizerOptions& options);

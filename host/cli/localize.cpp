@@ -16,6 +16,7 @@ class Recorder {
  public:
   Recorder(const LocalizeArguments& arguments, const Maps& maps) : poses_(arguments.out) {
     if (!arguments.status.empty()) status_.emplace(arguments.status).write(kStatusHeader);
+    if (!arguments.dock_status.empty()) docks_.emplace(arguments.dock_status).write(kDockStatusHeader);
     if (!arguments.smoothed.empty()) smoothed_.emplace(arguments.smoothed);
     if (!arguments.reference.empty()) reference_ = read_trajectory(arguments.reference);
     for (TumPose& pose : reference_) pose = to_tum(pose.time, to_pose2(pose));  // Errors are judged from above.
@@ -32,6 +33,7 @@ class Recorder {
     ++count_;
     poses_.write(tum_line(estimate.time, estimate.T_map_robot, estimate.z));
     if (status_) status_->write(status_line(estimate));
+    if (docks_) docks_->write(dock_status_lines(estimate.time, estimate.docks));
     if (plot_) plot_->add(localizer, estimate);
     if (estimate.state != State::tracking) return;
     if (tracking_count_++ == 0) first_fix_ = estimate.time - *first_time_;
@@ -41,6 +43,7 @@ class Recorder {
   void commit(Localizer& localizer) {
     poses_.commit();
     if (status_) status_->commit();
+    if (docks_) docks_->commit();
     if (smoothed_) {
       for (const auto& [time, pose, z] : localizer.smoothed()) smoothed_->write(tum_line(time, pose, z));
       smoothed_->commit();
@@ -56,6 +59,7 @@ class Recorder {
     try {
       note(fmt::format("the {} poses so far are in {}", count_, poses_.keep_partial().string()));
       if (status_) status_->keep_partial();
+      if (docks_) docks_->keep_partial();
     } catch (const InputError& error) {
       warn(error.what());
     }
@@ -75,6 +79,9 @@ class Recorder {
                                            100.0 * static_cast<double>(tracking_count_) / static_cast<double>(count_));
     note(fmt::format("{}; ended {} at x {:.2f}, y {:.2f}, yaw {:.3f}", tracked, to_string(last.state),
                      last.T_map_robot.x, last.T_map_robot.y, last.T_map_robot.yaw));
+    for (const auto& [object, state, pose, covariance, moved, inliers] : last.docks)
+      note(fmt::format("against {}: {} at x {:.4f}, y {:.4f}, yaw {:.4f}", excerpt(object), to_string(state), pose.x,
+                       pose.y, pose.yaw));
     if (tracked_.empty()) return;
     try {
       const PoseErrors error = compare(reference_, tracked_).absolute;
@@ -87,7 +94,7 @@ class Recorder {
 
  private:
   AtomicFile poses_;
-  std::optional<AtomicFile> smoothed_, status_, picture_;
+  std::optional<AtomicFile> smoothed_, status_, docks_, picture_;
   std::optional<RunPlot> plot_;
   std::vector<TumPose> reference_, tracked_;
   std::int64_t count_ = 0, tracking_count_ = 0;
@@ -135,9 +142,10 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   }
   if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty())
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
-  check_distinct({start.map, start.objects, start.pom, log, odometry, times, detections, points, arguments.reference,
-                  engine.config},
-                 {arguments.out, arguments.smoothed, arguments.status, arguments.plot});
+  std::vector<std::string> inputs{start.map,  start.objects, start.pom,           log,          odometry, times,
+                                  detections, points,        arguments.reference, engine.config};
+  inputs.insert(inputs.end(), start.docks.begin(), start.docks.end());
+  check_distinct(inputs, {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status, arguments.plot});
   LocalizerOptions options = engine.options();
   options.keep_history = !arguments.smoothed.empty();
   const Maps maps = load_maps(start);

@@ -33,6 +33,8 @@ class CommandLine {
     add_map();
     add_objects();
     add_pom();
+    add_dock();
+    add_register();
     add_bench();
     command(app_, "info", "Print the device, the vector width and the build's options",
             [&] { return run_info(engine_); });
@@ -93,6 +95,8 @@ class CommandLine {
     path(app, "--map", start.map, "ROS map_server YAML file");
     path(app, "--objects", start.objects, "CSV map of objects, instead or as well");
     path(app, "--pom", start.pom, "Probabilistic object map, instead or as well");
+    app.add_option("--dock", start.docks, "Taught places, to localize against as well when near them")
+        ->type_name("FILE");
     app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
     auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
     numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")
@@ -127,6 +131,7 @@ class CommandLine {
     path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
     path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
     path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
+    path(app, "--dock-status", localize_.dock_status, "CSV of the poses against taught objects")->needs("--dock");
     path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
   }
@@ -226,15 +231,61 @@ class CommandLine {
     path(build, "--out", pom_build_.out, "The .pom file")->required();
     path(update, "--out", pom_build_.out, "The new .pom file; by default the map is replaced");
 
-    CLI::App& show =
-        command(pom, "show", "Describe a map, and draw it", [&] { return run_pom_show(pom_show_, engine_); });
-    path(show, "map,--pom", pom_show_.map, "A .pom file")->required();
-    path(show, "--out,--plot", pom_show_.out, "PNG heat map");
+    CLI::App& show = command(pom, "show", "Describe a map, and draw it", [&] { return run_pom_show(show_, engine_); });
+    path(show, "map,--pom", show_.map, "A .pom file")->required();
+    path(show, "--out,--plot", show_.out, "PNG heat map");
 
     CLI::App& query = command(pom, "query", "Print the likelihood of objects at given poses",
                               [&] { return run_pom_query(pom_query_, engine_); });
     path(query, "map,--pom", pom_query_.map, "A .pom file")->required();
     path(query, "objects,--objects", pom_query_.objects, "CSV of the poses, as an object map")->required();
+  }
+
+  void add_dock() {
+    CLI::App& dock =
+        *app_.add_subcommand("dock", "Localize to millimetres against taught objects")->require_subcommand(1);
+    CLI::App& teach = command(dock, "teach", "Learn a place and its objects from a drive around it",
+                              [&] { return run_dock_teach(teach_, engine_); });
+    path(teach, "--log", teach_.log, "CARMEN log; its first pose is the dock's frame")->required();
+    teach
+        .add_option("--object", teach_.objects,
+                    "A box, or a polygon of three or more corners; repeat it for more objects")
+        ->option_text("NAME=XMIN,YMIN,XMAX,YMAX")
+        ->allow_extra_args(false);
+    auto* moved = path(teach, "--moved", teach_.moved,
+                       "A second log, to label what stands elsewhere in it; --object NAME names that");
+    numbers(teach, "--moved-start", teach_.moved_start, "X Y YAW", "Roughly where the second log starts (0 0 0)")
+        ->needs(moved);
+    path(teach, "--map", teach_.map, "Floor plan on which to find the dock's place");
+    numbers(teach, "--map-pose", teach_.map_pose, "X Y YAW", "The log's first pose on the map; with --map, a guess");
+    path(teach, "--out", teach_.out, "The .dock file")->required();
+
+    CLI::App& show = command(dock, "show", "Describe a dock, and draw it", [&] { return run_dock_show(show_); });
+    path(show, "model,--model", show_.map, "A .dock file")->required();
+    path(show, "--out,--plot", show_.out, "PNG of its points and labels");
+
+    CLI::App& locate = command(dock, "locate", "Follow the robot against an object that may have moved",
+                               [&] { return run_dock_locate(locate_, engine_); });
+    path(locate, "--model", locate_.model, "A .dock file")->required();
+    path(locate, "--log", locate_.log, "CARMEN log")->required();
+    numbers(locate, "--initial-pose", locate_.initial_pose, "X Y YAW",
+            "Roughly where it starts in the dock's frame (0 0 0)");
+    locate.add_option("--object", locate_.object, "The object that --out follows; the first by default")
+        ->type_name("NAME");
+    path(locate, "--out", locate_.out, "TUM poses, in the dock's frame as carried along with the object")->required();
+    path(locate, "--status", locate_.status, "CSV of each object's pose, state and uncertainty");
+  }
+
+  void add_register() {
+    CLI::App& app = command(app_, "register", "Find the motion that takes one 2D or 3D cloud onto another",
+                            [&] { return run_register(register_, engine_); });
+    path(app, "source", register_.source, "PCD, PLY, KITTI .bin, or rows of text")->required();
+    path(app, "target", register_.target, "Another")->required();
+    choice(app, "--metric", register_.metric, {"point-to-point", "point-to-plane", "plane-to-plane"}, "The error");
+    number(app, "--voxel", register_.voxel, 0, 100, "Metres; 0 follows the target's size");
+    number(app, "--max-distance", register_.max_distance, 0, 1000, "Metres to a match; 0 is four voxels");
+    numbers(app, "--initial-pose", register_.initial_pose, "X Y YAW", "A guess at the source's frame in the target's");
+    app.add_flag("--json", register_.json, "Print JSON, with the covariance");
   }
 
   void add_bench() {
@@ -257,7 +308,10 @@ class CommandLine {
   ObjectsBuildArguments build_;
   ObjectsMatchArguments match_;
   PomBuildArguments pom_build_;
-  PomShowArguments pom_show_;
+  ShowArguments show_;
+  DockTeachArguments teach_;
+  DockLocateArguments locate_;
+  RegisterArguments register_;
   PomQueryArguments pom_query_;
   BenchArguments bench_;
   std::string map_;

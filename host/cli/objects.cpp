@@ -78,19 +78,13 @@ int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags&
   const LocalizerOptions settings = engine.options();
   const ObjectMap source = read_objects(arguments.source);
   const ObjectMap target = read_objects(arguments.target);
-  const DeviceChoice choice = choose_device(settings.device);
-  note("running on " + choice.description);
-  kernels::Stream stream(choice.device, settings.threads);
+  kernels::Stream stream(announced_device(settings), settings.threads);
   RegistrationOptions options = registration_options(settings);
   options.tolerance = arguments.tolerance;
   options.flat = arguments.flat;
   options.limits = {arguments.deadline};
-  Registration result;
-  try {
-    result = register_maps(stream, source, target, options);
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{} and {}: {}", arguments.source, arguments.target, error.what()));
-  }
+  const Registration result = blaming(arguments.source + " and " + arguments.target,
+                                      [&] { return register_maps(stream, source, target, options); });
   const Json best = json_of(result.best);
   const Json rival = json_of(result.rival);
   if (arguments.json) {

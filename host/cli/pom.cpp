@@ -44,9 +44,7 @@ std::size_t object_samples(const PomLayer& layer) {
 
 PomField field_of(const Pom& map, const EngineFlags& engine) {
   const LocalizerOptions options = engine.options();
-  const DeviceChoice choice = choose_device(options.device);
-  note("running on " + choice.description);
-  return {map, options.pom, choice.device, options.threads};
+  return {map, options.pom, announced_device(options), options.threads};
 }
 
 }  // namespace
@@ -75,7 +73,7 @@ int run_pom_build(const PomBuildArguments& arguments, const EngineFlags& engine)
   return 0;
 }
 
-int run_pom_show(const PomShowArguments& arguments, const EngineFlags& engine) {
+int run_pom_show(const ShowArguments& arguments, const EngineFlags& engine) {
   check_distinct({arguments.map, engine.config}, {arguments.out});
   const Pom map = read_pom(arguments.map);
   if (!arguments.out.empty()) {

@@ -142,6 +142,17 @@ std::string pose_members(const Pose2& pose) {
   return fmt::format(R"("x":{:.5f},"y":{:.5f},"yaw":{:.6f})", pose.x, pose.y, pose.yaw);
 }
 
+std::string dock_member(const std::vector<DockPose>& docks) {
+  std::string text;
+  for (const DockPose& dock : docks) {
+    text += fmt::format(R"({}{{"object":{},"state":"{}",{},"covariance":[{:.4g}],"inliers":{}}})",
+                        text.empty() ? R"(,"docks":[)" : ",",
+                        Json(dock.object).dump(-1, ' ', false, Json::error_handler_t::replace), to_string(dock.state),
+                        pose_members(dock.T_object_robot), fmt::join(dock.covariance, ","), dock.inliers);
+  }
+  return text.empty() ? text : text + "]";
+}
+
 }  // namespace
 
 StreamMessage parse_message(std::string_view line) {
@@ -186,11 +197,11 @@ std::string json_line(const Estimate& estimate) {
                                ? fmt::format(R"({},"z":{:.4f})", pose_members(estimate.T_map_robot), estimate.z)
                                : R"("x":null,"y":null,"yaw":null,"z":null)";
   return fmt::format(R"({{"t":{},{},"state":"{}","covariance":[{:.4g}],"probability":{:.4f},"on_wall":{:.3f},)"
-                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}]}})"
+                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}]{}}})"
                      "\n",
                      estimate.time, pose, to_string(estimate.state), fmt::join(estimate.covariance, ","),
                      estimate.probability, estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized,
-                     fmt::join(rivals, ","));
+                     fmt::join(rivals, ","), dock_member(estimate.docks));
 }
 
 }  // namespace cairn

@@ -5,6 +5,7 @@
 #include <Eigen/Geometry>
 #include <algorithm>
 
+#include "host/io/csv_reader.hpp"
 #include "host/io/line_reader.hpp"
 #include "host/io/text.hpp"
 
@@ -127,6 +128,16 @@ std::string status_line(const Estimate& estimate) {
                      estimate.time, to_string(estimate.state), x, y, yaw, std::sqrt(estimate.covariance[0]),
                      std::sqrt(estimate.covariance[4]), std::sqrt(estimate.covariance[8]), estimate.probability,
                      estimate.rivals.size(), estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized);
+}
+
+std::string dock_status_lines(double time, const std::vector<DockPose>& poses) {
+  std::string lines;
+  for (const auto& [object, state, pose, covariance, moved, inliers] : poses) {
+    lines += fmt::format("{:.6f},{},{},{:.5f},{:.5f},{:.6f},{:.5f},{:.5f},{:.6f},{}\n", time, csv_field(object),
+                         to_string(state), pose.x, pose.y, pose.yaw, std::sqrt(covariance[0]), std::sqrt(covariance[4]),
+                         std::sqrt(covariance[8]), inliers);
+  }
+  return lines;
 }
 
 }  // namespace cairn

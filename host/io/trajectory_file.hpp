@@ -31,4 +31,8 @@ inline constexpr std::string_view kStatusHeader =
     "time,state,x,y,yaw,sigma_x,sigma_y,sigma_yaw,probability,rivals,on_wall,through_wall,recognized\n";
 std::string status_line(const Estimate& estimate);
 
+inline constexpr std::string_view kDockStatusHeader = "time,object,state,x,y,yaw,sigma_x,sigma_y,sigma_yaw,inliers\n";
+/// A row for each object.
+std::string dock_status_lines(double time, const std::vector<DockPose>& poses);
+
 }  // namespace cairn

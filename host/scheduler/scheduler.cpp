@@ -19,6 +19,10 @@ constexpr double kMaxUnpublishedMetres = 5;
 Estimate carried_forward(Estimate estimate, const Pose2& motion, const LocalizerOptions& options) {
   const GaussianPose pose = pose_of(estimate) * with_noise(motion, options.odometry);
   for (Hypothesis& rival : estimate.rivals) rival.T_map_robot = rival.T_map_robot * motion;
+  for (DockPose& dock : estimate.docks) {
+    const GaussianPose last{dock.T_object_robot, Eigen::Matrix3d(dock.covariance.data())};
+    dock = with_pose(std::move(dock), last * with_noise(motion, options.odometry), options.dock.max_sigma);
+  }
   return with_pose(std::move(estimate), pose, options.trust.max_position_sigma);
 }
 

@@ -9,15 +9,11 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/clique/clique_cpu.cpp"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "kernels/runtime/vectors_cpu-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
-using Floats = hn::CappedTag<float, 16>;
-using Ints = hn::RebindToSigned<Floats>;
-constexpr int kLanes = static_cast<int>(hn::MaxLanes(Floats()));
 
 /// One word from the masks that `test(lane offset)` gives.
 template <class Tag, class Test>

@@ -7,20 +7,15 @@
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/gp/gp_cpu.cpp"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-// After the above.
+
+#include "kernels/runtime/vectors_cpu-inl.hpp"
+// After Highway itself.
 #include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using Floats = hn::CappedTag<float, 16>;
-using Vector = hn::Vec<Floats>;
-constexpr int kLanes = static_cast<int>(hn::MaxLanes(Floats()));
 constexpr int kChunk = 256;
-
-HWY_INLINE Vector all(float value) { return hn::Set(Floats(), value); }
 
 /// exp(-squared / 4) within reach, and 0 beyond. The range is so short that one series, squared twice, is good to 2e-5.
 HWY_INLINE Vector wide_kernel(Vector squared) {
@@ -50,7 +45,7 @@ struct alignas(64) Columns {
 
 /// Gaussian elimination on the upper triangle, which is all row operations and so needs no sum across lanes.
 void factor_one(const GpBankView& bank, const GpSample* samples, int count, int slot) {
-  constexpr float kNegligible = 1e-7F;
+  constexpr float kNegligible = 1e-6F;
   const int stride = ceil_div(count, kLanes) * kLanes;
   Columns<kMaxNeighbours> at{};
   alignas(64) float matrix[kMaxNeighbours * kMaxNeighbours];
@@ -128,6 +123,7 @@ void answer_lanes(const GpBankView& bank, int slot, const Columns<kLanes>& queri
   int count = 0;
   const Vector xs = hn::Load(Floats(), queries.x);
   const Vector ys = hn::Load(Floats(), queries.y);
+#pragma GCC unroll 4
   for (int i = 0, end = bank.counts[slot]; i < end; ++i) {
     const Vector x = xs - all(features[i].x);
     const Vector y = ys - all(features[i].y);
@@ -157,9 +153,16 @@ void answer_lanes(const GpBankView& bank, int slot, const Columns<kLanes>& queri
   Columns<kLanes> density_moments;
   mean.store(queries, means, mean_moments);
   density.store(queries, densities, density_moments);
-  for (int i = 0; i < lanes; ++i) {
-    results[places[i]] = classify({means[i], densities[i], mean_moments.get(i), density_moments.get(i)}, bank.model);
-  }
+  const GpModel model = bank.model;
+  float odds[kLanes];
+  GpResult answers[kLanes];
+#pragma GCC unroll 1
+  for (int i = 0; i < kLanes; ++i) odds[i] = logit_of(means[i], densities[i], model);
+  hn::StoreU(hn::Exp(Floats(), hn::Min(load(odds), all(80))), Floats(), odds);
+#pragma GCC unroll 1
+  for (int i = 0; i < kLanes; ++i)
+    answers[i] = classify({means[i], densities[i], mean_moments.get(i), density_moments.get(i)}, odds[i], model);
+  for (int i = 0; i < lanes; ++i) results[places[i]] = answers[i];
 }
 
 /// Gathers a chunk's queries by slot, since a detection's samples may straddle neighbourhoods.

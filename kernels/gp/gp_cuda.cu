@@ -76,11 +76,7 @@ __global__ void __launch_bounds__(kQueryThreads)
     add_scaled(sums.mean_moment, mean, offset);
     add_scaled(sums.density_moment, density, offset);
   }
-  // Two whole vectors, so that the struct's padding is written too.
-  const GpResult result = classify(sums, bank.model);
-  auto* out = reinterpret_cast<Feature*>(results + index);
-  out[0] = result.gradient;
-  out[1] = {result.likelihood, result.mean, result.variance, 0};
+  results[index] = classify(sums, __expf(logit_of(sums.mean, sums.density, bank.model)), bank.model);
 }
 
 }  // namespace

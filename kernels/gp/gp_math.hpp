@@ -37,7 +37,7 @@ struct GpModel {
 
 struct alignas(16) GpResult {
   Feature gradient;  ///< Of the likelihood.
-  float likelihood, mean, variance;
+  float likelihood, mean, variance, density;
 };
 
 /// What a query needs of a sample besides its feature: its share of the solved system, and its weight.
@@ -67,13 +67,21 @@ struct GpSums {
   Feature mean_moment, density_moment;
 };
 
-/// The logistic function of the mean, flattened towards the prior by a variance of 1 / density.
-CAIRN_HOST_DEVICE GpResult classify(const GpSums& sums, const GpModel& model) {
-  constexpr float kPiOver8 = 0.39269908F;
-  constexpr float kLeastDensity = 1e-6F;
-  const float variance = 1 / (sums.density + kLeastDensity);
-  const float damping = 1 / sqrtf(1 + kPiOver8 * variance);
-  const float likelihood = 1 / (1 + expf(-(model.prior_mean + damping * sums.mean)));
+inline constexpr float kPiOver8 = 0.39269908F;
+
+CAIRN_HOST_DEVICE float variance_of(float density) { return 1 / (density + 1e-6F); }
+CAIRN_HOST_DEVICE float damping_of(float density) { return 1 / sqrtf(1 + kPiOver8 * variance_of(density)); }
+
+/// The mean, flattened towards the prior by the variance.
+CAIRN_HOST_DEVICE float logit_of(float mean, float density, const GpModel& model) {
+  return model.prior_mean + damping_of(density) * mean;
+}
+
+/// `odds` is the exponential of the logit, which each back end has its own way to.
+CAIRN_HOST_DEVICE GpResult classify(const GpSums& sums, float odds, const GpModel& model) {
+  const float variance = variance_of(sums.density);
+  const float damping = damping_of(sums.density);
+  const float likelihood = 1 - 1 / (1 + odds);
   const float slope = likelihood * (1 - likelihood);
   const float a = -slope * damping;
   const float b = 0.25F * a * sums.mean * kPiOver8 * (damping * variance) * (damping * variance);
@@ -82,7 +90,8 @@ CAIRN_HOST_DEVICE GpResult classify(const GpSums& sums, const GpModel& model) {
   return {{a * m.x + b * d.x, a * m.y + b * d.y, a * m.u + b * d.u, a * m.v + b * d.v},
           likelihood,
           model.prior_mean + sums.mean,
-          variance};
+          variance,
+          sums.density};
 }
 
 // `factor_neighbourhoods` solves each neighbourhood's system and stores it in its slot.

@@ -8,12 +8,21 @@
 namespace cairn::testing {
 namespace {
 
+/// CUB brings variants for other sizes and GPUs, and decides which to launch.
+std::vector<emulator::KernelReport> own_kernels() {
+  std::vector<emulator::KernelReport> own;
+  for (const emulator::KernelReport& kernel : emulator::kernels()) {
+    if (kernel.name.find("cairn::") != std::string::npos) own.push_back(kernel);
+  }
+  return own;
+}
+
 /// Runs after the last test. A narrower filter than the whole CUDA suite cannot be expected to launch everything.
 class EveryKernelIsLaunched : public ::testing::Environment {
   void TearDown() override {
     if (std::getenv("CAIRN_REQUIRE_ALL_KERNELS") == nullptr) return;
-    EXPECT_FALSE(emulator::kernels().empty());
-    for (const emulator::KernelReport& kernel : emulator::kernels()) {
+    EXPECT_FALSE(own_kernels().empty());
+    for (const emulator::KernelReport& kernel : own_kernels()) {
       EXPECT_TRUE(kernel.launched) << kernel.name << " is in the program, but no test launched it";
     }
   }
@@ -21,7 +30,7 @@ class EveryKernelIsLaunched : public ::testing::Environment {
 const auto* const kCoverage = ::testing::AddGlobalTestEnvironment(new EveryKernelIsLaunched);
 
 TEST(EmulatedKernels, NoneSpillsOrUsesTheStack) {
-  for (const emulator::KernelReport& kernel : emulator::kernels()) {
+  for (const emulator::KernelReport& kernel : own_kernels()) {
     if (kernel.registers < 0) GTEST_SKIP() << "the build has no machine code for sm_87";
     EXPECT_EQ(kernel.stack_bytes, 0) << kernel.name;
   }

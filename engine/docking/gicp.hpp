@@ -1,0 +1,76 @@
+// Generalized ICP of one cloud against any number of rigid bodies, in 2D or 3D.
+#pragma once
+
+#include <Eigen/Geometry>
+
+#include "engine/geometry/pose2.hpp"
+#include "kernels/gicp/gicp.hpp"
+
+namespace cairn {
+
+using Twist = Eigen::Matrix<double, 6, 1>;  ///< A shift, then a turn about a body's centre, in the body's frame.
+using TwistMatrix = Eigen::Matrix<double, 6, 6>;
+
+Eigen::Isometry3d to_isometry(const Pose2& pose);
+/// Seen from above.
+Pose2 to_pose2(const Eigen::Isometry3d& pose);
+inline Eigen::Vector3d to_eigen(const kernels::Vec3& v) { return {v.x, v.y, v.z}; }
+kernels::Vec3 to_vec3(const Eigen::Vector3d& v);
+
+/// A centroid, and the root mean square distance from it.
+struct Extent {
+  Eigen::Vector3d centre = Eigen::Vector3d::Zero();
+  double radius = 1;
+};
+/// Of a large cloud, it takes an even sample.
+Extent extent_of(const std::vector<kernels::Vec3>& points);
+Extent extent_of(const std::vector<kernels::Surfel>& surfels);
+
+struct Body {
+  kernels::CloudGrid grid;  ///< Its reach is the furthest that a match may be.
+  Extent extent;
+};
+
+struct GicpOptions {
+  kernels::Metric metric = kernels::Metric::plane_to_plane;
+  /// The least dot product of a match's normals, if they point to the side that was seen. By default any will do.
+  double min_alignment = -2;
+  double epsilon = 1e-3;      ///< How much an error along a surface counts beside one across it.
+  double robust_scale = 0.4;  ///< In reaches.
+  double tolerance = 1e-3;    ///< In reaches: it has converged when a step moves the body less.
+  int max_iterations = 30;
+  double max_weight = 1;    ///< Of a source surfel.
+  double prior_weight = 0;  ///< Of the starting pose, as a number of surfels.
+  double noise = 0;         ///< Metres; the least that a surfel of weight 1 is taken to be off by.
+};
+
+struct GicpStart {
+  const Body* body;
+  Eigen::Isometry3d T_body_source;
+  int first = 0, count = -1;  ///< A stretch of the source; by default all of it.
+};
+
+struct BodyFit {
+  Eigen::Isometry3d T_body_source = Eigen::Isometry3d::Identity();
+  TwistMatrix covariance = TwistMatrix::Zero();  ///< Of the source's place in the body's frame.
+  int inliers = 0, iterations = 0;
+  double support = 0;  ///< The matches' total weight, robust weights included.
+  double rmse = 0;
+  bool converged = false;
+  bool observable = false;  ///< Otherwise the surfaces can slide along `weakest`.
+  Twist weakest = Twist::Zero();
+  bool missing = false, ambiguous = false;  ///< Only a search can tell these.
+
+  bool is_usable() const { return observable && !missing && !ambiguous; }
+};
+
+/// Levenberg-Marquardt from each start, all in the same launches. If `jointly`, the bodies compete for the source's
+/// surfels; otherwise the starts are independent. All the bodies must have the same reach.
+std::vector<BodyFit> fit_bodies(kernels::Stream& stream, const kernels::Cloud& source,
+                                const std::vector<GicpStart>& starts, bool jointly, const GicpOptions& options);
+
+/// For each surfel of the source, whether the body has one within its reach.
+std::vector<bool> explained_by(kernels::Stream& stream, const kernels::Cloud& source, const GicpStart& start,
+                               double min_alignment);
+
+}  // namespace cairn

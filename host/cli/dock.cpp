@@ -1,0 +1,193 @@
+#include <fmt/core.h>
+
+#include "engine/docking/dock_locator.hpp"
+#include "engine/docking/teaching.hpp"
+#include "engine/odometry/odometry_gate.hpp"
+#include "host/cli/commands.hpp"
+#include "host/io/atomic_file.hpp"
+#include "host/io/dock_file.hpp"
+#include "host/report/dock_plot.hpp"
+
+namespace cairn::cli {
+namespace {
+
+/// A log's records, on a path of odometry that starts at the identity and has no glitches.
+class DockLog {
+ public:
+  DockLog(const std::string& path, const LocalizerOptions& options)
+      : options_(options), reader_(path, options.lidar.mount, warn), gate_(options.odometry) {}
+
+  bool next() {
+    record = reader_.next();
+    if (!record) return false;
+    const auto* scan = std::get_if<Scan>(&*record);
+    const Odometry odometry =
+        scan != nullptr ? Odometry{scan->time, scan->T_odom_robot.value()} : std::get<Odometry>(*record);
+    time = odometry.time;
+    T_odom_robot = T_odom_robot * gate_.accept(odometry).value_or(Pose2{});
+    beams =
+        scan != nullptr ? merger_.merge(scan->lidar, time, T_odom_robot, beams_of(*scan, {}, options_.lidar)) : Beams{};
+    return true;
+  }
+
+  std::optional<LogRecord> record;
+  double time = 0;
+  Pose2 T_odom_robot;
+  Beams beams;
+
+ private:
+  const LocalizerOptions& options_;
+  CarmenReader reader_;
+  OdometryGate gate_;
+  ScanMerger merger_;
+};
+
+/// NAME=XMIN,YMIN,XMAX,YMAX, or NAME and three or more corners.
+Outline parse_outline(const std::string& text) {
+  const std::size_t equals = text.rfind('=');
+  std::vector<double> numbers;
+  for (std::size_t at = equals; at != std::string::npos;) {
+    const std::size_t end = text.find_first_of(",; ", at + 1);
+    if (const std::string word = text.substr(at + 1, end - at - 1); !word.empty())
+      numbers.push_back(finite_number(word, "a coordinate of --object"));
+    at = end;
+  }
+  if (numbers.size() < 4 || numbers.size() % 2 != 0)
+    throw InputError(fmt::format(
+        "--object {} is not NAME=XMIN,YMIN,XMAX,YMAX or NAME=X1,Y1,X2,Y2,X3,Y3...; a NAME alone needs --moved",
+        excerpt(text)));
+  if (numbers.size() == 4)
+    numbers = {numbers[0], numbers[1], numbers[2], numbers[1], numbers[2], numbers[3], numbers[0], numbers[3]};
+  Outline outline{text.substr(0, equals), {}};
+  for (std::size_t i = 0; i < numbers.size(); i += 2) outline.corners.push_back({numbers[i], numbers[i + 1]});
+  return outline;
+}
+
+Lesson learn(kernels::Stream& stream, const std::string& path, const Pose2& start, const LocalizerOptions& options) {
+  Lesson lesson(stream, options.dock, start, {});
+  for (DockLog log(path, options); log.next();) blaming(path, [&] { lesson.add(log.beams, log.T_odom_robot); });
+  blaming(path, [&] { lesson.finish(); });
+  return lesson;
+}
+
+/// From where the floor plan puts the robot at the lesson's last scan.
+Pose2 place_on_map(const DockTeachArguments& arguments, const Lesson& lesson, const LocalizerOptions& options) {
+  Localizer localizer(load_map(arguments.map), options);
+  if (!arguments.map_pose.empty()) localizer.relocalize(Prior::around(pose_from(arguments.map_pose)));
+  Estimate last;
+  for (DockLog log(arguments.log, options); log.next();) {
+    if (const auto* scan = std::get_if<Scan>(&log.record.value())) localizer.add_scan(*scan);
+    if (!log.beams.empty() && is_near(log.T_odom_robot, lesson.last_odometry(), 0, 0)) last = localizer.estimate();
+  }
+  if (last.state != State::tracking)
+    throw InputError(fmt::format("{}: the drive is not enough to find its place on {}; give --map-pose as well",
+                                 arguments.log, arguments.map));
+  return last.T_map_robot * lesson.last_pose().inverse();
+}
+
+std::string describe(const Dock& dock) {
+  std::string text = fmt::format("background: {} points\n", dock.background.size());
+  for (const DockObject& object : dock.objects)
+    text += fmt::format("object {}: {} points around {:.3f} {:.3f}\n", excerpt(object.name), object.points.size(),
+                        object.centre().x, object.centre().y);
+  if (const auto& pose = dock.T_map_dock)
+    text += fmt::format("on the map at: {:.3f} {:.3f} {:.4f}\n", pose->x, pose->y, pose->yaw);
+  return text;
+}
+
+void report(const Dock& dock, const std::vector<DockPose>& poses) {
+  for (std::size_t i = 0; i < poses.size(); ++i) {
+    const DockPose& pose = poses[i];
+    const Point2 then = dock.objects[i].centre();
+    const Point2 now = pose.T_dock_object * then;
+    if (pose.state == DockState::tracking) {
+      note(fmt::format("{} has moved by {:.1f} and {:.1f} mm, and turned by {:.2f} degrees; {} inliers",
+                       excerpt(pose.object), 1e3 * (now.x - then.x), 1e3 * (now.y - then.y),
+                       to_degrees(pose.T_dock_object.yaw), pose.inliers));
+    } else {
+      warn(fmt::format("{} was not located: it is {}, so its poses are only guesses", excerpt(pose.object),
+                       pose.state == DockState::searching ? "not yet seen enough" : to_string(pose.state)));
+    }
+  }
+}
+
+}  // namespace
+
+int run_dock_teach(const DockTeachArguments& arguments, const EngineFlags& engine) {
+  check_distinct({arguments.log, arguments.moved, arguments.map, engine.config}, {arguments.out});
+  const LocalizerOptions options = engine.options();
+  std::vector<Outline> outlines;
+  std::optional<std::string> moved_name;
+  for (const std::string& text : arguments.objects) {
+    if (!arguments.moved.empty() && !moved_name && text.find('=') == std::string::npos) {
+      moved_name = text;
+    } else {
+      outlines.push_back(parse_outline(text));
+    }
+  }
+  if (outlines.empty() && arguments.moved.empty()) throw InputError("--object or --moved is required");
+  kernels::Stream stream(announced_device(options), options.threads);
+  const Lesson lesson = learn(stream, arguments.log, {}, options);
+  if (!arguments.moved.empty()) {
+    const Lesson other = learn(stream, arguments.moved, pose_from(arguments.moved_start), options);
+    outlines.push_back(
+        {moved_name.value_or("object"), blaming(arguments.moved, [&] { return lesson.outline_of_change(other); })});
+  }
+  Dock dock = blaming(arguments.log, [&] { return lesson.labelled(outlines); });
+  if (!arguments.map_pose.empty()) dock.T_map_dock = pose_from(arguments.map_pose);
+  if (!arguments.map.empty()) dock.T_map_dock = place_on_map(arguments, lesson, options);
+  write_dock(arguments.out, dock);
+  if (arguments.out != "-") fmt::print("{}", describe(dock));
+  return 0;
+}
+
+int run_dock_show(const ShowArguments& arguments) {
+  check_distinct({arguments.map}, {arguments.out});
+  const Dock dock = read_dock(arguments.map);
+  if (!arguments.out.empty()) write_file(arguments.out, encode_png(draw_dock(dock)));
+  if (arguments.out != "-") fmt::print("{}", describe(dock));
+  return 0;
+}
+
+int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& engine) {
+  check_distinct({arguments.model, arguments.log, engine.config}, {arguments.out, arguments.status});
+  const LocalizerOptions options = engine.options();
+  const Dock dock = read_dock(arguments.model);
+  std::size_t chosen = 0;
+  while (!arguments.object.empty() && dock.objects[chosen].name != arguments.object) {
+    if (++chosen == dock.objects.size())
+      throw InputError(fmt::format("{} has no object {}", arguments.model, excerpt(arguments.object)));
+  }
+  DockLog log(arguments.log, options);
+  AtomicFile out(arguments.out);
+  std::optional<AtomicFile> status;
+  if (!arguments.status.empty()) status.emplace(arguments.status).write(kDockStatusHeader);
+  kernels::Stream stream(announced_device(options), options.threads);
+  DockLocator locator(stream, dock, options.dock, pose_from(arguments.initial_pose), {});
+  catch_interrupts();
+  std::vector<DockPose> poses;
+  const auto keep_partial = [&] {
+    if (!poses.empty()) note("the poses so far are in " + out.keep_partial().string());
+  };
+  try {
+    while (!interrupted() && log.next()) {
+      locator.add(log.beams, log.T_odom_robot);
+      poses = locator.poses(log.T_odom_robot, options.odometry);
+      out.write(tum_line(log.time, poses[chosen].T_object_robot));
+      if (status) status->write(dock_status_lines(log.time, poses));
+    }
+  } catch (const std::exception&) {
+    keep_partial();
+    throw;
+  }
+  if (interrupted()) {
+    keep_partial();
+    return kInterruptedExit;
+  }
+  out.commit();
+  if (status) status->commit();
+  report(dock, poses);
+  return 0;
+}
+
+}  // namespace cairn::cli

@@ -1,0 +1,167 @@
+#include "host/io/cloud_file.hpp"
+
+#include <fmt/core.h>
+#include <lzf.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "host/io/cloud_layout.hpp"
+#include "host/io/line_reader.hpp"
+#include "host/io/text.hpp"
+
+namespace cairn {
+namespace {
+
+using Encoding = CloudLayout::Encoding;
+constexpr std::size_t kMaxBytes = std::size_t{1} << 30;
+constexpr std::size_t kMostExpansion = 100;  // Of LZF.
+
+void add_point(CloudFile& file, const Eigen::Vector3d& point) {
+  if (!(point.cwiseAbs().sum() < 1e9)) {
+    ++file.dropped;
+    return;
+  }
+  constexpr double kFar = 1000;
+  if (file.cloud.points.empty() && point.norm() > kFar) file.cloud.origin = point.array().round();
+  file.cloud.points.push_back(to_vec3(point - file.cloud.origin));
+}
+
+/// Where a coordinate is in a point's record.
+struct Place {
+  const CloudLayout::Field* field = nullptr;
+  std::size_t byte = 0, word = 0;
+};
+
+template <class Number>
+double as(const char* bytes) {
+  Number number = 0;
+  std::memcpy(&number, bytes, sizeof number);
+  return static_cast<double>(number);
+}
+
+double number_at(const char* bytes, const CloudLayout::Field& field, bool big_endian) {
+  char copy[8] = {};
+  std::copy_n(bytes, field.size, copy);
+  if (big_endian) std::reverse(copy, copy + field.size);
+  if (field.kind == 'f') return field.size == 4 ? as<float>(copy) : as<double>(copy);
+  if (field.kind == 'i' && (copy[field.size - 1] & 0x80) != 0) std::fill(copy + field.size, copy + 8, -1);
+  return as<std::int64_t>(copy);
+}
+
+std::string decompressed(const HeaderLines& lines, std::size_t size) {
+  const std::string_view data = lines.rest();
+  if (data.size() < 8) lines.fail("the data after this line is cut off");
+  const auto packed = static_cast<std::size_t>(as<std::uint32_t>(data.data()));
+  if (packed > data.size() - 8) lines.fail("the data after this line is cut off");
+  if (static_cast<std::size_t>(as<std::uint32_t>(data.data() + 4)) != size ||
+      size > std::min(kMaxBytes, kMostExpansion * packed))
+    lines.fail("the compressed data's size is not that of its points, or is past the limit of 1 GiB");
+  std::string bytes(size, 0);
+  if (size > 0 && lzf_decompress(data.data() + 8, packed, bytes.data(), size) != size)
+    lines.fail("the compressed data is damaged");
+  return bytes;
+}
+
+CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
+  if (layout.points > PointCloud::kMaxPoints)
+    lines.fail(fmt::format("it has {} points; the limit is {}", layout.points, PointCloud::kMaxPoints));
+  std::array<Place, 3> places;
+  Place end;
+  for (const CloudLayout::Field& field : layout.fields) {
+    if (field.name == "x" || field.name == "y" || field.name == "z") {
+      if (field.count == 0 || field.size == 0 || (field.kind == 'f' && field.size % 4 != 0))
+        lines.fail(field.name + " has a size that no number has");
+      places[field.name[0] - 'x'] = {&field, end.byte, end.word};
+    }
+    end = {nullptr, end.byte + field.size * field.count, end.word + field.count};
+  }
+  if (places[0].field == nullptr || places[1].field == nullptr) lines.fail("the points have no x or no y");
+  const int axes = places[2].field != nullptr ? 3 : 2;
+  const bool by_field = layout.encoding == Encoding::compressed;
+  const std::string unpacked = by_field ? decompressed(lines, layout.points * end.byte) : "";
+  const std::string_view data = by_field ? unpacked : lines.rest();
+  if (layout.encoding != Encoding::text && data.size() < layout.points * end.byte)
+    lines.fail(fmt::format("the data after this line is cut off: it has {} of {} points", data.size() / end.byte,
+                           layout.points));
+  CloudFile file;
+  for (std::size_t i = 0; i < layout.points; ++i) {
+    Words words;
+    while (layout.encoding == Encoding::text && words.empty()) {
+      const auto line = lines.next();
+      if (!line) lines.fail(fmt::format("the file is cut off: it has {} of {} points", i, layout.points));
+      words = split_row(*line);
+      if (!words.empty() && words.size() != end.word)
+        lines.fail(fmt::format("the row has {} numbers where a point has {}", words.size(), end.word));
+    }
+    Eigen::Vector3d point = Eigen::Vector3d::Zero();
+    for (int axis = 0; axis < axes; ++axis) {
+      const auto& [field, byte, word] = places[axis];
+      if (layout.encoding != Encoding::text) {
+        const std::size_t at = by_field ? byte * layout.points + i * field->size * field->count : i * end.byte + byte;
+        point[axis] = number_at(&data[at], *field, layout.encoding == Encoding::big_endian);
+      } else if (const std::optional<double> number = to_number(words[word])) {
+        point[axis] = *number;
+      } else {
+        lines.fail(fmt::format("{} is not a number", excerpt(words[word])));
+      }
+    }
+    add_point(file, point);
+  }
+  return file;
+}
+
+CloudFile read_rows(const std::filesystem::path& path) {
+  constexpr int kMaxHeadings = 5;
+  LineReader lines(path);
+  CloudFile file;
+  std::size_t width = 0;
+  int headings = 0;
+  while (const auto line = lines.next()) {
+    const Words words = split_row(*line);
+    if (words.empty() || (width == 0 && !to_number(words[0]) && ++headings <= kMaxHeadings)) continue;
+    if (width == 0) width = words.size();
+    Eigen::Vector3d point = Eigen::Vector3d::Zero();
+    for (int axis = 0; axis < static_cast<int>(std::clamp<std::size_t>(width, 2, 3)); ++axis) {
+      const std::optional<double> number = words.size() == width && width > 1 ? to_number(words[axis]) : std::nullopt;
+      if (!number) throw InputError(lines.locate("expected PCD, PLY, or rows that all have x y, or x y z"));
+      point[axis] = *number;
+    }
+    if (file.cloud.points.size() == PointCloud::kMaxPoints)
+      throw InputError(lines.locate(fmt::format("a cloud is limited to {} points", PointCloud::kMaxPoints)));
+    add_point(file, point);
+  }
+  return file;
+}
+
+/// An editor may have saved a text cloud as UTF-16.
+std::string as_utf8(const std::filesystem::path& path, std::string bytes) {
+  if (bytes.compare(0, 2, "\xFF\xFE") != 0 && bytes.compare(0, 2, "\xFE\xFF") != 0) return bytes;
+  bytes.clear();
+  for (LineReader lines(path); const auto line = lines.next();) bytes.append(*line) += '\n';
+  return bytes;
+}
+
+}  // namespace
+
+CloudFile read_cloud(const std::filesystem::path& path) {
+  std::string bytes = read_raw_file(path, kMaxBytes);
+  if (bytes.empty()) throw InputError(path.string() + ": the file is empty");
+  if (lower_case(path.extension().string()) == ".bin") {
+    if (bytes.size() % 16 != 0)
+      throw InputError(path.string() + ": a KITTI scan has 16 bytes for each point, and this is cut off or is not one");
+    HeaderLines data(path.string(), bytes);
+    return read_points(data, {Encoding::binary,
+                              {{"x", 'f', 4, 1}, {"y", 'f', 4, 1}, {"z", 'f', 4, 1}, {"i", 'f', 4, 1}},
+                              data.rest().size() / 16});
+  }
+  bytes = as_utf8(path, std::move(bytes));
+  HeaderLines lines(path.string(), bytes);
+  const std::string start = "\n" + lower_case(lines.rest().substr(0, 4096));
+  const auto has = [&](const char* text) { return start.find(text) != std::string::npos; };
+  if (has("\nply\n") || has("\nply\r")) return read_points(lines, read_ply_header(lines));
+  if (has("\nfields") || has("\ncolumns") || has(".pcd v")) return read_points(lines, read_pcd_header(lines));
+  return read_rows(path);
+}
+
+}  // namespace cairn
