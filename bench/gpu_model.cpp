@@ -7,8 +7,10 @@
 
 #include "bench/workload.hpp"
 #include "kernels/clique/clique.hpp"
+#include "kernels/elbo/elbo.hpp"
 #include "kernels/gicp/gicp.hpp"
 #include "kernels/gp/gp.hpp"
+#include "kernels/rgbd/rgbd.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
 namespace cairn::bench {
@@ -129,6 +131,32 @@ void run_gicp_kernels() {
       .match({{body.view(), pose, {}, 0, source.size()}}, false);
 }
 
+/// One frame of 640 x 480 pixels: 200 blocks of voxels, 4,000 descriptors against 500, and 2,000 landmarks.
+void run_slam_kernels() {
+  kernels::Stream stream(Device::cuda);
+  kernels::SurfelImage image(stream, {640, 480, std::vector<std::uint16_t>(640 * 480, 3000)}, {320, 320, 320, 240}, 4,
+                             6);
+  image.set_owners(std::vector<int>(160 * 120));
+  const kernels::Buffer<kernels::VoxelBlock> blocks(Device::cuda, 200);
+  std::vector<kernels::BlockTask> tasks(200);
+  const auto step = [](int index, float size) { return size * static_cast<float>(index); };
+  for (int i = 0; i < 200; ++i) {
+    const kernels::Vec3 corner{step(i % 16 - 8, 0.4F), step(i / 16 - 6, 0.4F), 2.8F};
+    tasks[i] = {{{0.05F, 0, 0}, {0, 0.05F, 0}, {0, 0, 0.05F}, corner}, blocks.data() + i, 0, true};
+  }
+  image.integrate(tasks, 0.05F);
+  for (kernels::BlockTask& task : tasks) task.fresh = false;
+  image.measure_change(tasks, 0.05F);
+  std::vector<kernels::DescriptorQuery> queries(4000);
+  for (int i = 0; i < 4000; ++i) queries[i] = {{}, step(i % 25, 25), step(i / 25 % 20, 24), 30};
+  kernels::DescriptorSet(stream, {queries.begin(), queries.begin() + 500}).match(queries);
+  std::vector<kernels::ElboGroup> groups(25);
+  for (int i = 0; i < 25; ++i) groups[i] = {tasks[0].T_camera_voxels, 5, 1, 0, 80 * i, 80};
+  kernels::ElboStep e_step(stream);
+  e_step.set_observations(std::vector<kernels::LandmarkObservation>(2000, {{}, {}, 1}));
+  e_step.weigh(groups, {1});
+}
+
 void print_model() {
   emulator::set_profiling(true);
   run_belief_kernels(false);
@@ -136,6 +164,7 @@ void print_model() {
   run_clique_kernels();
   run_gp_kernels();
   run_gicp_kernels();
+  run_slam_kernels();
   fmt::print(
       "| kernel | MB moved | coalesced | bank conflicts per access | k warp instructions | registers | stack and "
       "spills | "

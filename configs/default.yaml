@@ -9,7 +9,7 @@ belief:
                           # from a kidnap, and forgets a prior sooner. [1e-9, 1e-3]
   exact: false            # 32-bit cells, nothing skipped, every state scored: slow, for comparison.
   robot_radius: 0         # Rules out places this near a wall. It helps most when blind. [0, 1]
-  memory_budget_mb: 1024  # Tensors coarsen and object maps are split to fit. [16, 16000]
+  memory_budget_mb: 1024  # Tensors coarsen, object maps split and SLAM volumes stop to fit. [16, 16000]
 
 # Noise is a standard deviation after one metre or one radian of motion. Variance grows in proportion to the motion,
 # so the odometry's rate does not matter. "Along" is the direction of travel, also when that is sideways.
@@ -53,6 +53,19 @@ objects:
   size_ratio: 1.3       # Where both have a size, objects that differ by more are not the same. [1, 100]
   window: 25            # The newest objects, which are registered against the map. [8, 100]
   min_lead: 15          # The log likelihood ratio by which a fix must beat its best rival. [1, 100]
+  sure_range: 12        # For --out-objects: an object this near, within pom.field_of_view, is detected. [0, 100]
+
+slam:
+  voxel: 0.05           # Of the signed distance fields. It is kept in a saved map. [0.002, 0.5]
+  stride: 4             # Depth is averaged over squares of this many pixels a side. [1, 16]
+  max_depth: 6          # [0.2, 50]
+  depth_noise: 0.0015   # Of a pixel at 1 m; it grows with the square of the depth. [0, 0.1]
+  keypoints: 500        # In each frame. [0, 5000]
+  window: 5             # Frames in the EM. [2, 20]
+  iterations: 3         # Of the EM, for each frame. [1, 100]
+  change_noise: 0.02    # Of the measured change of an object that stood still. [0.0005, 1]
+  max_shift: 0.9        # An object that went further has vanished, and another appeared. [0.02, 10]
+  min_consistency: 0.4  # Below this an object is removed, also by `localize --out-objects`. [0, 0.6]
 
 dock:
   resolution: 0.01  # Of a taught outline: about the lidar's range noise. It is kept in the .dock file. [0.002, 0.1]
@@ -93,11 +106,15 @@ classes:
     width: 1.8              # [0, 50]
     heading_period: 3.1416  # Half a turn where front and back are confused; 0 for no heading. [0, 6.3]
     length_scale: 0.6       # The kernel's width: about a quarter of the spacing of places. [0.1, 10]
+    fixed: false            # Whether it seldom changes, as a rack. In label images, a class's name is its number.
+    moving: false           # Whether it moves while in view, as a person. SLAM then tracks its velocity.
   pallet:
     length: 1.2
     width: 0.8
     heading_period: 3.1416
     length_scale: 0.25
+    fixed: false
+    moving: false
 
 # Without a floor plan, these replace the noise and the speed under `odometry` and the sigma under
 # `trust`. They suit visual or lidar odometry on a road. Raise the heading noise for wheels alone.

@@ -8,8 +8,8 @@
 namespace cairn {
 
 std::vector<Setting> settings_of(LocalizerOptions& options) {
-  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, dock, classes] =
-      options;
+  auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, dock, slam,
+         classes] = options;
   return {
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
@@ -48,6 +48,17 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"objects.size_ratio", &objects.size_ratio, 1, 100},
       {"objects.window", &objects.window, 8, 100},
       {"objects.min_lead", &objects.min_lead, 1, 100},
+      {"objects.sure_range", &objects.sure_range, 0, 100},
+      {"slam.voxel", &slam.voxel, 0.002, 0.5},
+      {"slam.stride", &slam.stride, 1, 16},
+      {"slam.max_depth", &slam.max_depth, 0.2, 50},
+      {"slam.depth_noise", &slam.depth_noise, 0, 0.1},
+      {"slam.keypoints", &slam.keypoints, 0, 5000},
+      {"slam.window", &slam.window, 2, 20},
+      {"slam.iterations", &slam.iterations, 1, 100},
+      {"slam.change_noise", &slam.change_noise, 0.0005, 1},
+      {"slam.max_shift", &slam.max_shift, 0.02, 10},
+      {"slam.min_consistency", &slam.min_consistency, 0, 0.6},
       {"dock.resolution", &dock.resolution, 0.002, 0.1},
       {"dock.max_range", &dock.max_range, 0.5, 50},
       {"dock.scans", &dock.scans, 1, 200},
@@ -90,7 +101,9 @@ std::vector<Setting> settings_of(ClassOptions& options) {
   return {{"length", &options.length, 0, 50},
           {"width", &options.width, 0, 50},
           {"heading_period", &options.heading_period, 0, 6.3},
-          {"length_scale", &options.length_scale, 0.1, 10}};
+          {"length_scale", &options.length_scale, 0.1, 10},
+          {"fixed", &options.fixed},
+          {"moving", &options.moving}};
 }
 
 ClassOptions LocalizerOptions::class_named(const std::string& label) const {

@@ -67,6 +67,7 @@ struct ObjectOptions {
   double size_ratio = 1.3;
   int window = 25;
   double min_lead = 15;
+  double sure_range = 12;
 };
 
 /// Stands in for OdometryOptions and for the limit on sigma when there is no floor plan, as on a road vehicle.
@@ -100,6 +101,7 @@ struct ClassOptions {
   double length = 0, width = 0;  ///< Of its rectangle, which only labelled points need.
   double heading_period = 3.1416;
   double length_scale = 0.6;
+  bool fixed = false, moving = false;
 
   bool has_rectangle() const { return length > 0 && width > 0; }
   /// How many headings in a turn look alike, or 0 if the heading means nothing.
@@ -114,6 +116,19 @@ struct DockOptions {
   double max_turn = 0.524;
   double handover = 3;
   double max_sigma = 0.05;
+};
+
+struct SlamOptions {
+  double voxel = 0.05;
+  int stride = 4;
+  double max_depth = 6;
+  double depth_noise = 0.0015;
+  int keypoints = 500;
+  int window = 5;
+  int iterations = 3;
+  double change_noise = 0.02;
+  double max_shift = 0.9;
+  double min_consistency = 0.4;
 };
 
 struct TrustOptions {
@@ -134,6 +149,7 @@ struct LocalizerOptions {
   TrustOptions trust;
   PomOptions pom;
   DockOptions dock;
+  SlamOptions slam;
   std::map<std::string, ClassOptions> classes{{"car", {4.3, 1.8}}, {"pallet", {1.2, 0.8, 3.1416, 0.25}}};
 
   /// The defaults, for a class that is not listed.

@@ -7,6 +7,7 @@ find_package(yaml-cpp REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(lzf REQUIRED IMPORTED_TARGET liblzf)
+pkg_check_modules(spng REQUIRED IMPORTED_TARGET spng)
 pkg_check_modules(stb REQUIRED IMPORTED_TARGET stb)
 if(NOT TARGET yaml-cpp::yaml-cpp) # Its name before 0.8.
   add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
@@ -15,16 +16,17 @@ endif()
 add_library(cairn_host STATIC
   eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
-  io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp
+  io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/frame_image.cpp
   io/image_file.cpp io/json_lines.cpp io/line_reader.cpp io/map_file.cpp io/object_file.cpp io/pom_file.cpp
-  io/recording.cpp io/semantic_kitti.cpp io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
+  io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp
+  io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
   report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp report/run_plot.cpp
   scheduler/backlog.cpp scheduler/scheduler.cpp
   sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp)
 cairn_expose_layer(cairn_host host)
 target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
-  PRIVATE nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::lzf PkgConfig::stb Threads::Threads
+  PRIVATE nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::lzf PkgConfig::spng PkgConfig::stb Threads::Threads
           yaml-cpp::yaml-cpp ZLIB::ZLIB)
 
 set(cuda_build "not in this build")
@@ -35,7 +37,7 @@ endif()
 
 add_library(cairn_cli OBJECT
   cli/bench.cpp cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp
-  cli/objects.cpp cli/pom.cpp cli/progress_bar.cpp cli/register.cpp cli/simulate.cpp cli/stream.cpp)
+  cli/objects.cpp cli/pom.cpp cli/progress_bar.cpp cli/register.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)
 target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(cairn_cli PRIVATE
   CAIRN_VERSION="${PROJECT_VERSION}"

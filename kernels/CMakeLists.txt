@@ -6,8 +6,10 @@ add_library(cairn_kernels STATIC
   runtime/buffer.cpp runtime/device.cpp runtime/stream.cpp runtime/vector_width_cpu.cpp
   belief/belief.cpp belief/tiling.cpp belief/modes_cpu.cpp belief/seed_cpu.cpp belief/step_cpu.cpp
   clique/clique.cpp clique/clique_cpu.cpp
+  elbo/elbo.cpp elbo/elbo_cpu.cpp
   gicp/cloud.cpp gicp/cloud_cpu.cpp gicp/gicp.cpp gicp/gicp_cpu.cpp
   gp/gp.cpp gp/gp_cpu.cpp
+  rgbd/rgbd.cpp rgbd/rgbd_cpu.cpp
   scan/dither.cpp scan/scan.cpp scan/dither_cpu.cpp scan/samples_cpu.cpp scan/score_cpu.cpp)
 cairn_expose_layer(cairn_kernels kernels)
 target_compile_definitions(cairn_kernels PUBLIC CAIRN_HAS_CUDA=${CAIRN_HAS_CUDA})
@@ -25,8 +27,10 @@ if(CAIRN_HAS_CUDA)
     runtime/cuda_api.cu
     belief/modes_cuda.cu belief/seed_cuda.cu belief/step_cuda.cu
     clique/clique_cuda.cu
+    elbo/elbo_cuda.cu
     gicp/cloud_cuda.cu gicp/gicp_cuda.cu
     gp/blas_cuda.cu gp/gp_cuda.cu
+    rgbd/rgbd_cuda.cu
     scan/dither_cuda.cu scan/samples_cuda.cu scan/score_cuda.cu)
   cairn_expose_layer(cairn_kernels_cuda kernels)
   target_compile_definitions(cairn_kernels_cuda PRIVATE CAIRN_HAS_CUDA=1)

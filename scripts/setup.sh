@@ -3,8 +3,8 @@
 
 # shellcheck disable=SC2034
 BUILD_PACKAGES=(binutils ccache cmake g++ ninja-build pkg-config libbenchmark-dev libceres-dev libcli11-dev
-  libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev liblzf-dev libnanoflann-dev libstb-dev
-  libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev)
+  libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev liblzf-dev libnanoflann-dev
+  libopencv-features2d-dev libspng-dev libstb-dev libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev)
 
 need_packages() {
   if ! command -v dpkg-query >/dev/null; then

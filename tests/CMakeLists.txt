@@ -11,7 +11,8 @@ target_link_libraries(cairn_reference PUBLIC cairn_kernels)
 add_library(cairn_pose_graph STATIC support/pose_graph.cpp)
 target_link_libraries(cairn_pose_graph PUBLIC cairn_engine cairn_reference)
 
-add_library(cairn_scenes STATIC support/car_park.cpp support/dock_scene.cpp)
+add_library(cairn_scenes STATIC support/car_park.cpp support/dock_scene.cpp support/moved_boxes.cpp
+  support/rgbd_scene.cpp)
 target_link_libraries(cairn_scenes PUBLIC cairn_engine cairn_reference)
 
 add_library(cairn_test_support INTERFACE)
@@ -22,7 +23,7 @@ target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O
 
 add_library(cairn_kernel_suite OBJECT
   kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gicp_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
-  kernels/scan_test.cpp)
+  kernels/scan_test.cpp kernels/slam_test.cpp)
 target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support Eigen3::Eigen PkgConfig::hwy)
 
 add_executable(kernel_tests)
@@ -35,8 +36,9 @@ endif()
 
 find_package(ZLIB REQUIRED)
 add_executable(localizer_tests
-  engine/docking_test.cpp engine/faults_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/localizer_test.cpp
-  engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/trust_test.cpp
+  engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/localizer_test.cpp
+  engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/slam_test.cpp
+  engine/trust_test.cpp
   host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
 target_link_libraries(localizer_tests PRIVATE cairn_host cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
 gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)

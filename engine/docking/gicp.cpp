@@ -17,11 +17,7 @@ kernels::MatchOptions match_options(const GicpOptions& options, const Body& body
 }
 
 kernels::Placement placement_of(const GicpStart& start, const Eigen::Isometry3d& pose, const kernels::Cloud& source) {
-  const auto row = [&](int i) { return to_vec3(pose.linear().row(i)); };
-  return {start.body->grid.view(),
-          {row(0), row(1), row(2), to_vec3(pose.translation())},
-          to_vec3(start.body->extent.centre),
-          start.first,
+  return {start.body->grid.view(), to_rigid(pose), to_vec3(start.body->extent.centre), start.first,
           start.count < 0 ? source.size() : start.count};
 }
 
@@ -71,7 +67,8 @@ class Descent {
     fit.rmse = std::sqrt(std::max(0.0F, block_.entries[kernels::kSquares]) / std::max(fit.support, 1e-9));
     const Twist fixed = (scales_.array() == 0).cast<double>() * (1 + fit.support);
     const Eigen::SelfAdjointEigenSolver<TwistMatrix> eigen(hessian() + TwistMatrix(fixed.asDiagonal()));
-    const double floor = options_.metric == kernels::Metric::point_to_point ? 0 : options_.epsilon;
+    const double floor =
+        options_.metric == kernels::Metric::point_to_point ? 0 : options_.epsilon + options_.normal_variance;
     fit.observable = fit.inliers >= 6 && eigen.eigenvalues()[0] > (kLeastInformation + floor) * fit.support;
     fit.weakest = scales_.cwiseProduct(eigen.eigenvectors().col(0));
     // What epsilon adds only says that matches are near each other, which they would be anywhere along a surface.
@@ -115,14 +112,6 @@ Extent extent_of_sample(const std::vector<Point>& points) {
 }
 
 }  // namespace
-
-Eigen::Isometry3d to_isometry(const Pose2& pose) {
-  return Eigen::Translation3d(pose.x, pose.y, 0) * Eigen::AngleAxisd(pose.yaw, Eigen::Vector3d::UnitZ());
-}
-Pose2 to_pose2(const Eigen::Isometry3d& pose) { return {pose(0, 3), pose(1, 3), std::atan2(pose(1, 0), pose(0, 0))}; }
-kernels::Vec3 to_vec3(const Eigen::Vector3d& v) {
-  return {static_cast<float>(v.x()), static_cast<float>(v.y()), static_cast<float>(v.z())};
-}
 
 Extent extent_of(const std::vector<kernels::Vec3>& points) { return extent_of_sample(points); }
 Extent extent_of(const std::vector<kernels::Surfel>& surfels) { return extent_of_sample(surfels); }

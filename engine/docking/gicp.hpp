@@ -1,21 +1,13 @@
 // Generalized ICP of one cloud against any number of rigid bodies, in 2D or 3D.
 #pragma once
 
-#include <Eigen/Geometry>
-
-#include "engine/geometry/pose2.hpp"
+#include "engine/geometry/pose3.hpp"
 #include "kernels/gicp/gicp.hpp"
 
 namespace cairn {
 
 using Twist = Eigen::Matrix<double, 6, 1>;  ///< A shift, then a turn about a body's centre, in the body's frame.
 using TwistMatrix = Eigen::Matrix<double, 6, 6>;
-
-Eigen::Isometry3d to_isometry(const Pose2& pose);
-/// Seen from above.
-Pose2 to_pose2(const Eigen::Isometry3d& pose);
-inline Eigen::Vector3d to_eigen(const kernels::Vec3& v) { return {v.x, v.y, v.z}; }
-kernels::Vec3 to_vec3(const Eigen::Vector3d& v);
 
 /// A centroid, and the root mean square distance from it.
 struct Extent {
@@ -39,9 +31,10 @@ struct GicpOptions {
   double robust_scale = 0.4;  ///< In reaches.
   double tolerance = 1e-3;    ///< In reaches: it has converged when a step moves the body less.
   int max_iterations = 30;
-  double max_weight = 1;    ///< Of a source surfel.
-  double prior_weight = 0;  ///< Of the starting pose, as a number of surfels.
-  double noise = 0;         ///< Metres; the least that a surfel of weight 1 is taken to be off by.
+  double max_weight = 1;       ///< Of a source surfel.
+  double prior_weight = 0;     ///< Of the starting pose, as a number of surfels.
+  double normal_variance = 0;  ///< Square radians. Noisy normals seem to hold a plane in place by this much.
+  double noise = 0;            ///< Metres; the least that a surfel of weight 1 is taken to be off by.
 };
 
 struct GicpStart {

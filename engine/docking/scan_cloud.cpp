@@ -98,11 +98,7 @@ kernels::Cloud merge_scans(kernels::Stream& stream, const std::deque<PlacedScan>
   std::vector<kernels::Surfel> all;
   all.reserve(scans.size() * scans.back().surfels.size());
   for (const PlacedScan& scan : scans) {
-    const auto [x, y, yaw] = scan.T_cloud_robot;
-    const kernels::Rigid3 pose{to_vec3({std::cos(yaw), -std::sin(yaw), 0}),
-                               to_vec3({std::sin(yaw), std::cos(yaw), 0}),
-                               {},
-                               to_vec3({x, y, 0})};
+    const kernels::Rigid3 pose = to_rigid(to_isometry(scan.T_cloud_robot));
     for (const kernels::Surfel& surfel : scan.surfels)
       all.push_back({pose * surfel.at, surfel.weight, pose.rotate(surfel.normal), 0});
   }

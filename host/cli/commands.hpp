@@ -12,7 +12,7 @@ namespace cairn::cli {
 struct LocalizeArguments {
   StartFlags start;
   Recording::Files files;
-  std::string out, smoothed, status, dock_status, plot, reference;
+  std::string out, smoothed, status, dock_status, out_objects, plot, reference;
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
@@ -103,6 +103,13 @@ struct RegisterArguments {
   bool json = false;
 };
 int run_register(const RegisterArguments& arguments, const EngineFlags& engine);
+
+struct SlamArguments {
+  std::string rgbd, odometry, resume, save, out, status, out_objects, out_changes, out_mesh, out_map;
+  std::vector<double> camera, colour_camera, initial_pose, mount;
+  double depth_scale = 0;
+};
+int run_slam(const SlamArguments& arguments, const EngineFlags& engine);
 
 struct BenchArguments {
   std::string map;

@@ -4,7 +4,7 @@
 #include "engine/docking/teaching.hpp"
 #include "engine/odometry/odometry_gate.hpp"
 #include "host/cli/commands.hpp"
-#include "host/io/atomic_file.hpp"
+#include "host/cli/pose_files.hpp"
 #include "host/io/dock_file.hpp"
 #include "host/report/dock_plot.hpp"
 
@@ -159,33 +159,18 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
       throw InputError(fmt::format("{} has no object {}", arguments.model, excerpt(arguments.object)));
   }
   DockLog log(arguments.log, options);
-  AtomicFile out(arguments.out);
-  std::optional<AtomicFile> status;
-  if (!arguments.status.empty()) status.emplace(arguments.status).write(kDockStatusHeader);
+  PoseFiles files(arguments.out, arguments.status, kDockStatusHeader);
   kernels::Stream stream(announced_device(options), options.threads);
   DockLocator locator(stream, dock, options.dock, pose_from(arguments.initial_pose), {});
-  catch_interrupts();
   std::vector<DockPose> poses;
-  const auto keep_partial = [&] {
-    if (!poses.empty()) note("the poses so far are in " + out.keep_partial().string());
-  };
-  try {
+  const bool finished = files.write_all([&] {
     while (!interrupted() && log.next()) {
       locator.add(log.beams, log.T_odom_robot);
       poses = locator.poses(log.T_odom_robot, options.odometry);
-      out.write(tum_line(log.time, poses[chosen].T_object_robot));
-      if (status) status->write(dock_status_lines(log.time, poses));
+      files.add(tum_line(log.time, poses[chosen].T_object_robot), dock_status_lines(log.time, poses));
     }
-  } catch (const std::exception&) {
-    keep_partial();
-    throw;
-  }
-  if (interrupted()) {
-    keep_partial();
-    return kInterruptedExit;
-  }
-  out.commit();
-  if (status) status->commit();
+  });
+  if (!finished) return kInterruptedExit;
   report(dock, poses);
   return 0;
 }

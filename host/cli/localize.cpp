@@ -2,10 +2,12 @@
 
 #include <set>
 
+#include "engine/semistatic/map_keeper.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/io/atomic_file.hpp"
+#include "host/io/object_file.hpp"
 #include "host/report/run_plot.hpp"
 
 namespace cairn::cli {
@@ -145,7 +147,8 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   std::vector<std::string> inputs{start.map,  start.objects, start.pom,           log,          odometry, times,
                                   detections, points,        arguments.reference, engine.config};
   inputs.insert(inputs.end(), start.docks.begin(), start.docks.end());
-  check_distinct(inputs, {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status, arguments.plot});
+  check_distinct(inputs, {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status,
+                          arguments.out_objects, arguments.plot});
   LocalizerOptions options = engine.options();
   options.keep_history = !arguments.smoothed.empty();
   const Maps maps = load_maps(start);
@@ -155,6 +158,9 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   Recorder recorder(arguments, maps);
   Localizer localizer = start_localizer(maps, start, options);
   ClassWatch classes(maps, options);
+  std::optional<ObjectMapKeeper> keeper;
+  if (maps.objects && !arguments.out_objects.empty())
+    keeper.emplace(*maps.objects, options, choose_device(options.device).device);
   try {
     ProgressBar progress;
     std::int64_t rejected = 0;
@@ -163,6 +169,9 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       apply(*moment, start.no_scan, localizer);
       const Estimate estimate = localizer.estimate();
       recorder.add(localizer, estimate);
+      for (const Detections& frame : moment->detections) {
+        if (keeper) keeper->add(estimate, frame);
+      }
       progress.show(recording.progress(), to_string(estimate.state));
       constexpr int kMaxWarnings = 10;
       if (localizer.statistics().rejected_odometry > rejected && ++rejected <= kMaxWarnings) {
@@ -178,6 +187,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
     return kInterruptedExit;
   }
   recorder.commit(localizer);
+  if (keeper) write_file(arguments.out_objects, objects_csv(keeper->finish()));
   recorder.summarize(localizer, stopwatch.seconds());
   return 0;
 }

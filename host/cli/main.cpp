@@ -35,6 +35,7 @@ class CommandLine {
     add_pom();
     add_dock();
     add_register();
+    add_slam();
     add_bench();
     command(app_, "info", "Print the device, the vector width and the build's options",
             [&] { return run_info(engine_); });
@@ -132,6 +133,7 @@ class CommandLine {
     path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
     path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
     path(app, "--dock-status", localize_.dock_status, "CSV of the poses against taught objects")->needs("--dock");
+    path(app, "--out-objects", localize_.out_objects, "The object map, updated from this drive")->needs("--objects");
     path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
   }
@@ -288,6 +290,32 @@ class CommandLine {
     app.add_flag("--json", register_.json, "Print JSON, with the covariance");
   }
 
+  void add_slam() {
+    CLI::App& app = command(app_, "slam", "Follow an RGB-D camera, and keep a map of objects current",
+                            [&] { return run_slam(slam_, engine_); });
+    app.add_option("--rgbd", slam_.rgbd, "Recording in the TUM RGB-D or the TorWIC layout")
+        ->type_name("DIR")
+        ->required();
+    numbers(app, "--camera", slam_.camera, "FX FY CX CY", "Pinhole, in pixels")->required();
+    numbers(app, "--colour-camera", slam_.colour_camera, "FX FY CX CY",
+            "Of colour images that are not registered to the depth");
+    number(app, "--depth-scale", slam_.depth_scale, 0, 1e6, "Depth units in a metre; 0 is the layout's");
+    numbers(app, "--initial-pose", slam_.initial_pose, "X Y Z QX QY QZ QW",
+            "Of the optical frame, in a world whose z is up");
+    auto* odometry = path(app, "--odometry", slam_.odometry, "TUM poses of the robot from its wheels");
+    numbers(app, "--mount", slam_.mount, "X Y Z QX QY QZ QW",
+            "The optical frame on the robot; looking ahead by default")
+        ->needs(odometry);
+    path(app, "--resume", slam_.resume, "Start from a saved map");
+    path(app, "--save", slam_.save, "Save the map; it may replace the resumed one");
+    path(app, "--out", slam_.out, "The camera's poses, in TUM format")->required();
+    path(app, "--status", slam_.status, "CSV of each pose's state");
+    path(app, "--out-objects", slam_.out_objects, "CSV map of the objects present at the end");
+    path(app, "--out-changes", slam_.out_changes, "CSV of what appeared, moved or vanished");
+    path(app, "--out-mesh", slam_.out_mesh, "PLY mesh");
+    path(app, "--out-map", slam_.out_map, "ROS floor plan, as a YAML file with its image beside it");
+  }
+
   void add_bench() {
     CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine",
                             [&] { return run_bench(bench_, engine_); });
@@ -313,6 +341,7 @@ class CommandLine {
   DockLocateArguments locate_;
   RegisterArguments register_;
   PomQueryArguments pom_query_;
+  SlamArguments slam_;
   BenchArguments bench_;
   std::string map_;
 };

@@ -20,7 +20,6 @@ Cloud Cloud::downsampled(Stream& stream, float voxel) const {
 
 CloudGrid::CloudGrid(Stream& stream, const Cloud& cloud, float reach, bool planar)
     : sorted_(stream.device(), cloud.size()) {
-  constexpr int kWidestVector = 16;
   unsigned buckets = kMinBuckets;
   while (buckets < 2U * cloud.size()) buckets *= 2;
   const int stride = cloud.size() + kWidestVector;

@@ -93,7 +93,6 @@ HWY_FLATTEN void sum_chunk(const MatchPlan& plan, int task, Block& block) {
   for (auto& column : columns) std::fill_n(column + count, kWidth, 0);
   alignas(64) float sums[kBlockSize][kWidth] = {};
   for (int first = 0; first < count; first += kWidth) {
-#pragma GCC ivdep
 #pragma GCC unroll 1
     for (int lane = 0; lane < kWidth; ++lane) {
       const auto at = [&](int n) {

@@ -35,6 +35,12 @@ struct Larger {
   }
 };
 
+/// Over a whole warp; every lane gets it.
+__device__ inline float warp_sum(float value) {
+  for (int step = kWarp / 2; step > 0; step /= 2) value += __shfl_xor_sync(kAllLanes, value, step);
+  return value;
+}
+
 /// Non-negative floats order as their bit patterns do.
 __device__ inline void atomic_max(float* address, float non_negative) {
   atomicMax(reinterpret_cast<unsigned*>(address), __float_as_uint(non_negative));

@@ -7,6 +7,9 @@
 
 namespace cairn::kernels {
 
+/// Floats. Arrays that the CPU reads by vectors are padded by this many.
+inline constexpr int kWidestVector = 16;
+
 struct Vec3 {
   float x, y, z;
 };

@@ -14,7 +14,7 @@ HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Floats = hn::CappedTag<float, 16>;
+using Floats = hn::CappedTag<float, kWidestVector>;
 using Ints = hn::RebindToSigned<Floats>;
 using Vector = hn::Vec<Floats>;
 inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Floats()));
@@ -22,6 +22,13 @@ inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Floats()));
 HWY_INLINE Vector all(float value) { return hn::Set(Floats(), value); }
 HWY_INLINE Vector load(const float* values) { return hn::LoadU(Floats(), values); }
 HWY_INLINE float sum_of(Vector values) { return hn::GetLane(hn::SumOfLanes(Floats(), values)); }
+
+/// A bit for each lane.
+HWY_INLINE unsigned bits_of(hn::Mask<Floats> mask) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(Floats(), mask, bytes);
+  return bytes[0] | unsigned{bytes[1]} << 8U;
+}
 
 /// A Vec3 in each lane.
 struct Vectors3 {
@@ -36,6 +43,11 @@ HWY_INLINE Vectors3 offset(const Vectors3& from, const Vectors3& to) {
 }
 HWY_INLINE Vector dots(const Vectors3& a, const Vectors3& b) {
   return hn::MulAdd(a.x, b.x, hn::MulAdd(a.y, b.y, a.z * b.z));
+}
+
+HWY_INLINE Vectors3 transformed(const Rigid3& pose, const Vectors3& points) {
+  return {dots(all(pose.row_x), points) + all(pose.shift.x), dots(all(pose.row_y), points) + all(pose.shift.y),
+          dots(all(pose.row_z), points) + all(pose.shift.z)};
 }
 
 }  // namespace cairn::kernels::cpu::HWY_NAMESPACE

@@ -1,0 +1,130 @@
+// The E-step beside a plain loop, the EM's ablations, twenty laps, and the change that a recording's objects show.
+#include <fmt/format.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+
+#include "bench/program.hpp"
+#include "host/eval/stopwatch.hpp"
+#include "host/io/config_file.hpp"
+#include "host/io/rgbd_folder.hpp"
+#include "tests/support/moved_boxes.hpp"
+#include "tests/support/naive_elbo.hpp"
+#include "tests/support/rgbd_scene.hpp"
+
+namespace cairn::bench {
+namespace {
+
+using namespace testing;
+
+void print_e_step() {
+  constexpr int kGroups = 200;
+  constexpr int kEach = 100;
+  std::mt19937 random(1);
+  std::normal_distribution<float> noise(0, 0.03F);
+  std::vector<kernels::ElboGroup> groups(kGroups);
+  std::vector<kernels::LandmarkObservation> observations(kGroups * kEach);
+  for (int g = 0; g < kGroups; ++g) groups[g] = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, 5, 2, 0, g * kEach, kEach};
+  for (auto& observation : observations) observation = {{noise(random), noise(random), noise(random)}, {}, 4e-4F};
+  kernels::Stream stream(Device::cpu, 1);
+  kernels::ElboStep step(stream);
+  step.set_observations(observations);
+  std::vector<double> weights(observations.size());
+  double kernel = HUGE_VAL;
+  double plain = HUGE_VAL;
+  double gap = 0;
+  for (int round = 0; round < 30; ++round) {
+    const Stopwatch first;
+    const std::vector<kernels::ElboSums> sums = step.weigh(groups, {1});
+    kernel = std::min(kernel, first.seconds());
+    const Stopwatch second;
+    for (int g = 0; g < kGroups; ++g) {
+      const kernels::ElboSums naive = naive_weigh(groups[g], observations, {1}, weights);
+      gap = std::max<double>(gap,
+                             std::abs(naive.weight - sums[g].weight) + std::abs(naive.log_error - sums[g].log_error));
+    }
+    plain = std::min(plain, second.seconds());
+  }
+  fmt::print(R"({{"kernel":{},"plain":{},"gap":{}}})", kGroups * kEach / kernel, kGroups * kEach / plain, gap);
+}
+
+void print_ablations() {
+  constexpr int kSeeds = 300;
+  fmt::print("| method | all six found, and no other | mean error, mm | over 10 cm off |\n|---|---|---|---|\n");
+  for (const std::string name : {"Variational EM", "Point estimate (equation 6)", "No max-mixture", "A static world"}) {
+    EmOptions options = moved_boxes_options();
+    options.variational = name[0] != 'P';
+    options.max_mixture = name[0] != 'N';
+    options.static_world = name[0] == 'A';
+    double found = 0;
+    double metres = 0;
+    double off = 0;
+    for (unsigned seed = 0; seed < kSeeds; ++seed) {
+      const MovedBoxesOutcome outcome = run_moved_boxes(options, seed);
+      found += outcome.found_all ? 100.0 / kSeeds : 0;
+      off += outcome.metres > 0.1 ? 100.0 / kSeeds : 0;
+      metres += outcome.metres / kSeeds;
+    }
+    fmt::print("| {} | {:.1f}% | {:.0f} | {:.1f}% |\n", name, found, 1e3 * metres, off);
+  }
+}
+
+/// One crate goes back and forth between laps.
+void print_laps() {
+  RgbdScene scene = RgbdScene::ring();
+  std::mt19937 random(1);
+  Slam slam(RgbdScene::kCamera, RgbdScene::options(), RgbdScene::camera_at(0));
+  std::vector<std::string> laps;
+  for (int lap = 0; lap < 20; ++lap) {
+    scene.crates[2].pose.x += lap % 2 == 0 ? -0.3 : 0.3;
+    std::vector<double> seconds;
+    double worst = 0;
+    for (int i = 0; i < RgbdScene::kLap; ++i) {
+      const RgbdFrame frame = scene.render(RgbdScene::camera_at(i), 0.1 * (lap * RgbdScene::kLap + i), random);
+      const Stopwatch stopwatch;
+      const Eigen::Isometry3d pose = slam.add(frame).T_world_camera;
+      seconds.push_back(stopwatch.seconds());
+      worst = std::max(worst, (pose.translation() - RgbdScene::camera_at(i).translation()).norm());
+    }
+    std::sort(seconds.begin(), seconds.end());
+    rusage usage{};
+    getrusage(RUSAGE_SELF, &usage);
+    laps.push_back(fmt::format(R"({{"ms":{:.1f},"mb":{},"mm":{:.0f},"objects":{}}})", 1e3 * seconds[seconds.size() / 2],
+                               usage.ru_maxrss / 1024, 1e3 * worst, slam.objects().objects.size()));
+  }
+  fmt::print("[{}]", fmt::join(laps, ","));
+}
+
+/// For each label, of its largest object in the last frame. The camera is a Kinect's.
+void print_changes(const std::filesystem::path& path) {
+  const RgbdFolder folder(path, 0);
+  Slam slam({525, 525, 319.5F, 239.5F}, read_config(path / "settings.yaml"), std::nullopt);
+  std::map<int, SlamMap::Entry> objects;
+  SlamEstimate last;
+  for (std::size_t i = 0; i < folder.size(); ++i) {
+    objects = slam.map().objects;
+    last = slam.add(folder.read(i, [](const std::string& message) { throw InputError(message); }).value());
+  }
+  std::map<int, std::pair<std::size_t, double>> largest;
+  for (const auto& [id, change] : last.changes) {
+    const Appearance& appearance = objects.at(id).appearance;
+    largest[appearance.label] = std::max(largest[appearance.label], {appearance.points.size(), change});
+  }
+  std::vector<std::string> members;
+  members.reserve(largest.size());
+  for (const auto& [label, entry] : largest) members.push_back(fmt::format(R"("{}":{})", label, entry.second));
+  fmt::print("{{{}}}", fmt::join(members, ","));
+}
+
+}  // namespace
+}  // namespace cairn::bench
+
+int main(int argc, char** argv) {
+  return cairn::bench::run_program(argc, 1, "e-step|ablations|laps|FOLDER", [&] {
+    const std::string what = argv[1];
+    if (what == "e-step") return cairn::bench::print_e_step();
+    if (what == "ablations") return cairn::bench::print_ablations();
+    if (what == "laps") return cairn::bench::print_laps();
+    cairn::bench::print_changes(what);
+  });
+}

@@ -1,0 +1,36 @@
+// Between planar poses, Eigen's, and the kernels' single-precision types.
+#pragma once
+
+#include <Eigen/Geometry>
+
+#include "engine/geometry/pose2.hpp"
+#include "kernels/runtime/vec3.hpp"
+
+namespace cairn {
+
+inline Eigen::Isometry3d to_isometry(const Pose2& pose) {
+  return Eigen::Translation3d(pose.x, pose.y, 0) * Eigen::AngleAxisd(pose.yaw, Eigen::Vector3d::UnitZ());
+}
+
+/// Seen from above.
+inline Pose2 to_pose2(const Eigen::Isometry3d& pose) {
+  return {pose(0, 3), pose(1, 3), std::atan2(pose(1, 0), pose(0, 0))};
+}
+
+/// Rounding errors grow quickly when poses are multiplied by each other's inverses, frame after frame.
+inline Eigen::Isometry3d orthonormalized(const Eigen::Isometry3d& pose) {
+  return Eigen::Translation3d(pose.translation()) * Eigen::Quaterniond(pose.linear()).normalized();
+}
+
+inline Eigen::Vector3d to_eigen(const kernels::Vec3& v) { return {v.x, v.y, v.z}; }
+
+inline kernels::Vec3 to_vec3(const Eigen::Vector3d& v) {
+  return {static_cast<float>(v.x()), static_cast<float>(v.y()), static_cast<float>(v.z())};
+}
+
+inline kernels::Rigid3 to_rigid(const Eigen::Isometry3d& pose) {
+  const auto row = [&](int i) { return to_vec3(pose.linear().row(i)); };
+  return {row(0), row(1), row(2), to_vec3(pose.translation())};
+}
+
+}  // namespace cairn

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <set>
+
+#include "engine/estimate.hpp"
+#include "engine/objects/object_index.hpp"
+#include "engine/objects/object_tracker.hpp"
+#include "engine/semistatic/em.hpp"
+
+namespace cairn {
+
+/// Keeps a map of centroids current during a localized drive. Each object is one landmark of the semi-static EM.
+class ObjectMapKeeper {
+ public:
+  ObjectMapKeeper(const ObjectMap& map, const LocalizerOptions& options, Device device);
+
+  /// Only what is seen while tracking counts.
+  void add(const Estimate& estimate, const Detections& detections);
+  /// The objects that are still believed in, and those that were new. Call it once, at the end.
+  ObjectMap finish();
+
+ private:
+  /// A mapped object's time near the robot.
+  struct Pass {
+    int exposed = 0, detected = 0;  ///< Frames in which nothing hid it, and in which something was at its place.
+  };
+
+  std::map<int, double> watch(const Pose2& T_map_robot, const std::vector<Object>& seen);
+  void update(const std::vector<Sighting>& sightings, std::map<int, double> changes);
+  EmObject& state_of(int object);
+
+  LocalizerOptions options_;
+  ObjectIndex map_;
+  std::set<std::string> detected_classes_;
+  kernels::Stream stream_;
+  SemiStaticEm em_;
+  ObjectTracker tracker_;
+  Odometer odometer_;
+  Estimate latest_;
+  std::optional<Eigen::Vector2d> origin_;
+  std::map<int, Pass> passes_;
+  std::vector<Sighting> unmapped_;
+};
+
+}  // namespace cairn
