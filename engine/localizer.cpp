@@ -59,7 +59,8 @@ struct Drive {
 
 struct Localizer::Parts {
   Parts(const FloorPlan* plan, const LocalizerOptions& settings)
-      : options(plan != nullptr ? settings : for_vehicle(settings)),
+      : given(settings),
+        options(plan != nullptr ? settings : for_vehicle(settings)),
         choice(choose_device(settings.device)),
         stream(choice.device, settings.threads),
         drive(options) {
@@ -107,7 +108,7 @@ struct Localizer::Parts {
     }
   }
 
-  LocalizerOptions options;
+  LocalizerOptions given, options;
   DeviceChoice choice;
   kernels::Stream stream;
   Drive drive;
@@ -217,7 +218,7 @@ std::vector<StampedPose> Localizer::smoothed() const {
 }
 
 void Localizer::set_map(const FloorPlan& plan) {
-  Localizer next(plan, parts_->options);
+  Localizer next(plan, parts_->given);
   next.take_over_from(std::move(*this));
   *this = std::move(next);
 }
@@ -247,6 +248,8 @@ BeliefMap Localizer::belief_map() {
 }
 
 const LocalizerOptions& Localizer::options() const { return parts_->options; }
+
+const LocalizerOptions& Localizer::given_options() const { return parts_->given; }
 
 LocalizerStatistics Localizer::statistics() const {
   LocalizerStatistics statistics = parts_->drive.statistics;

@@ -77,6 +77,8 @@ class Localizer {
   BeliefMap belief_map();
   /// As given, but without a floor plan, with the vehicle's settings in place of those that they replace.
   const LocalizerOptions& options() const;
+  /// Without that replacement, as for a localizer that is to take over on a floor plan.
+  const LocalizerOptions& given_options() const;
   LocalizerStatistics statistics() const;
   /// What runs the kernels, and why, for people.
   const std::string& device_description() const;

@@ -64,10 +64,9 @@ void SemiStaticEm::predict_moving(Frame& frame) {
     if (object.mobility != Mobility::moving) continue;
     object.velocity_variance += std::pow(options_.acceleration * elapsed, 2);
     object.pose += object.velocity * elapsed;
-    if (std::none_of(frame.seen.begin(), frame.seen.end(), [id = id](const Seen& seen) { return seen.object == id; }))
-      continue;
-    frame.moving[id] = object.pose;
     frame.motion_sigmas[id] = std::sqrt(object.velocity_variance) * std::abs(elapsed) + 1e-4;
+    if (std::any_of(frame.seen.begin(), frame.seen.end(), [id = id](const Seen& seen) { return seen.object == id; }))
+      frame.moving[id] = object.pose;
   }
 }
 

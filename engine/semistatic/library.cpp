@@ -12,6 +12,7 @@ constexpr double kBoxMargin = 2.5;  // Voxels.
 constexpr double kMinOverlap = 0.15;
 constexpr double kMinVisible = 0.2;
 constexpr float kMinCompared = 20;
+constexpr double kLostVelocityVariance = 1.5;  // A moving object gets there by going unseen.
 constexpr int kViewsToCount = 3;
 constexpr std::size_t kMaxRemovals = 100'000;
 
@@ -132,7 +133,8 @@ void Library::remove(int id) {
 void Library::prune(double time) {
   std::vector<int> gone;
   for (const auto& [id, object] : em_.objects) {
-    if (id == kBackground || object.belief.expectation() >= options_.slam.min_consistency) continue;
+    const bool has_left = object.mobility == Mobility::moving && object.velocity_variance > kLostVelocityVariance;
+    if (id == kBackground || (!has_left && object.belief.expectation() >= options_.slam.min_consistency)) continue;
     gone.push_back(id);
     if (appearances.at(id).views >= kViewsToCount && removals_.size() < kMaxRemovals)
       removals_.push_back({MapChangeEvent::Kind::vanished, time, summary_of(object, appearances.at(id)), std::nullopt});
@@ -173,7 +175,6 @@ void Library::add_points(int id, const View& view, const View::Instance& instanc
   std::pair<VoxelIndex, Eigen::Vector4f*> last{{}, nullptr};
   for (const int i : instance.surfels) {
     const kernels::Surfel& surfel = view.surfels[i];
-    if (surfel.flatness == 0) continue;
     const Eigen::Vector3d point = T_object_camera * to_eigen(surfel.at);
     const VoxelIndex index = voxel_at(point, options_.slam.voxel);
     if (last.second == nullptr || index != last.first)
@@ -215,9 +216,6 @@ std::vector<int> Library::integrate(View& view, Association association, const E
   view.image.set_owners(owned);
   volumes_.integrate(view, owned, poses);
 
-  for (const auto& [id, pose] : poses) {
-    if (id != kBackground && appearances.at(id).points.empty()) remove(id);
-  }
   return owned;
 }
 

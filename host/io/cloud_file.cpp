@@ -111,20 +111,40 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
   return file;
 }
 
+/// The places of x, y and perhaps z, if a row names them.
+std::vector<std::size_t> named_columns(const Words& words) {
+  std::vector<std::size_t> columns;
+  for (const char* name : {"x", "y", "z"}) {
+    const auto found =
+        std::find_if(words.begin(), words.end(), [&](std::string_view word) { return lower_case(word) == name; });
+    if (found == words.end()) break;
+    columns.push_back(found - words.begin());
+  }
+  return columns.size() >= 2 ? columns : std::vector<std::size_t>{};
+}
+
 CloudFile read_rows(const std::filesystem::path& path) {
   constexpr int kMaxHeadings = 5;
   LineReader lines(path);
   CloudFile file;
-  std::size_t width = 0;
+  std::vector<std::size_t> columns;
   int headings = 0;
   while (const auto line = lines.next()) {
     const Words words = split_row(*line);
-    if (words.empty() || (width == 0 && !to_number(words[0]) && ++headings <= kMaxHeadings)) continue;
-    if (width == 0) width = words.size();
+    if (words.empty()) continue;
+    if (columns.empty() && !to_number(words[0]) && ++headings <= kMaxHeadings) {
+      columns = named_columns(words);
+      continue;
+    }
+    if (columns.empty())
+      columns = words.size() > 2 ? std::vector<std::size_t>{0, 1, 2} : std::vector<std::size_t>{0, 1};
     Eigen::Vector3d point = Eigen::Vector3d::Zero();
-    for (int axis = 0; axis < static_cast<int>(std::clamp<std::size_t>(width, 2, 3)); ++axis) {
-      const std::optional<double> number = words.size() == width && width > 1 ? to_number(words[axis]) : std::nullopt;
-      if (!number) throw InputError(lines.locate("expected PCD, PLY, or rows that all have x y, or x y z"));
+    for (int axis = 0; axis < static_cast<int>(columns.size()); ++axis) {
+      const std::optional<double> number =
+          columns[axis] < words.size() ? to_number(words[columns[axis]]) : std::nullopt;
+      if (!number)
+        throw InputError(lines.locate(
+            fmt::format("the row has no number for {}; expected PCD, PLY, or rows of x y [z]", "xyz"[axis])));
       point[axis] = *number;
     }
     if (file.cloud.points.size() == PointCloud::kMaxPoints)

@@ -35,6 +35,7 @@ LocalizerOptions for_realtime(LocalizerOptions options) {
 
 Scheduler::Scheduler(Localizer localizer, Complaint complain)
     : options_(localizer.options()),
+      floor_options_(localizer.given_options()),
       complain_(std::move(complain)),
       gate_(options_.odometry),
       localizer_(std::move(localizer)),
@@ -176,7 +177,7 @@ void Scheduler::prepare_maps() {
     std::optional<Localizer> next;
     try {
       Maps maps = load();
-      if (maps.floor) next.emplace(*maps.floor, options_);
+      if (maps.floor) next.emplace(*maps.floor, floor_options_);
       if (maps.objects) push(std::move(*maps.objects));
     } catch (const InputError& error) {
       complain_(std::string(error.what()) + "; the present map stays in use");

@@ -56,7 +56,7 @@ class Scheduler {
   void prepare_maps();
   void run_in_background(void (Scheduler::*loop)());
 
-  const LocalizerOptions options_;
+  const LocalizerOptions options_, floor_options_;
   const Complaint complain_;
 
   // The caller's. The localizer gets this gated path, so that merging samples cannot hide a reset or invent one.

@@ -45,7 +45,7 @@ FORMATS = {
     "little.ply": lambda p: ply(p, "binary_little_endian", "<f8"),
     "big.PLY": lambda p: ply(p, "binary_big_endian", ">f8"),
     "scan.bin": lambda p: np.c_[p, np.ones(len(p))].astype("f4").tobytes(),
-    "rows.csv": lambda p: ("X;Y;Z\n" + "".join(f"{x};{y};{z}\n" for x, y, z in p).replace(".", ",")).encode(
+    "rows.csv": lambda p: ("Z;X;Y\n" + "".join(f"{z};{x};{y}\n" for x, y, z in p).replace(".", ",")).encode(
         "utf-8-sig"
     ),
 }

@@ -86,3 +86,14 @@ def test_a_real_drive_is_found_and_tracked(cairn, data, tmp_path, objects, limit
     poses, truth = np.loadtxt(tmp_path / "o.tum"), np.loadtxt(city / "reference.tum")
     distances = np.linalg.norm(poses[:, 1:3] - truth[-len(poses) :, 1:3], axis=1)
     assert len(poses) > 4000 and distances.mean() < limit and distances.max() < 10
+
+
+def test_out_objects_drops_a_pole_that_is_gone_and_adds_one_that_is_new(cairn, street, tmp_path):
+    poles = np.loadtxt(street / "map.csv", delimiter=",", skiprows=1, usecols=(1, 2))
+    new = np.abs(poles[:, 1] - 660).argmin()
+    stale = [*np.delete(poles, new, 0), (1000.5, 670)]
+    write_rows(tmp_path / "stale.csv", "class x y", [("pole", x, y) for x, y in stale])
+    cairn(*localize(street, "--out-objects", tmp_path / "new.csv", objects=tmp_path / "stale.csv"))
+    updated = np.loadtxt(tmp_path / "new.csv", delimiter=",", skiprows=1, usecols=(1, 2))
+    assert len(updated) == len(poles)
+    assert np.linalg.norm(updated[:, None] - poles, axis=2).min(0).max() < 0.3

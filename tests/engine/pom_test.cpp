@@ -287,6 +287,13 @@ TEST(PomLocalizer, HasNoPoseByItselfButTakesOneFromAnObjectMap) {
   EXPECT_TRUE(near(both.T_map_robot, frames.back().truth, 0.6, 0.03));
 }
 
+TEST(PomLocalizer, AFloorPlanThatComesLaterGetsTheFloorsOwnLimits) {
+  Localizer localizer(Maps{{}, {}, CarPark().map_of_spots()});
+  EXPECT_EQ(localizer.options().trust.max_position_sigma, PomOptions().vehicle.max_position_sigma);
+  localizer.set_map({20, 20, 0.1, {}, std::vector<std::int8_t>(400)});
+  EXPECT_EQ(localizer.options().trust.max_position_sigma, TrustOptions().max_position_sigma);
+}
+
 using PomFile = WithFiles;
 
 TEST_F(PomFile, Version1OpensAndIsWrittenBackTheSame) {
