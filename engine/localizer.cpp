@@ -146,7 +146,7 @@ void Localizer::relocalize(const Prior& prior) {
 }
 
 void Localizer::add_odometry(const Odometry& odometry) {
-  auto& [options, choice, stream, drive, floor] = *parts_;
+  auto& [given, options, choice, stream, drive, floor] = *parts_;
   ++drive.statistics.odometry;
   if (std::isfinite(odometry.time)) drive.time = odometry.time;
   if (const std::optional<Pose2> raw = drive.gate.accept(odometry)) {
@@ -167,7 +167,7 @@ void Localizer::add_odometry(const Odometry& odometry) {
 
 void Localizer::add_scan(const Scan& scan) {
   scan.validate();
-  auto& [options, choice, stream, drive, floor] = *parts_;
+  auto& [given, options, choice, stream, drive, floor] = *parts_;
   ++drive.statistics.scans;
   if (scan.T_odom_robot) add_odometry({scan.time, *scan.T_odom_robot});
   if (!floor && !drive.docks) return;
@@ -190,7 +190,7 @@ void Localizer::add_scan(const Scan& scan) {
 
 void Localizer::add_detections(const Detections& detections) {
   detections.validate();
-  auto& [options, choice, stream, drive, floor] = *parts_;
+  auto& [given, options, choice, stream, drive, floor] = *parts_;
   if (!drive.objects && !drive.pom) return;
   const bool had_fix = parts_->objects_hold_graph();
   const Pose2 T_odom_seen = drive.history.at(drive.history.sensor_time(detections.time, Sensor::detector));
