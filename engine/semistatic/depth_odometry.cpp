@@ -69,7 +69,7 @@ std::optional<PoseMeasurement> DepthOdometry::add(const View& view, const Eigen:
     options.metric = kernels::Metric::point_to_plane;
     options.max_weight = 30;
     // A faint hold may be noise in the normals. It still beats a guess, but not wheels.
-    options.normal_variance = from_wheels ? 4e-3 : 1e-3;
+    options.normal_variance = from_wheels ? 4e-3 : 1.8e-3;
     options.epsilon = 1e-4;  // Any pull along a floor would favour standing still, where the two views' voxels line up.
     options.tolerance = 0.004;
     options.max_iterations = 8;
