@@ -7,11 +7,12 @@ import comparisons
 import docking
 import objects
 import pom
+import ros
 import slam
 import speed
 from common import WORK, missed, run
 
-SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, speed.site, speed.gpu]
+SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, ros.ros, speed.site, speed.gpu]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
 OBJECTS = [objects.streets, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
 PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, *OBJECTS, docking.gicp, docking.dock, slam.rgbd, slam.em]}

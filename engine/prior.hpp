@@ -31,6 +31,8 @@ struct Prior {
   std::optional<Heading> heading;
   std::optional<Region> region;
 
+  bool is_uniform() const { return !position && !heading && !region; }
+
   static Prior around(const Pose2& T_map_robot, double sigma_metres = kDefaultMetres,
                       double sigma_radians = kDefaultRadians) {
     const double variance = sigma_metres * sigma_metres;

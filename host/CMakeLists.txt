@@ -1,11 +1,15 @@
+find_package(BZip2 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)
+pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
+pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 pkg_check_modules(lzf REQUIRED IMPORTED_TARGET liblzf)
 pkg_check_modules(spng REQUIRED IMPORTED_TARGET spng)
 pkg_check_modules(stb REQUIRED IMPORTED_TARGET stb)
@@ -14,20 +18,31 @@ if(NOT TARGET yaml-cpp::yaml-cpp) # Its name before 0.8.
 endif()
 
 add_library(cairn_host STATIC
+  bag/bag_drive.cpp bag/bag_reader.cpp bag/bag_sources.cpp bag/bag_survey.cpp bag/container.cpp bag/decompress.cpp
+  bag/mcap.cpp bag/ros1.cpp bag/ros_messages.cpp bag/sqlite.cpp bag/stamp_order.cpp bag/tf_tree.cpp
   eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
   io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/frame_image.cpp
-  io/image_file.cpp io/json_lines.cpp io/line_reader.cpp io/map_file.cpp io/object_file.cpp io/pom_file.cpp
+  io/image_file.cpp io/json_lines.cpp io/last_pose.cpp io/line_reader.cpp io/map_file.cpp io/object_file.cpp
+  io/pom_file.cpp
   io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp
   io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
-  report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp report/run_plot.cpp
-  scheduler/backlog.cpp scheduler/scheduler.cpp
+  report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp report/run_plot.cpp report/run_report.cpp
+  scheduler/backlog.cpp scheduler/pose_saver.cpp scheduler/scheduler.cpp
   sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp)
 cairn_expose_layer(cairn_host host)
 target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
   PRIVATE nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::lzf PkgConfig::spng PkgConfig::stb Threads::Threads
-          yaml-cpp::yaml-cpp ZLIB::ZLIB)
+          yaml-cpp::yaml-cpp ZLIB::ZLIB BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd SQLite::SQLite3)
+
+# The report's page and script become one string in the program.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/report.html report/report.js)
+file(READ report/report.js report_script)
+file(READ report/report.html report_page)
+string(CONFIGURE "${report_page}" report_page @ONLY)
+configure_file(report/report_page.hpp.in generated/report_page.hpp @ONLY)
+set_source_files_properties(report/run_report.cpp PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}/generated)
 
 set(cuda_build "not in this build")
 if(CAIRN_HAS_CUDA)
@@ -36,8 +51,9 @@ if(CAIRN_HAS_CUDA)
 endif()
 
 add_library(cairn_cli OBJECT
-  cli/bench.cpp cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/main.cpp cli/map.cpp
-  cli/objects.cpp cli/pom.cpp cli/progress_bar.cpp cli/register.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)
+  cli/bag.cpp cli/bench.cpp cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp
+  cli/main.cpp cli/map.cpp cli/objects.cpp cli/pom.cpp cli/pose_files.cpp cli/progress_bar.cpp cli/register.cpp
+  cli/run_summary.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)
 target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(cairn_cli PRIVATE
   CAIRN_VERSION="${PROJECT_VERSION}"
@@ -47,3 +63,7 @@ set_source_files_properties(cli/main.cpp PROPERTIES COMPILE_OPTIONS -O1) # Parsi
 
 add_executable(cairn)
 target_link_libraries(cairn PRIVATE cairn_cli cairn_cuda_runtime)
+
+if(CAIRN_PYTHON)
+  add_subdirectory(python)
+endif()

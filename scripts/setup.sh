@@ -2,9 +2,10 @@
 # shellcheck shell=bash
 
 # shellcheck disable=SC2034
-BUILD_PACKAGES=(binutils ccache cmake g++ ninja-build pkg-config libbenchmark-dev libceres-dev libcli11-dev
-  libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev liblzf-dev libnanoflann-dev
-  libopencv-features2d-dev libspng-dev libstb-dev libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev)
+BUILD_PACKAGES=(binutils ccache cmake g++ ninja-build pkg-config libbenchmark-dev libbz2-dev libceres-dev
+  libcli11-dev libeigen3-dev libfmt-dev libgmock-dev libgtest-dev libhwy-dev liblz4-dev liblzf-dev libnanoflann-dev
+  libopencv-features2d-dev libspng-dev libsqlite3-dev libstb-dev libyaml-cpp-dev libzstd-dev nlohmann-json3-dev
+  zlib1g-dev)
 
 need_packages() {
   if ! command -v dpkg-query >/dev/null; then
@@ -23,7 +24,7 @@ need_packages() {
 }
 
 need_python() {
-  need_packages python3 python3-venv
+  need_packages python3 python3-dev python3-venv
   if cmp -s requirements-dev.txt build/venv/installed.txt; then return; fi
   echo "Installing requirements-dev.txt into build/venv" >&2
   python3 -m venv build/venv
@@ -65,4 +66,18 @@ need_nvcc() {
   ln -sf libcudart.so.13 $root/lib/libcudart.so
   # CMake cannot add a compiler to a build that it configured without one.
   rm -f build/CMakeCache.txt
+}
+
+# Unpacks Highway for arm64 into a folder, with package lists of its own, so that the system gains no architecture.
+need_arm64_highway() {
+  local root=$1
+  if [[ -d $root/usr/include/hwy ]]; then return; fi
+  mkdir -p "$root/lists/partial"
+  local apt=(apt-get -qq -o "Dir::State::lists=$root/lists" -o "Dir::Cache=$root" -o Debug::NoLocking=1
+    -o APT::Sandbox::User="$(id -un)" -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o Dir::State::status=/dev/null)
+  (cd "$root" && "${apt[@]}" update && "${apt[@]}" download libhwy-dev 'libhwy[0-9]*') || {
+    echo "apt has no source of arm64 packages. On Ubuntu, add that of its ports." >&2
+    return 1
+  }
+  for package in "$root"/*.deb; do dpkg-deb --extract "$package" "$root"; done
 }

@@ -39,10 +39,14 @@ def check(entry: dict[str, str], build: Path, version: bytes) -> bool:
     return True
 
 
+def is_ours(file: str) -> bool:
+    return file.endswith(".cpp") and Path(file).is_relative_to(ROOT) and not Path(file).is_relative_to(ROOT / "build")
+
+
 def main() -> int:
     build = Path(sys.argv[1])
     # nvcc checks the .cu files, with warnings as errors: clang-tidy cannot parse a toolkit newer than itself.
-    entries = [e for e in json.loads((build / "compile_commands.json").read_text()) if e["file"].endswith(".cpp")]
+    entries = [e for e in json.loads((build / "compile_commands.json").read_text()) if is_ours(e["file"])]
     version = subprocess.run(["clang-tidy", "--version"], capture_output=True, check=True).stdout
     CACHE.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:

@@ -1,5 +1,9 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-find_package(GTest REQUIRED)
+if(CMAKE_CROSSCOMPILING)
+  add_subdirectory(/usr/src/googletest googletest EXCLUDE_FROM_ALL) # Debian ships its source for this.
+else()
+  find_package(GTest REQUIRED)
+endif()
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy)
 include(GoogleTest)
@@ -7,13 +11,6 @@ include(GoogleTest)
 add_library(cairn_reference STATIC support/naive_belief.cpp)
 cairn_expose_layer(cairn_reference tests)
 target_link_libraries(cairn_reference PUBLIC cairn_kernels)
-
-add_library(cairn_pose_graph STATIC support/pose_graph.cpp)
-target_link_libraries(cairn_pose_graph PUBLIC cairn_engine cairn_reference)
-
-add_library(cairn_scenes STATIC support/car_park.cpp support/dock_scene.cpp support/moved_boxes.cpp
-  support/rgbd_scene.cpp)
-target_link_libraries(cairn_scenes PUBLIC cairn_engine cairn_reference)
 
 add_library(cairn_test_support INTERFACE)
 target_link_libraries(cairn_test_support INTERFACE cairn_reference GTest::gmock GTest::gtest_main)
@@ -30,6 +27,17 @@ add_executable(kernel_tests)
 target_link_libraries(kernel_tests PRIVATE cairn_kernel_suite cairn_cuda_runtime)
 gtest_discover_tests(kernel_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)
 
+if(CAIRN_KERNELS_ONLY)
+  return()
+endif()
+
+add_library(cairn_pose_graph STATIC support/pose_graph.cpp)
+target_link_libraries(cairn_pose_graph PUBLIC cairn_engine cairn_reference)
+
+add_library(cairn_scenes STATIC support/car_park.cpp support/dock_scene.cpp support/moved_boxes.cpp
+  support/rgbd_scene.cpp)
+target_link_libraries(cairn_scenes PUBLIC cairn_engine cairn_reference)
+
 if(CAIRN_HAS_CUDA)
   add_subdirectory(gpu_emulator)
 endif()
@@ -42,3 +50,7 @@ add_executable(localizer_tests
   host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
 target_link_libraries(localizer_tests PRIVATE cairn_host cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
 gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)
+
+# The tests build it against an installed Cairn too. Here it gets the warnings and the static analysis.
+add_executable(replay_example ../examples/cpp/replay.cpp)
+target_link_libraries(replay_example PRIVATE cairn::cairn)

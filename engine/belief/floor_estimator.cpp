@@ -23,6 +23,10 @@ constexpr double kBlindSummaryMetres = 0.5;
 /// when someone has carried it. Beyond that the same view would only be counted again.
 constexpr double kStandingSeconds = 0.5;
 constexpr int kStandingUpdates = 5;
+/// A view that fits one place alone, and without a flaw, may count a little longer, or a robot parked in a small room
+/// would never be trusted.
+constexpr int kFlawlessStandingUpdates = 8;
+constexpr double kFlawless = 0.98;
 constexpr double kStandingNovelty = 0.35;
 /// A view from this far on, or after this much turning, is a new one.
 constexpr double kNewViewMetres = 0.35;
@@ -161,8 +165,11 @@ void FloorEstimator::update(const Beams& all_beams, const Beams& beams, const Po
       motion.length() >= options_.scan.update_distance || std::abs(motion.yaw) >= options_.scan.update_angle;
   const bool failing = hypotheses_.leader_is_failing();
   const bool untrusted = hypotheses_.empty() || !hypotheses_.leader().trust.granted();
-  const bool due = (failing || (untrusted && standing_updates_ < kStandingUpdates)) &&
-                   std::abs(time - update_time_) >= kStandingSeconds;
+  const bool flawless =
+      !hypotheses_.empty() && hypotheses_.leader_is_unique() && quality(hypotheses_.leader().fit) >= kFlawless;
+  const bool due =
+      (failing || (untrusted && standing_updates_ < (flawless ? kFlawlessStandingUpdates : kStandingUpdates))) &&
+      std::abs(time - update_time_) >= kStandingSeconds;
   if (!moved && !due && !hypotheses_.empty()) return;
 
   // Another place can only win where the leader fits badly, so that is when every floor state is scored.

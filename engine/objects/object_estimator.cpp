@@ -148,7 +148,7 @@ void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot,
   searches_led_ = clear ? (same_leader ? searches_led_ : 0) + 1 : 0;
   if (searches_led_ < kSearchesToLead || places[0].recent < kConfirmingEvidence) return;
   // A prior speaks against a mirror image as it does against any other place.
-  const double handicap = prior_.position || prior_.heading || prior_.region ? prior_log_odds_ : 0;
+  const double handicap = prior_.is_uniform() ? 0 : prior_log_odds_;
   if (best_mirror_score(stream, places[0].T_map_odom, map_, sightings_, options_) - handicap < places[0].score) {
     take_fix(places[0], T_odom_robot, graph);
   }

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 
 #include "engine/geometry/grid_cell.hpp"
+#include "engine/object_map.hpp"
 #include "engine/options.hpp"
 #include "engine/pom.hpp"
 #include "kernels/gp/gp.hpp"
@@ -32,6 +33,10 @@ class PomField {
   PomField(const Pom& map, const PomOptions& options, Device device, int threads, int cached_tiles = 16384);
 
   int layer_of(const std::string& label) const;
+  /// With kNoLayer for a class that the map lacks.
+  Query query_for(const Object& object) const {
+    return {layer_of(object.label), {object.x, object.y, object.yaw.value_or(0)}, object.yaw.has_value()};
+  }
   double length_scale(int layer) const { return layers_[layer].length_scale; }
   /// Whether any drive looked near this place.
   bool covers(int layer, const Point2& place) const;

@@ -1,6 +1,7 @@
 // Each command's arguments, and the function that runs it and returns the exit code. main.cpp holds their help.
 #pragma once
 
+#include "host/bag/bag_sources.hpp"
 #include "host/cli/common.hpp"
 #include "host/eval/map_difficulty.hpp"
 #include "host/eval/trajectory_error.hpp"
@@ -12,15 +13,21 @@ namespace cairn::cli {
 struct LocalizeArguments {
   StartFlags start;
   Recording::Files files;
-  std::string out, smoothed, status, dock_status, out_objects, plot, reference;
+  std::string out, smoothed, status, dock_status, out_objects, plot, report, reference;
+  std::vector<std::string> bags;
+  BagChoices bag;
+  std::vector<double> heights;
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
 struct StreamArguments {
   StartFlags start;
   bool realtime = false;
+  std::string pose_file;
 };
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine);
+
+int run_bag_info(const std::vector<std::string>& paths);
 
 struct SimulateArguments {
   std::string map, out, truth, format = "carmen";

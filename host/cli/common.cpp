@@ -18,7 +18,7 @@ volatile std::sig_atomic_t interrupt_seen = 0;
 
 LocalizerOptions EngineFlags::options() const {
   LocalizerOptions result = config.empty() ? LocalizerOptions{} : read_config(config);
-  if (device != "auto") result.device = device == "cpu" ? DeviceRequest::cpu : DeviceRequest::cuda;
+  result.device = device_named(device);
   result.threads = threads;
   return result;
 }
@@ -34,6 +34,12 @@ Prior StartFlags::prior() const {
     result.region = Prior::Region{{initial_region[0], initial_region[1]}, {initial_region[2], initial_region[3]}};
   }
   return result;
+}
+
+std::vector<std::string> StartFlags::files() const {
+  std::vector<std::string> all = docks;
+  all.insert(all.end(), {map, objects, pom});
+  return all;
 }
 
 Pose2 pose_from(const std::vector<double>& numbers) {
@@ -52,10 +58,10 @@ FloorPlan load_map(const std::string& path) {
   return plan;
 }
 
-Maps load_maps(const StartFlags& start) {
-  if (start.map.empty() && start.objects.empty() && start.pom.empty())
-    throw InputError("--map or --objects is required, or --pom");
+Maps load_maps(const StartFlags& start, std::optional<FloorPlan> floor) {
+  if (!start.names_a_map() && !floor) throw InputError("--map or --objects is required, or --pom");
   Maps maps;
+  maps.floor = std::move(floor);
   if (!start.map.empty()) maps.floor = load_map(start.map);
   if (!start.objects.empty()) maps.objects = read_objects(start.objects);
   if (!start.pom.empty()) maps.pom = read_pom(start.pom);
@@ -76,7 +82,7 @@ Localizer start_localizer(const Maps& maps, const StartFlags& start, const Local
         "searching on {:.2f} m cells to fit belief.memory_budget_mb of {}; scans are still matched on the full map",
         cell_size, options.belief.memory_budget_mb));
   }
-  if (prior.position || prior.heading || prior.region) localizer.relocalize(prior);
+  if (!prior.is_uniform()) localizer.relocalize(prior);
   return localizer;
 }
 

@@ -29,6 +29,8 @@ struct StartFlags {
   std::vector<double> initial_sigma{Prior::kDefaultMetres, Prior::kDefaultRadians};
 
   Prior prior() const;
+  std::vector<std::string> files() const;
+  bool names_a_map() const { return !map.empty() || !objects.empty() || !pom.empty(); }
 };
 
 /// X Y YAW, or the identity for a flag that was not given.
@@ -52,8 +54,8 @@ Localizer start_localizer(const Maps& maps, const StartFlags& start, const Local
 
 /// Reads a map that a robot can be in; a fault of the plan as a whole is blamed on its file too.
 FloorPlan load_map(const std::string& path);
-/// Those that the flags name, of which there must be one.
-Maps load_maps(const StartFlags& start);
+/// Those that the flags name, of which there must be one unless there is a `floor` from elsewhere.
+Maps load_maps(const StartFlags& start, std::optional<FloorPlan> floor = std::nullopt);
 
 /// Throws InputError if an output would overwrite an input or another output. Empty paths are ignored.
 void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);

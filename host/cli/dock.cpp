@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
+#include "engine/docking/beam_path.hpp"
 #include "engine/docking/dock_locator.hpp"
 #include "engine/docking/teaching.hpp"
-#include "engine/odometry/odometry_gate.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/pose_files.hpp"
 #include "host/io/dock_file.hpp"
@@ -11,22 +11,20 @@
 namespace cairn::cli {
 namespace {
 
-/// A log's records, on a path of odometry that starts at the identity and has no glitches.
+/// A log's records, on a BeamPath.
 class DockLog {
  public:
   DockLog(const std::string& path, const LocalizerOptions& options)
-      : options_(options), reader_(path, options.lidar.mount, warn), gate_(options.odometry) {}
+      : reader_(path, options.lidar.mount, warn), path_(options) {}
 
   bool next() {
     record = reader_.next();
     if (!record) return false;
     const auto* scan = std::get_if<Scan>(&*record);
-    const Odometry odometry =
-        scan != nullptr ? Odometry{scan->time, scan->T_odom_robot.value()} : std::get<Odometry>(*record);
-    time = odometry.time;
-    T_odom_robot = T_odom_robot * gate_.accept(odometry).value_or(Pose2{});
-    beams =
-        scan != nullptr ? merger_.merge(scan->lidar, time, T_odom_robot, beams_of(*scan, {}, options_.lidar)) : Beams{};
+    if (scan == nullptr) path_.add(std::get<Odometry>(*record));
+    beams = scan != nullptr ? path_.add(*scan) : Beams{};
+    time = std::visit([](const auto& either) { return either.time; }, *record);
+    T_odom_robot = path_.pose();
     return true;
   }
 
@@ -36,10 +34,8 @@ class DockLog {
   Beams beams;
 
  private:
-  const LocalizerOptions& options_;
   CarmenReader reader_;
-  OdometryGate gate_;
-  ScanMerger merger_;
+  BeamPath path_;
 };
 
 /// NAME=XMIN,YMIN,XMAX,YMAX, or NAME and three or more corners.
@@ -159,7 +155,7 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
       throw InputError(fmt::format("{} has no object {}", arguments.model, excerpt(arguments.object)));
   }
   DockLog log(arguments.log, options);
-  PoseFiles files(arguments.out, arguments.status, kDockStatusHeader);
+  PoseFiles files(arguments.out, {{arguments.status, kDockStatusHeader}});
   kernels::Stream stream(announced_device(options), options.threads);
   DockLocator locator(stream, dock, options.dock, pose_from(arguments.initial_pose), {});
   std::vector<DockPose> poses;
@@ -167,7 +163,7 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
     while (!interrupted() && log.next()) {
       locator.add(log.beams, log.T_odom_robot);
       poses = locator.poses(log.T_odom_robot, options.odometry);
-      files.add(tum_line(log.time, poses[chosen].T_object_robot), dock_status_lines(log.time, poses));
+      files.add(tum_line(log.time, poses[chosen].T_object_robot), {dock_status_lines(log.time, poses)});
     }
   });
   if (!finished) return kInterruptedExit;

@@ -3,108 +3,79 @@
 #include <set>
 
 #include "engine/semistatic/map_keeper.hpp"
+#include "host/bag/bag_drive.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
+#include "host/cli/pose_files.hpp"
 #include "host/cli/progress_bar.hpp"
-#include "host/io/atomic_file.hpp"
+#include "host/cli/run_summary.hpp"
 #include "host/io/object_file.hpp"
 #include "host/report/run_plot.hpp"
+#include "host/report/run_report.hpp"
 
 namespace cairn::cli {
 namespace {
 
-/// The files of a run, and the tallies for its summary.
-class Recorder {
+/// The outputs that are made at the end. Their files are opened first, so that a bad path is found before the work.
+class Results {
  public:
-  Recorder(const LocalizeArguments& arguments, const Maps& maps) : poses_(arguments.out) {
-    if (!arguments.status.empty()) status_.emplace(arguments.status).write(kStatusHeader);
-    if (!arguments.dock_status.empty()) docks_.emplace(arguments.dock_status).write(kDockStatusHeader);
+  Results(const LocalizeArguments& arguments, const Maps& maps, const LocalizerOptions& options,
+          const std::vector<TumPose>& reference) {
     if (!arguments.smoothed.empty()) smoothed_.emplace(arguments.smoothed);
-    if (!arguments.reference.empty()) reference_ = read_trajectory(arguments.reference);
-    for (TumPose& pose : reference_) pose = to_tum(pose.time, to_pose2(pose));  // Errors are judged from above.
-    if (!arguments.plot.empty()) {
-      picture_.emplace(arguments.plot);
-      plot_.emplace(maps, reference_);
+    if (!arguments.plot.empty()) plot_.emplace(arguments.plot, maps, reference);
+    if (!arguments.report.empty()) {
+      const std::string title =
+          arguments.bags.empty() ? arguments.files.log + arguments.files.odometry : arguments.bags.front();
+      report_.emplace(arguments.report, title, maps, reference,
+                      arguments.reference.empty() ? "the bag's AMCL poses" : "the reference");
+    }
+    if (!arguments.out_objects.empty())
+      objects_.emplace(arguments.out_objects, maps.objects.value(), options, choose_device(options.device).device);
+  }
+
+  /// `scan` is the moment's, if the localizer was given it.
+  void add(Localizer& localizer, const Estimate& estimate, const Recording::Moment& moment, const Scan* scan,
+           double seconds) {
+    if (plot_ && estimate.has_pose) plot_->maker.add(localizer, estimate);
+    if (report_) report_->maker.add(localizer, estimate, scan, seconds);
+    for (const Detections& frame : moment.detections) {
+      if (objects_) objects_->maker.add(estimate, frame);
     }
   }
 
-  void add(Localizer& localizer, const Estimate& estimate) {
-    first_time_ = first_time_.value_or(estimate.time);
-    duration_ = std::max(duration_, estimate.time - *first_time_);
-    if (!estimate.has_pose) return;
-    ++count_;
-    poses_.write(tum_line(estimate.time, estimate.T_map_robot, estimate.z));
-    if (status_) status_->write(status_line(estimate));
-    if (docks_) docks_->write(dock_status_lines(estimate.time, estimate.docks));
-    if (plot_) plot_->add(localizer, estimate);
-    if (estimate.state != State::tracking) return;
-    if (tracking_count_++ == 0) first_fix_ = estimate.time - *first_time_;
-    if (!reference_.empty()) tracked_.push_back(to_tum(estimate.time, estimate.T_map_robot));
-  }
-
   void commit(Localizer& localizer) {
-    poses_.commit();
-    if (status_) status_->commit();
-    if (docks_) docks_->commit();
     if (smoothed_) {
       for (const auto& [time, pose, z] : localizer.smoothed()) smoothed_->write(tum_line(time, pose, z));
       smoothed_->commit();
     }
-    if (!plot_ || !picture_) return;
-    picture_->write(encode_png(plot_->finish(localizer)));
-    picture_->commit();
-  }
-
-  /// Saves what there is beside the outputs, which keep whatever an earlier run left in them.
-  void keep_partial() {
-    if (count_ == 0) return;
-    try {
-      note(fmt::format("the {} poses so far are in {}", count_, poses_.keep_partial().string()));
-      if (status_) status_->keep_partial();
-      if (docks_) docks_->keep_partial();
-    } catch (const InputError& error) {
-      warn(error.what());
-    }
-  }
-
-  void summarize(const Localizer& localizer, double seconds) const {
-    note(fmt::format("{} poses: {:.1f} s of driving in {:.1f} s, {:.0f} times real time", count_, duration_, seconds,
-                     duration_ / seconds));
-    const Estimate last = localizer.estimate();
-    if (!last.has_pose) {
-      return warn(localizer.statistics().object_searches < 2 ? "no fix: too few objects stood still for long enough"
-                                                             : "no fix: no place clearly beat its rivals");
-    }
-    const std::string tracked =
-        tracking_count_ == 0 ? "never tracking"
-                             : fmt::format("first tracking after {:.1f} s, and for {:.1f}% of the poses", first_fix_,
-                                           100.0 * static_cast<double>(tracking_count_) / static_cast<double>(count_));
-    note(fmt::format("{}; ended {} at x {:.2f}, y {:.2f}, yaw {:.3f}", tracked, to_string(last.state),
-                     last.T_map_robot.x, last.T_map_robot.y, last.T_map_robot.yaw));
-    for (const auto& [object, state, pose, covariance, moved, inliers] : last.docks)
-      note(fmt::format("against {}: {} at x {:.4f}, y {:.4f}, yaw {:.4f}", excerpt(object), to_string(state), pose.x,
-                       pose.y, pose.yaw));
-    if (tracked_.empty()) return;
-    try {
-      const PoseErrors error = compare(reference_, tracked_).absolute;
-      note(fmt::format("error while tracking: median {:.3f} m and {:.2f} degrees, worst {:.3f} m", error.metres.median,
-                       error.degrees.median, error.metres.max));
-    } catch (const InputError& error) {
-      warn(error.what());
-    }
+    if (plot_) plot_->commit(encode_png(plot_->maker.finish(localizer)));
+    if (report_) report_->commit(report_->maker.finish(localizer));
+    if (objects_) objects_->commit(objects_csv(objects_->maker.finish()));
   }
 
  private:
-  AtomicFile poses_;
-  std::optional<AtomicFile> smoothed_, status_, docks_, picture_;
-  std::optional<RunPlot> plot_;
-  std::vector<TumPose> reference_, tracked_;
-  std::int64_t count_ = 0, tracking_count_ = 0;
-  std::optional<double> first_time_;
-  double duration_ = 0, first_fix_ = 0;
+  template <class Maker>
+  struct Output {
+    template <class... Arguments>
+    explicit Output(const std::string& path, const Arguments&... arguments) : file(path), maker(arguments...) {}
+
+    void commit(std::string_view bytes) {
+      file.write(bytes);
+      file.commit();
+    }
+
+    AtomicFile file;
+    Maker maker;
+  };
+
+  std::optional<AtomicFile> smoothed_;
+  std::optional<Output<RunPlot>> plot_;
+  std::optional<Output<RunReport>> report_;
+  std::optional<Output<ObjectMapKeeper>> objects_;
 };
 
-void apply(const Recording::Moment& moment, bool no_scan, Localizer& localizer) {
+/// Returns the scan that it applied, if any.
+const Scan* apply(const Recording::Moment& moment, bool no_scan, Localizer& localizer) {
   const auto* scan = std::get_if<Scan>(&moment.record);
   if (scan == nullptr) {
     localizer.add_odometry(std::get<Odometry>(moment.record));
@@ -114,6 +85,7 @@ void apply(const Recording::Moment& moment, bool no_scan, Localizer& localizer) 
     localizer.add_scan(*scan);
   }
   for (const Detections& detections : moment.detections) localizer.add_detections(detections);
+  return no_scan ? nullptr : scan;
 }
 
 void check_classes(const LocalizeArguments& arguments, const ObjectMap& map, const std::vector<Detections>& frames) {
@@ -129,12 +101,10 @@ void check_classes(const LocalizeArguments& arguments, const ObjectMap& map, con
                                excerpt(*seen.begin())));
 }
 
-}  // namespace
-
-int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) {
-  const Stopwatch stopwatch;
+void check_usage(const LocalizeArguments& arguments) {
   const auto& [log, odometry, times, detections, points] = arguments.files;
-  if (log.empty() && odometry.empty()) throw InputError("--log or --odometry is required");
+  if (log.empty() && odometry.empty() && arguments.bags.empty())
+    throw InputError("--log or --odometry is required, or --bag");
   const StartFlags& start = arguments.start;
   const bool has_detections = !detections.empty() || !points.empty();
   if (has_detections != (!start.objects.empty() || !start.pom.empty())) {
@@ -142,35 +112,87 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
                                     : fmt::format("{} requires --detections or --points",
                                                   start.pom.empty() ? "--objects" : "--pom"));
   }
-  if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty())
+  if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty() &&
+      arguments.bag.map_topic.empty())
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
-  std::vector<std::string> inputs{start.map,  start.objects, start.pom,           log,          odometry, times,
-                                  detections, points,        arguments.reference, engine.config};
-  inputs.insert(inputs.end(), start.docks.begin(), start.docks.end());
+  if (!arguments.heights.empty() && arguments.heights[0] >= arguments.heights[1])
+    throw InputError("--scan-heights: the minimum must be below the maximum");
+}
+
+void check_outputs(const LocalizeArguments& arguments, const EngineFlags& engine) {
+  const auto& [log, odometry, times, detections, points] = arguments.files;
+  std::vector<std::string> inputs = arguments.start.files();
+  inputs.insert(inputs.end(), {log, odometry, times, detections, points, arguments.reference, engine.config});
+  for (const std::filesystem::path& file : bag_files(arguments.bags)) inputs.push_back(file);
   check_distinct(inputs, {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status,
-                          arguments.out_objects, arguments.plot});
+                          arguments.out_objects, arguments.plot, arguments.report});
+}
+
+/// What a run reads.
+struct Inputs {
+  Inputs(const LocalizeArguments& arguments, const LocalizerOptions& options) {
+    const StartFlags& start = arguments.start;
+    if (arguments.bags.empty()) {
+      maps = load_maps(start);
+      recording.emplace(arguments.files, options.lidar.mount, warn);
+    } else {
+      read_bag(arguments, options);
+    }
+    if (maps.objects && !arguments.files.detections.empty())
+      check_classes(arguments, *maps.objects, recording->detections());
+    if (!arguments.reference.empty()) reference = read_trajectory(arguments.reference);
+    for (TumPose& pose : reference) pose = to_tum(pose.time, to_pose2(pose));  // Errors are judged from above.
+  }
+
+  void read_bag(const LocalizeArguments& arguments, const LocalizerOptions& options) {
+    BagChoices choices = arguments.bag;
+    choices.no_scan = arguments.start.no_scan;
+    if (!arguments.heights.empty()) choices.heights = {arguments.heights[0], arguments.heights[1]};
+    const bool map_is_in_bag = !arguments.start.names_a_map() || !choices.map_topic.empty();
+    if (!map_is_in_bag) maps = load_maps(arguments.start);
+    const BagSurvey survey(arguments.bags, warn);
+    auto drive = std::make_unique<BagDrive>(survey, choices, options, warn);
+    if (map_is_in_bag) maps = load_maps(arguments.start, read_bag_map(survey, choices));
+    note("taking " + drive->sources().describe());
+    recording.emplace(std::move(drive), survey.name, arguments.files);
+    reference = survey.amcl_poses;
+    if (!reference.empty() && arguments.reference.empty()) note("errors are distances from the bag's AMCL poses");
+  }
+
+  Maps maps;
+  std::optional<Recording> recording;
+  std::vector<TumPose> reference;
+};
+
+}  // namespace
+
+int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) {
+  const Stopwatch stopwatch;
+  check_usage(arguments);
+  check_outputs(arguments, engine);
   LocalizerOptions options = engine.options();
   options.keep_history = !arguments.smoothed.empty();
-  const Maps maps = load_maps(start);
-  Recording recording(arguments.files, options.lidar.mount, warn);
-  if (maps.objects && !detections.empty()) check_classes(arguments, *maps.objects, recording.detections());
+  Inputs inputs(arguments, options);
+  Recording& recording = inputs.recording.value();
   catch_interrupts();
-  Recorder recorder(arguments, maps);
-  Localizer localizer = start_localizer(maps, start, options);
-  ClassWatch classes(maps, options);
-  std::optional<ObjectMapKeeper> keeper;
-  if (maps.objects && !arguments.out_objects.empty())
-    keeper.emplace(*maps.objects, options, choose_device(options.device).device);
-  try {
+  PoseFiles files(arguments.out, {{arguments.status, kStatusHeader}, {arguments.dock_status, kDockStatusHeader}});
+  Results results(arguments, inputs.maps, options, inputs.reference);
+  RunSummary summary(std::move(inputs.reference));
+  Localizer localizer = start_localizer(inputs.maps, arguments.start, options);
+  ClassWatch classes(inputs.maps, options);
+  const bool finished = files.write_all([&] {
     ProgressBar progress;
     std::int64_t rejected = 0;
     while (const std::optional<Recording::Moment> moment = interrupted() ? std::nullopt : recording.next()) {
       for (const Detections& frame : moment->detections) classes.check(frame);
-      apply(*moment, start.no_scan, localizer);
+      const Stopwatch work;
+      const Scan* scan = apply(*moment, arguments.start.no_scan, localizer);
       const Estimate estimate = localizer.estimate();
-      recorder.add(localizer, estimate);
-      for (const Detections& frame : moment->detections) {
-        if (keeper) keeper->add(estimate, frame);
+      results.add(localizer, estimate, *moment, scan, work.seconds());
+      summary.add(estimate);
+      if (estimate.has_pose) {
+        files.add(tum_line(estimate.time, estimate.T_map_robot, estimate.z),
+                  {files.wants(0) ? status_line(estimate) : "", dock_status_lines(estimate.time, estimate.docks)});
       }
       progress.show(recording.progress(), to_string(estimate.state));
       constexpr int kMaxWarnings = 10;
@@ -178,17 +200,10 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
         warn(recording.locate("odometry jumped further than a robot drives; the jump is left out"));
       }
     }
-  } catch (const std::exception&) {
-    recorder.keep_partial();
-    throw;
-  }
-  if (interrupted()) {
-    recorder.keep_partial();
-    return kInterruptedExit;
-  }
-  recorder.commit(localizer);
-  if (keeper) write_file(arguments.out_objects, objects_csv(keeper->finish()));
-  recorder.summarize(localizer, stopwatch.seconds());
+  });
+  if (!finished) return kInterruptedExit;
+  results.commit(localizer);
+  summary.print(localizer, stopwatch.seconds());
   return 0;
 }
 

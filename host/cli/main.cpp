@@ -28,6 +28,7 @@ class CommandLine {
     app_.get_formatter()->column_width(36);
     add_localize();
     add_stream();
+    add_bag();
     add_simulate();
     add_eval();
     add_map();
@@ -119,6 +120,32 @@ class CommandLine {
     number(app, "--range-noise", lidar.noise, 0, 1, "Metres");
   }
 
+  CLI::Option* add_bag_choices(CLI::App& app) {
+    auto* bag =
+        app.add_option("--bag", localize_.bags, "MCAP, ROS 2 SQLite or ROS 1 bag: a folder, or its files in order")
+            ->type_name("PATH");
+    const auto name = [&](const char* flag, auto& value, const char* help) {
+      return app.add_option(flag, value, help)->type_name("NAME")->needs(bag)->group("Where a bag is ambiguous");
+    };
+    BagChoices& choices = localize_.bag;
+    name("--scan-topic", choices.scan_topics, "LaserScan or PointCloud2; one for each lidar");
+    name("--odom-topic", choices.odometry_topic, "Odometry, or /tf");
+    name("--map-topic", choices.map_topic, "OccupancyGrid, instead of --map")->excludes("--map");
+    name("--odom-frame", choices.odom_frame, "Take odometry from TF, in this frame");
+    name("--base-frame", choices.base_frame, "The frame whose poses are written; the odometry's by default");
+    numbers(app, "--scan-heights", localize_.heights, "MIN MAX",
+            "The part of a PointCloud2 to use, above the base frame (0.1 1.8)")
+        ->needs(bag);
+    return bag;
+  }
+
+  void add_bag() {
+    CLI::App& bag = *app_.add_subcommand("bag", "Inspect a ROS bag")->require_subcommand(1);
+    CLI::App& info = command(bag, "info", "List a bag's topics, and what localize would take",
+                             [&] { return run_bag_info(localize_.bags); });
+    info.add_option("bag,--bag", localize_.bags, "A folder, or files in order")->type_name("PATH")->required();
+  }
+
   void add_localize() {
     CLI::App& app = command(app_, "localize", "Find and follow the robot through a recorded drive",
                             [&] { return run_localize(localize_, engine_); });
@@ -128,6 +155,7 @@ class CommandLine {
     auto* odometry =
         path(app, "--odometry", files.odometry, "TUM or KITTI trajectory, instead of a log")->excludes(log);
     path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
+    add_bag_choices(app)->excludes(log)->excludes(odometry);
     add_detections(app, files);
     path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
     path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
@@ -135,6 +163,7 @@ class CommandLine {
     path(app, "--dock-status", localize_.dock_status, "CSV of the poses against taught objects")->needs("--dock");
     path(app, "--out-objects", localize_.out_objects, "The object map, updated from this drive")->needs("--objects");
     path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
+    path(app, "--report", localize_.report, "One HTML page on which to replay the run");
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
   }
 
@@ -143,6 +172,7 @@ class CommandLine {
                             [&] { return run_stream(stream_, engine_); });
     add_start(app, stream_.start);
     app.add_flag("--realtime", stream_.realtime, "Answer at once, and let slow work merge its backlog");
+    path(app, "--pose-file", stream_.pose_file, "Keep the last trusted pose here, and start from it as a prior");
   }
 
   void add_simulate() {

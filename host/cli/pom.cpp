@@ -96,10 +96,8 @@ int run_pom_query(const PomQueryArguments& arguments, const EngineFlags& engine)
   const std::vector<Object> objects = read_object_list(arguments.objects).objects;
   std::vector<PomField::Query> queries;
   for (const Object& object : objects) {
-    const int layer = field.layer_of(object.label);
-    if (layer == PomField::kNoLayer)
+    if (queries.emplace_back(field.query_for(object)).layer == PomField::kNoLayer)
       throw InputError(fmt::format("{}: {} has no class {}", arguments.objects, arguments.map, excerpt(object.label)));
-    queries.push_back({layer, {object.x, object.y, object.yaw.value_or(0)}, object.yaw.has_value()});
   }
   const std::vector<PomField::Answer> answers = field.evaluate(queries);
   fmt::print("class,x,y,likelihood,logit_mean,logit_variance\n");

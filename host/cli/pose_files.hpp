@@ -1,55 +1,37 @@
 #pragma once
 
+#include <deque>
+#include <functional>
 #include <optional>
 
-#include "host/cli/common.hpp"
 #include "host/io/atomic_file.hpp"
 
 namespace cairn::cli {
 
-/// A command's poses, and perhaps their status.
+/// A command's poses, and the tables that have rows for each pose.
 class PoseFiles {
  public:
-  PoseFiles(const std::string& poses, const std::string& status, std::string_view status_header) : poses_(poses) {
-    if (!status.empty()) status_.emplace(status).write(status_header);
-  }
+  struct Table {
+    std::string path;  ///< Empty if it was not asked for.
+    std::string_view header;
+  };
 
-  void add(std::string_view pose, std::string_view status) {
-    poses_.write(pose);
-    if (status_) status_->write(status);
-    has_poses_ = true;
-  }
+  PoseFiles(const std::string& poses, std::initializer_list<Table> tables);
+
+  bool wants(std::size_t table) const { return tables_[table].has_value(); }
+  /// With the rows of each table in turn.
+  void add(std::string_view pose, std::initializer_list<std::string_view> rows);
 
   /// Runs `work`, which must watch `interrupted`, and commits. If it throws or is interrupted, the poses so far are
-  /// kept beside the outputs. Returns whether it finished.
-  template <class Work>
-  bool write_all(const Work& work) {
-    catch_interrupts();
-    try {
-      work();
-    } catch (const std::exception&) {
-      keep_partial();
-      throw;
-    }
-    if (interrupted()) {
-      keep_partial();
-      return false;
-    }
-    poses_.commit();
-    if (status_) status_->commit();
-    return true;
-  }
+  /// kept beside the outputs, which keep whatever an earlier run left in them. Returns whether it finished.
+  bool write_all(const std::function<void()>& work);
 
  private:
-  void keep_partial() {
-    if (!has_poses_) return;
-    note("the poses so far are in " + poses_.keep_partial().string());
-    if (status_) status_->keep_partial();
-  }
+  void keep_partial();
 
   AtomicFile poses_;
-  std::optional<AtomicFile> status_;
-  bool has_poses_ = false;
+  std::deque<std::optional<AtomicFile>> tables_;
+  std::int64_t count_ = 0;
 };
 
 }  // namespace cairn::cli

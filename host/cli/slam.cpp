@@ -121,7 +121,7 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
   Slam slam(camera, options, pose3_from(arguments.initial_pose, "--initial-pose"), earlier ? &*earlier : nullptr);
   earlier.reset();
   note("running on " + slam.device_description());
-  PoseFiles files(arguments.out, arguments.status, "time,state,landmarks,objects\n");
+  PoseFiles files(arguments.out, {{arguments.status, "time,state,landmarks,objects\n"}});
 
   keep_opencv_on_the_calling_thread();
   ReadAhead<Loaded> frames(folder.size(), threads > 1 ? readers : 0, [&](std::size_t i) {
@@ -154,8 +154,8 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
       frame->T_odom_camera = wheels.at(frame->time);
       const SlamEstimate estimate = slam.add(*frame);
       files.add(pose_line(frame->time, estimate.T_world_camera),
-                fmt::format("{:.6f},{},{},{}\n", frame->time, to_string(estimate.state), estimate.landmarks,
-                            estimate.changes.size()));
+                {fmt::format("{:.6f},{},{},{}\n", frame->time, to_string(estimate.state), estimate.landmarks,
+                             estimate.changes.size())});
       if (std::exchange(state, estimate.state) != state)
         note(fmt::format("{} from {:.3f} s", to_string(state), frame->time));
       ++count;

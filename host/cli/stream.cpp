@@ -7,8 +7,10 @@
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/json_lines.hpp"
+#include "host/io/last_pose.hpp"
 #include "host/io/line_reader.hpp"
 #include "host/io/object_file.hpp"
+#include "host/scheduler/pose_saver.hpp"
 #include "host/scheduler/scheduler.hpp"
 
 namespace cairn::cli {
@@ -48,7 +50,10 @@ std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& eng
 }
 
 template <class Engine>
-int serve(Engine& engine, bool no_scan, ClassWatch classes) {
+int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) {
+  constexpr double kSavePeriod = 2;  // Seconds.
+  std::optional<PoseSaver> saver;
+  if (!arguments.pose_file.empty()) saver.emplace(arguments.pose_file, kSavePeriod, warn);
   LineReader lines("-");
   std::int64_t answered = 0;
   std::int64_t bad = 0;
@@ -63,7 +68,7 @@ int serve(Engine& engine, bool no_scan, ClassWatch classes) {
       if (line->find_first_not_of(" \t") == std::string_view::npos) continue;
       StreamMessage message = parse_message(*line);
       if (const auto* detections = std::get_if<Detections>(&message)) classes.check(*detections);
-      answer = deliver(std::move(message), no_scan, engine);
+      answer = deliver(std::move(message), arguments.start.no_scan, engine);
     } catch (const LineError& error) {
       warn(error.what());
       ++bad;
@@ -74,6 +79,7 @@ int serve(Engine& engine, bool no_scan, ClassWatch classes) {
     }
     if (!answer) continue;
     ++answered;
+    if (saver) saver->offer(*answer);
     if (std::fputs(json_line(*answer).c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
       throw InputError(fmt::format("standard output: cannot write: {}", std::strerror(errno)));
     }
@@ -87,19 +93,32 @@ int serve(Engine& engine, bool no_scan, ClassWatch classes) {
   return interrupted() ? kInterruptedExit : 0;
 }
 
+void start_from_last_pose(const std::string& path, Localizer& localizer) {
+  try {
+    if (const std::optional<Prior> prior = read_last_pose(path, warn)) localizer.relocalize(*prior);
+  } catch (const InputError& error) {
+    warn(fmt::format("{}: {}; starting without the saved pose", path, error.what()));
+  }
+}
+
 }  // namespace
 
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
+  std::vector<std::string> inputs = arguments.start.files();
+  inputs.push_back(engine.config);
+  check_distinct(inputs, {arguments.pose_file});
   const LocalizerOptions options = arguments.realtime ? for_realtime(engine.options()) : engine.options();
   Maps maps = load_maps(arguments.start);
   ClassWatch classes(maps, options);
   Localizer localizer = start_localizer(std::exchange(maps, {}), arguments.start, options);
+  if (!arguments.pose_file.empty() && arguments.start.prior().is_uniform())
+    start_from_last_pose(arguments.pose_file, localizer);
   if (arguments.realtime) {
     Scheduler scheduler(std::move(localizer), warn);
-    return serve(scheduler, arguments.start.no_scan, std::move(classes));
+    return serve(scheduler, arguments, std::move(classes));
   }
   InTurn in_turn{std::move(localizer)};
-  return serve(in_turn, arguments.start.no_scan, std::move(classes));
+  return serve(in_turn, arguments, std::move(classes));
 }
 
 }  // namespace cairn::cli

@@ -167,4 +167,8 @@ std::string carmen_line(const Scan& scan) {
       pose_fields(robot * mount.T_robot_lidar), pose_fields(robot), scan.time, scan.time);
 }
 
+std::unique_ptr<RecordSource> open_log(const std::filesystem::path& path, const Warn& warn) {
+  return std::make_unique<CarmenReader>(path, LidarMount{}, warn);
+}
+
 }  // namespace cairn

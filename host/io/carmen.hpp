@@ -1,25 +1,24 @@
 #pragma once
 
 #include <optional>
-#include <variant>
 
-#include "engine/measurements.hpp"
 #include "host/io/line_reader.hpp"
+#include "host/io/record_source.hpp"
 #include "host/io/text.hpp"
 
 namespace cairn {
 
-using LogRecord = std::variant<Odometry, Scan>;
-
 /// Streams the ODOM, FLASER and ROBOTLASER1 lines of a CARMEN log, in file order.
-class CarmenReader {
+class CarmenReader : public RecordSource {
  public:
   /// `mount` applies where the log puts the laser at the robot's own pose.
   CarmenReader(const std::filesystem::path& path, const LidarMount& mount, Warn warn);
 
   /// Nothing at the end. A last line that was cut off is a warning; any other bad line throws InputError, as does a
   /// file with no record at all.
-  std::optional<LogRecord> next();
+  std::optional<LogRecord> next() override;
+  double progress() const override { return lines_.source().progress(); }
+  std::string locate(std::string_view cause) const override { return lines_.locate(cause); }
 
   const LineReader& lines() const { return lines_; }
 

@@ -71,29 +71,31 @@ void assign_to_class(const YamlEntry& entry, LocalizerOptions& options) {
   entry.fail(fmt::format("unknown key {}; did you mean '{}'?", excerpt(entry.key), suggestion(name, settings)));
 }
 
+void assign(const YamlEntry& entry, LocalizerOptions& options) {
+  if (entry.key.rfind(kClasses, 0) == 0) return assign_to_class(entry, options);
+  const std::vector<Setting> settings = settings_of(options);
+  for (const Setting& setting : settings) {
+    if (setting.name == entry.key) return assign(entry, setting);
+  }
+  const auto in_section = [&](const Setting& s) { return s.name.substr(0, s.name.find('.')) == entry.key; };
+  if (entry.values.empty() && std::any_of(settings.begin(), settings.end(), in_section)) return;
+  entry.fail(fmt::format("unknown key {}; did you mean '{}'?", excerpt(entry.key), suggestion(entry.key, settings)));
+}
+
 }  // namespace
+
+void set_option(LocalizerOptions& options, const std::string& key, const std::string& value) {
+  assign({lower_case(key), "the settings", {value}}, options);
+}
 
 LocalizerOptions read_config(const std::filesystem::path& path) {
   LocalizerOptions options;
-  const std::vector<Setting> settings = settings_of(options);
   for (const YamlEntry& entry : read_yaml(path)) {
-    if (entry.key == "version") {
-      if (entry.number() == kConfigVersion) continue;
+    if (entry.key != "version") {
+      assign(entry, options);
+    } else if (entry.number() != kConfigVersion) {
       entry.fail(fmt::format("version is {}; this Cairn reads version {}", entry.number(), kConfigVersion));
     }
-    if (entry.key.rfind(kClasses, 0) == 0) {
-      assign_to_class(entry, options);
-      continue;
-    }
-    const auto setting =
-        std::find_if(settings.begin(), settings.end(), [&](const Setting& s) { return s.name == entry.key; });
-    if (setting != settings.end()) {
-      assign(entry, *setting);
-      continue;
-    }
-    const auto in_section = [&](const Setting& s) { return s.name.substr(0, s.name.find('.')) == entry.key; };
-    if (entry.values.empty() && std::any_of(settings.begin(), settings.end(), in_section)) continue;
-    entry.fail(fmt::format("unknown key {}; did you mean '{}'?", excerpt(entry.key), suggestion(entry.key, settings)));
   }
   try {
     options.validate();
@@ -101,6 +103,13 @@ LocalizerOptions read_config(const std::filesystem::path& path) {
     throw InputError(path.string() + ": " + error.what());
   }
   return options;
+}
+
+DeviceRequest device_named(const std::string& word) {
+  if (word == "auto") return DeviceRequest::automatic;
+  if (word == "cpu") return DeviceRequest::cpu;
+  if (word == "cuda") return DeviceRequest::cuda;
+  throw InputError(fmt::format("the device is {}; it must be auto, cpu or cuda", excerpt(word)));
 }
 
 }  // namespace cairn

@@ -1,15 +1,12 @@
 #pragma once
 
-#include <functional>
 #include <optional>
 
 #include "host/io/byte_reader.hpp"
+#include "host/io/warn.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
-
-/// Receives problems that do not stop the work.
-using Warn = std::function<void(const std::string&)>;
 
 /// The one way text is read. It gives UTF-8 lines whatever the file has: gzip, a byte-order mark, UTF-16, CRLF or CR.
 class LineReader {

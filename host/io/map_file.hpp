@@ -3,7 +3,8 @@
 #include <filesystem>
 
 #include "engine/floor_plan.hpp"
-#include "host/io/line_reader.hpp"
+#include "host/io/warn.hpp"
+#include "kernels/runtime/error.hpp"
 
 namespace cairn {
 

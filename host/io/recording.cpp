@@ -12,17 +12,28 @@ namespace {
 constexpr double kSameStamp = 1e-3;  // Seconds. Two files rarely round a stamp alike.
 }  // namespace
 
-Recording::Recording(const Files& files, const LidarMount& mount, const Warn& warn) : files_(files) {
-  if (!files.detections.empty()) detections_ = read_detections(files.detections);
-  if (std::error_code ignored; std::filesystem::is_directory(files.points, ignored)) {
-    if (!files.log.empty())
-      throw InputError(files.points + ": a sequence's scans go with the poses of a trajectory, not a log");
-    sequence_.emplace(files.points, files.odometry);
-  } else if (!files.points.empty()) {
-    detections_ = read_points(files_.detections = files.points);
+void Recording::read_seen() {
+  if (!files_.detections.empty()) detections_ = read_detections(files_.detections);
+  if (std::error_code ignored; std::filesystem::is_directory(files_.points, ignored)) {
+    if (!files_.log.empty())
+      throw InputError(files_.points + ": a sequence's scans go with the poses of a trajectory, not a log");
+    sequence_.emplace(files_.points, files_.odometry);
+  } else if (!files_.points.empty()) {
+    detections_ = read_points(files_.detections = files_.points);
   }
+}
+
+Recording::Recording(std::unique_ptr<RecordSource> source, const std::string& name, const Files& files)
+    : files_(files), log_(std::move(source)) {
+  files_.log = name;
+  read_seen();
+}
+
+Recording::Recording(const Files& files, const LidarMount& mount, const Warn& warn) : files_(files) {
+  read_seen();
   if (!files.log.empty()) {
-    first_record_ = log_.emplace(files.log, mount, warn).next();
+    log_ = std::make_unique<CarmenReader>(files.log, mount, warn);
+    first_record_ = log_->next();
     return;
   }
   poses_ = read_trajectory(files.odometry, files.times);
@@ -75,12 +86,11 @@ std::optional<Recording::Moment> Recording::next() {
 }
 
 double Recording::progress() const {
-  return log_ ? log_->lines().source().progress()
-              : static_cast<double>(next_pose_) / static_cast<double>(poses_.size());
+  return log_ ? log_->progress() : static_cast<double>(next_pose_) / static_cast<double>(poses_.size());
 }
 
 std::string Recording::locate(std::string_view cause) const {
-  return log_ ? log_->lines().locate(cause) : fmt::format("{}, pose {}: {}", files_.odometry, next_pose_, cause);
+  return log_ ? log_->locate(cause) : fmt::format("{}, pose {}: {}", files_.odometry, next_pose_, cause);
 }
 
 }  // namespace cairn

@@ -7,7 +7,7 @@
 
 namespace cairn {
 
-/// A drive from its files: a CARMEN log or an odometry trajectory, and perhaps detections.
+/// A drive from its files: a CARMEN log, a bag or an odometry trajectory, and perhaps detections.
 class Recording {
  public:
   struct Files {
@@ -23,6 +23,8 @@ class Recording {
 
   /// Throws InputError at once for a wrong kind of file, or for stamps that do not overlap.
   Recording(const Files& files, const LidarMount& mount, const Warn& warn);
+  /// With the records of `source`, which messages call `name`, in place of a log's.
+  Recording(std::unique_ptr<RecordSource> source, const std::string& name, const Files& files);
 
   std::optional<Moment> next();
 
@@ -33,10 +35,11 @@ class Recording {
   std::string locate(std::string_view cause) const;
 
  private:
+  void read_seen();
   [[noreturn]] void fail_overlap(double first, double last) const;
 
   Files files_;
-  std::optional<CarmenReader> log_;
+  std::unique_ptr<RecordSource> log_;
   std::optional<LogRecord> first_record_;
   std::optional<SemanticKitti> sequence_;
   std::vector<TumPose> poses_;

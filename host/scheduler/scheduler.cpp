@@ -120,6 +120,13 @@ void Scheduler::change_map(std::function<Maps()> load) {
   map_wanted_.notify_one();
 }
 
+std::optional<BeliefMap> Scheduler::poll_belief() {
+  const std::lock_guard lock(mutex_);
+  belief_wanted_ = true;
+  work_ready_.notify_one();
+  return std::exchange(belief_, std::nullopt);
+}
+
 void Scheduler::apply(const Backlog::Item& item) {
   try {
     if (const auto* odometry = std::get_if<Odometry>(&item)) {
@@ -143,13 +150,18 @@ void Scheduler::apply(const Backlog::Item& item) {
 void Scheduler::work() {
   while (true) {
     std::unique_lock lock(mutex_);
-    work_ready_.wait(lock, [&] { return stopping_ || prepared_ || !backlog_.empty(); });
+    work_ready_.wait(lock, [&] { return stopping_ || prepared_ || belief_wanted_ || !backlog_.empty(); });
     if (stopping_) return;
     working_ = true;
     if (std::optional<Localizer> next = std::exchange(prepared_, std::nullopt)) {
       lock.unlock();
       next->take_over_from(std::move(localizer_));
       localizer_ = std::move(*next);
+    } else if (std::exchange(belief_wanted_, false)) {
+      lock.unlock();
+      BeliefMap belief = localizer_.belief_map();
+      const std::lock_guard relock(mutex_);
+      belief_ = std::move(belief);
     } else {
       const Backlog::Item item = backlog_.pop();
       lock.unlock();
@@ -193,8 +205,9 @@ void Scheduler::prepare_maps() {
 
 void Scheduler::drain() {
   std::unique_lock lock(mutex_);
-  went_idle_.wait(
-      lock, [&] { return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_); });
+  went_idle_.wait(lock, [&] {
+    return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_ && !belief_wanted_);
+  });
   if (failure_) std::rethrow_exception(failure_);
 }
 

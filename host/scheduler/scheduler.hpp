@@ -45,6 +45,9 @@ class Scheduler {
   /// `load` runs on the slow thread, and gives the maps to replace. Of several that wait, only the newest is served.
   void change_map(std::function<Maps()> load);
 
+  /// Asks the worker for the belief, and returns what it made for the last call, if that is ready.
+  std::optional<BeliefMap> poll_belief();
+
   /// Waits until everything handed in has been applied.
   void drain();
   Counts counts() const;
@@ -77,6 +80,8 @@ class Scheduler {
   double unpublished_metres_ = 0;  ///< Driven since the worker last published.
   std::function<Maps()> wanted_map_;
   std::optional<Localizer> prepared_;
+  std::optional<BeliefMap> belief_;
+  bool belief_wanted_ = false;
   bool working_ = false, preparing_ = false, stopping_ = false;
   std::exception_ptr failure_;
 

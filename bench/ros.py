@@ -1,0 +1,24 @@
+"""The ROS 2 node under load."""
+
+import json
+import statistics
+import subprocess
+
+from common import ROOT, WORK, judged, print_table
+
+
+def ros() -> None:
+    """The ROS 2 node, with odometry at 300 Hz and scans at 10 Hz from another process"""
+    command = ["bash", "-c", 'source scripts/ros.sh && ros_python bench/ros_drive.py "$0"', str(WORK)]
+    run = json.loads(subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout)
+    percentiles = statistics.quantiles(run["delays"], n=100)
+    dropped = int(run["counts"]["merged_odometry"]) + int(run["counts"]["dropped_scans"])
+    row = [
+        run["sent"],
+        judged("ROS odometry rate", run["sent"] / run["seconds"], at_least=299),
+        judged("ROS unanswered odometry", run["sent"] - len(run["delays"]), at_most=0),
+        judged("ROS dropped measurements", dropped, at_most=0),
+        f"{percentiles[49]:.2f}",
+        f"{percentiles[98]:.2f}",
+    ]
+    print_table(["samples", "Hz", "unanswered", "merged or dropped", "round trip p50, ms", "p99, ms"], [row])

@@ -1,0 +1,196 @@
+// The localizer, in turn and in real time, and what it answers.
+#include "host/python/bindings.hpp"
+#include "host/scheduler/scheduler.hpp"
+
+namespace cairn::python {
+namespace {
+
+using Measurement = std::variant<Odometry, Scan, Detections>;
+
+Prior make_prior(const std::optional<Doubles>& pose, const std::optional<Doubles>& covariance,
+                 std::optional<double> heading, const std::optional<Doubles>& region) {
+  Prior prior = pose ? Prior::around(pose_from(*pose, "pose")) : Prior{};
+  if (covariance) {
+    if (!prior.position || !prior.heading) throw InputError("a covariance needs a pose");
+    const std::vector<double>& entries = covariance->expect("covariance", {3, 3}).values;
+    prior.position = {prior.position->mean, entries[0], entries[4], entries[1]};
+    prior.heading->sigma = std::sqrt(entries[8]);
+  }
+  if (heading) prior.heading = {*heading};
+  if (region) {
+    const std::vector<double>& box = region->expect("region", {4}).values;
+    prior.region = {{box[0], box[1]}, {box[2], box[3]}};
+  }
+  return prior;
+}
+
+void bind_results(nb::module_& module) {
+  nb::class_<Prior>(module, "Prior")
+      .def(
+          "__init__",
+          [](Prior* self, const std::optional<Doubles>& pose, const std::optional<Doubles>& covariance,
+             std::optional<double> heading,
+             const std::optional<Doubles>& region) { new (self) Prior(make_prior(pose, covariance, heading, region)); },
+          "pose"_a = nb::none(), "covariance"_a = nb::none(), nb::kw_only(), "heading"_a = nb::none(),
+          "region"_a = nb::none(), "A head start, which scans can overrule. `region` is x min, y min, x max, y max.");
+  nb::class_<DockPose>(module, "DockPose",
+                       "The robot against a taught object, in the dock's frame as carried along with it.")
+      .def_ro("object", &DockPose::object)
+      .def_prop_ro("state", [](const DockPose& dock) { return to_string(dock.state); })
+      .def_prop_ro("pose", [](const DockPose& dock) { return to_array(dock.T_object_robot); })
+      .def_prop_ro("covariance", [](const DockPose& dock) { return to_array(dock.covariance); })
+      .def_ro("inliers", &DockPose::inliers);
+  nb::class_<Estimate>(module, "Estimate")
+      .def_ro("time", &Estimate::time)
+      .def_prop_ro(
+          "pose",
+          [](const Estimate& now) { return now.has_pose ? std::optional(to_array(now.T_map_robot)) : std::nullopt; },
+          "x, y and yaw in the map, or None before an object map's first fix.")
+      .def_prop_ro("covariance", [](const Estimate& now) { return to_array(now.covariance); })
+      .def_prop_ro(
+          "state", [](const Estimate& now) { return to_string(now.state); }, "'searching', 'tracking' or 'lost'.")
+      .def_ro("z", &Estimate::z)
+      .def_ro("probability", &Estimate::probability)
+      .def_prop_ro(
+          "rivals",
+          [](const Estimate& now) {
+            Doubles rows{{}, {now.rivals.size(), 4}};
+            for (const auto& [pose, probability] : now.rivals)
+              rows.values.insert(rows.values.end(), {pose.x, pose.y, pose.yaw, probability});
+            return rows;
+          },
+          "Rows of x, y, yaw and probability.")
+      .def_prop_ro("on_wall", [](const Estimate& now) { return now.fit.on_wall; })
+      .def_prop_ro("through_wall", [](const Estimate& now) { return now.fit.through_wall; })
+      .def_prop_ro("recognized", [](const Estimate& now) { return now.fit.recognized; })
+      .def_ro("docks", &Estimate::docks, nb::rv_policy::copy)
+      .def("__repr__", [](const Estimate& now) {
+        const auto [x, y, yaw] = now.T_map_robot;
+        return fmt::format("<Estimate {}{}>", to_string(now.state),
+                           now.has_pose ? fmt::format(" at {:.3f} {:.3f} {:.4f}", x, y, yaw) : "");
+      });
+  nb::class_<BeliefMap>(module, "Belief", "Each cell's belief as a share of the peak, from the floor plan's origin.")
+      .def_ro("cell_size", &BeliefMap::cell_size)
+      .def_prop_ro("values", [](const BeliefMap& belief) {
+        return Array<float>{belief.values,
+                            {static_cast<std::size_t>(belief.height), static_cast<std::size_t>(belief.width)}};
+      });
+}
+
+void bind_in_turn(nb::module_& module) {
+  using Self = Shared<Localizer>;
+  nb::class_<Self>(module, "Localizer", "Each call finishes its work, so the same calls give the same poses.")
+      .def(
+          "__init__",
+          [](Self* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
+             std::vector<Dock> docks, const LocalizerOptions& options) {
+            new (self) Self(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks)}, options);
+          },
+          "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
+          "docks"_a = std::vector<Dock>{}, "options"_a = LocalizerOptions{}, WithoutGil())
+      .def(
+          "add",
+          [](Self& self, const Measurement& measurement) {
+            if (const auto* odometry = std::get_if<Odometry>(&measurement)) self->add_odometry(*odometry);
+            if (const auto* scan = std::get_if<Scan>(&measurement)) self->add_scan(*scan);
+            if (const auto* detections = std::get_if<Detections>(&measurement)) self->add_detections(*detections);
+            return self->estimate();
+          },
+          "measurement"_a, WithoutGil(), "Returns the estimate after it.")
+      .def(
+          "estimate", [](Self& self) { return self->estimate(); }, WithoutGil())
+      .def(
+          "relocalize", [](Self& self, const Prior& prior) { self->relocalize(prior); }, "prior"_a = Prior{},
+          WithoutGil())
+      .def(
+          "set_map", [](Self& self, const FloorPlan& plan) { self->set_map(plan); }, "floor"_a, WithoutGil())
+      .def(
+          "set_objects", [](Self& self, const ObjectMap& map) { self->set_objects(map); }, "objects"_a, WithoutGil())
+      .def(
+          "belief", [](Self& self) { return self->belief_map(); }, WithoutGil())
+      .def(
+          "smoothed",
+          [](Self& self) {
+            Doubles rows;
+            for (const auto& [time, pose, z] : self->smoothed())
+              rows.values.insert(rows.values.end(), {time, pose.x, pose.y, pose.yaw});
+            rows.shape = {rows.values.size() / 4, 4};
+            return rows;
+          },
+          WithoutGil(), "Rows of time, x, y and yaw, in hindsight. It needs Options(keep_history=True).")
+      .def_prop_ro(
+          "device", [](Self& self) { return std::string(self->device_description()); }, WithoutGil());
+}
+
+struct RealTime {
+  explicit RealTime(Localizer localizer)
+      : device(localizer.device_description()),
+        scheduler(std::move(localizer), [this](const std::string& message) { warnings.post(message); }) {}
+
+  std::string device;
+  Mailbox warnings;
+  Shared<Scheduler> scheduler;
+};
+
+void bind_real_time(nb::module_& module) {
+  nb::class_<RealTime>(
+      module, "Scheduler",
+      "A localizer on threads of its own. Odometry is answered at once, and slow work merges its backlog.")
+      .def(
+          "__init__",
+          [](RealTime* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
+             std::vector<Dock> docks, const LocalizerOptions& options) {
+            new (self) RealTime(Localizer(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks)},
+                                          for_realtime(options)));
+          },
+          "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
+          "docks"_a = std::vector<Dock>{}, "options"_a = LocalizerOptions{}, WithoutGil())
+      .def(
+          "add_odometry",
+          [](RealTime& self, const Odometry& odometry) { return self.scheduler->add_odometry(odometry); }, "odometry"_a,
+          WithoutGil())
+      .def(
+          "add_scan", [](RealTime& self, const Scan& scan) { self.scheduler->add_scan(scan); }, "scan"_a, WithoutGil())
+      .def(
+          "add_detections", [](RealTime& self, const Detections& seen) { self.scheduler->add_detections(seen); },
+          "detections"_a, WithoutGil())
+      .def(
+          "relocalize", [](RealTime& self, const Prior& prior) { self.scheduler->relocalize(prior); },
+          "prior"_a = Prior{}, WithoutGil())
+      .def(
+          "set_map",
+          [](RealTime& self, const FloorPlan& plan) { self.scheduler->change_map([plan] {
+                                                        return Maps{plan, {}};
+                                                      }); },
+          "floor"_a, WithoutGil())
+      .def(
+          "poll_belief", [](RealTime& self) { return self.scheduler->poll_belief(); }, WithoutGil(),
+          "Asks for the belief, and returns that of the last call if it is ready.")
+      .def(
+          "drain", [](RealTime& self) { self.scheduler->drain(); }, WithoutGil(),
+          "Waits until everything has been applied.")
+      .def(
+          "counts",
+          [](RealTime& self) {
+            const auto [merged, scans, detections, rejected] = self.scheduler->counts();
+            return std::map<std::string, std::int64_t>{{"merged_odometry", merged},
+                                                       {"dropped_scans", scans},
+                                                       {"dropped_detections", detections},
+                                                       {"rejected_odometry", rejected}};
+          },
+          WithoutGil())
+      .def(
+          "take_warnings", [](RealTime& self) { return self.warnings.take(); },
+          "Of priors and maps that could not be used.")
+      .def_ro("device", &RealTime::device);
+}
+
+}  // namespace
+
+void bind_localizer(nb::module_& module) {
+  bind_results(module);
+  bind_in_turn(module);
+  bind_real_time(module);
+}
+
+}  // namespace cairn::python

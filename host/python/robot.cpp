@@ -1,0 +1,87 @@
+// What a node on a robot needs besides the scheduler: frames, and the pose kept across a restart.
+#include "engine/geometry/pose3.hpp"
+#include "host/bag/tf_tree.hpp"
+#include "host/io/last_pose.hpp"
+#include "host/python/bindings.hpp"
+#include "host/scheduler/pose_saver.hpp"
+
+#include <nanobind/stl/array.h>
+
+namespace cairn::python {
+namespace {
+
+struct Saver {
+  Saver(const Path& path, double period)
+      : saver(std::in_place, path, period, [this](const std::string& message) { warnings.post(message); }) {}
+
+  Mailbox warnings;
+  std::optional<PoseSaver> saver;
+};
+
+void bind_frames(nb::module_& module) {
+  module.def(
+      "compose", [](const Doubles& a, const Doubles& b) { return to_array(pose_from(a, "a") * pose_from(b, "b")); },
+      "a"_a, "b"_a,
+      "Of two poses, each x, y and yaw: b, which is given in a's frame, in the frame that a is given in.");
+  module.def(
+      "invert", [](const Doubles& pose) { return to_array(pose_from(pose, "pose").inverse()); }, "pose"_a);
+  nb::class_<TfTree>(module, "TfTree", "The latest link from each frame to its parent.")
+      .def(nb::init<>())
+      .def(
+          "set",
+          [](TfTree& tree, std::string_view parent, std::string_view child, const std::array<double, 3>& position,
+             const std::array<double, 4>& quaternion) {
+            tree.set({0, frame_name(parent), frame_name(child), rigid_from(position, quaternion)});
+          },
+          "parent"_a, "child"_a, "position"_a, "quaternion"_a, "The quaternion is x, y, z, w.")
+      .def(
+          "pose",
+          [](const TfTree& tree, std::string_view parent, std::string_view frame) {
+            const std::optional<Eigen::Isometry3d> pose = tree.find(frame_name(parent), frame_name(frame));
+            return pose ? std::optional(to_array(to_pose2(*pose))) : std::nullopt;
+          },
+          "parent"_a, "frame"_a, "Seen from above, if the two are linked.")
+      .def(
+          "mount",
+          [](const TfTree& tree, std::string_view base, std::string_view lidar) {
+            const std::optional<Eigen::Isometry3d> pose = tree.find(frame_name(base), frame_name(lidar));
+            return pose ? std::optional(mount_of(*pose)) : std::nullopt;
+          },
+          "base"_a, "lidar"_a)
+      .def(
+          "lies_between",
+          [](const TfTree& tree, std::string_view child, std::string_view a, std::string_view b) {
+            return tree.lies_between(frame_name(child), frame_name(a), frame_name(b));
+          },
+          "child"_a, "a"_a, "b"_a, "Whether the link above `child` is on the way from a to b.");
+}
+
+}  // namespace
+
+void bind_robot(nb::module_& module) {
+  bind_frames(module);
+  module.def(
+      "read_last_pose", [](const Path& path) { return read_last_pose(path, warn); }, "path"_a,
+      "What a PoseSaver kept, as a prior.");
+  nb::class_<Saver>(module, "PoseSaver",
+                    "Keeps the latest pose that was tracking in a file, without delaying its caller.")
+      .def(
+          "__init__",
+          [](Saver* self, const Path& path, double period) {
+            if (!(period > 0 && period < 1e6))
+              throw InputError("the period must be positive, and under a million seconds");
+            new (self) Saver(path, period);
+          },
+          "path"_a, "period"_a = 2.0)
+      .def(
+          "offer",
+          [](Saver& self, const Estimate& estimate) {
+            if (self.saver) self.saver->offer(estimate);
+          },
+          "estimate"_a)
+      .def(
+          "close", [](Saver& self) { self.saver.reset(); }, "Saves what is still unsaved.")
+      .def("take_warnings", [](Saver& self) { return self.warnings.take(); });
+}
+
+}  // namespace cairn::python

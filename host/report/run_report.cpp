@@ -1,0 +1,197 @@
+#include "host/report/run_report.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "host/io/image_file.hpp"
+#include "host/report/map_canvas.hpp"
+#include "host/report/pom_plot.hpp"
+#include "report_page.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kMaxEvents = 2000;
+
+/// As JSON that is safe inside a script element too.
+std::string json_text(std::string_view text) {
+  std::string json = "\"";
+  for (const unsigned char letter : text) {
+    const bool is_plain =
+        letter >= ' ' && std::string_view("\"\\<>&").find(static_cast<char>(letter)) == std::string_view::npos;
+    json += is_plain ? std::string(1, static_cast<char>(letter)) : fmt::format("\\u{:04x}", letter);
+  }
+  return json + '"';
+}
+
+std::string base64(std::string_view bytes) {
+  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (std::size_t i = 0; i < bytes.size(); i += 3) {
+    std::uint32_t group = 0;
+    for (std::size_t k = i; k < i + 3; ++k)
+      group = group << 8 | (k < bytes.size() ? static_cast<std::uint8_t>(bytes[k]) : 0);
+    for (std::size_t k = 0; k < 4; ++k) text += i + k <= bytes.size() ? kDigits[group >> (18 - 6 * k) & 63] : '=';
+  }
+  return text;
+}
+
+/// In rows of rising y. Where it is shrunk, a wall wins over what shares its pixel.
+std::string picture_of(const FloorPlan& plan, const Point2& centre) {
+  constexpr int kMaxSide = 3000;
+  const int step = (std::max(plan.width, plan.height) + kMaxSide - 1) / kMaxSide;
+  Image image{(plan.width + step - 1) / step, (plan.height + step - 1) / step, 1, {}};
+  image.bytes.assign(static_cast<std::size_t>(image.width) * image.height, 255);
+  for (int y = 0; y < plan.height; ++y) {
+    for (int x = 0; x < plan.width; ++x) {
+      const std::int8_t cell = plan.cells[plan.index(x, y)];
+      if (FloorPlan::is_free(cell)) continue;
+      std::uint8_t& pixel = image.bytes[y / step * image.width + x / step];
+      pixel = std::min<std::uint8_t>(pixel, FloorPlan::is_occupied(cell) ? 50 : 228);
+    }
+  }
+  return fmt::format(R"({{"origin":[{},{},{}],"pixel":{},"width":{},"height":{},"png":"{}"}})",
+                     plan.T_map_grid.x - centre.x, plan.T_map_grid.y - centre.y, plan.T_map_grid.yaw,
+                     plan.resolution * step, image.width, image.height, base64(encode_png(image)));
+}
+
+/// Its brightest squares, as column, row and tenths of a decade under the peak. Squares grow until few enough remain.
+std::string belief_json(const BeliefMap& belief) {
+  constexpr std::size_t kMaxSquares = 2500;
+  constexpr float kDimmest = 1e-3F;
+  for (int side = 1;; side *= 2) {
+    const int width = belief.width / side + 1;
+    std::vector<float> peaks(static_cast<std::size_t>(width) * (belief.height / side + 1));
+    for (int y = 0; y < belief.height; ++y) {
+      for (int x = 0; x < belief.width; ++x) {
+        const float value = belief.values[static_cast<std::size_t>(y) * belief.width + x];
+        if (value > kDimmest) peaks[y / side * width + x / side] = std::max(peaks[y / side * width + x / side], value);
+      }
+    }
+    std::vector<std::int64_t> squares;
+    for (int i = 0; i < static_cast<int>(peaks.size()) && squares.size() <= 3 * kMaxSquares; ++i) {
+      if (peaks[i] > 0) squares.insert(squares.end(), {i % width, i / width, std::lround(-10 * std::log10(peaks[i]))});
+    }
+    if (squares.size() <= 3 * kMaxSquares)
+      return fmt::format(R"({{"side":{},"squares":[{}]}})", side * belief.cell_size, fmt::join(squares, ","));
+  }
+}
+
+std::string point_json(const Point2& point, const Point2& centre) {
+  return fmt::format("{:.2f},{:.2f}", point.x - centre.x, point.y - centre.y);
+}
+
+std::string pose_json(const Pose2& pose, const Point2& centre) {
+  return fmt::format("{:.3f},{:.3f},{:.3f}", pose.x - centre.x, pose.y - centre.y, pose.yaw);
+}
+
+}  // namespace
+
+RunReport::RunReport(const std::string& title, const Maps& maps, std::vector<TumPose> reference,
+                     const std::string& reference_name)
+    : reference_(std::move(reference)) {
+  std::vector<Point2> objects;
+  if (maps.objects) {
+    for (const Object& object : maps.objects->objects) objects.push_back({object.x, object.y});
+  }
+  const std::optional<FloorPlan> ground =
+      maps.floor ? std::nullopt : std::optional(backdrop(maps.objects ? objects : extent_of(maps.pom.value())));
+  const FloorPlan& plan = maps.floor ? *maps.floor : ground.value();
+  centre_ = {std::round(plan.T_map_grid.x), std::round(plan.T_map_grid.y)};
+  ThinnedSeries<std::string> dots(20000);
+  for (const Point2& object : objects) dots.offer([&] { return point_json(object, centre_); });
+  ThinnedSeries<std::string> path(4000);
+  for (const TumPose& pose : reference_)
+    path.offer([&] { return point_json({pose.position[0], pose.position[1]}, centre_); });
+  fixed_ = fmt::format(R"("title":{},"centre":[{},{}],"map":{},"objects":[{}],"referenceName":{},"reference":[{}])",
+                       json_text(title), centre_.x, centre_.y, picture_of(plan, centre_), fmt::join(dots.items(), ","),
+                       json_text(reference_name), fmt::join(path.items(), ","));
+  std::stable_sort(reference_.begin(), reference_.end(),
+                   [](const TumPose& a, const TumPose& b) { return a.time < b.time; });
+}
+
+void RunReport::measure_error(const Estimate& estimate) {
+  if (!latest_ || !latest_->has_pose || !estimate.has_pose) return;
+  constexpr double kSameStamp = 1e-5;
+  const auto after = [&](double time) {
+    return std::upper_bound(reference_.begin(), reference_.end(), time + kSameStamp,
+                            [](double value, const TumPose& pose) { return value < pose.time; });
+  };
+  for (auto pose = after(latest_->time), end = after(estimate.time); pose < end; ++pose) {
+    const double share = std::min(1.0, (pose->time - latest_->time) / (estimate.time - latest_->time));
+    const double metres =
+        between(to_pose2(*pose), interpolate(latest_->T_map_robot, estimate.T_map_robot, share)).length();
+    errors_.offer(
+        [&] { return fmt::format("[{:.3f},{:.4g},{}]", elapsed_, metres, static_cast<int>(estimate.state)); });
+  }
+}
+
+void RunReport::add(Localizer& localizer, const Estimate& estimate, const Scan* scan, double seconds) {
+  if (latest_) elapsed_ += std::max(0.0, estimate.time - latest_->time);
+  if (!latest_) start_ = estimate.time;
+  measure_error(estimate);
+  if ((!latest_ || latest_->state != estimate.state) && changes_.size() < kMaxEvents)
+    changes_.push_back(fmt::format("[{:.3f},{}]", elapsed_, static_cast<int>(estimate.state)));
+  latest_ = estimate;
+  if (scan != nullptr) {
+    beams_ = transformed(estimate.T_map_robot, thinned(beams_of(*scan, {}, localizer.options().lidar), 0.05, 240));
+    scan_time_ = elapsed_;
+  }
+  ++count_;
+  tracking_ += static_cast<std::int64_t>(estimate.state == State::tracking);
+  busy_ += seconds;
+  worst_ = std::max(worst_, seconds);
+  slowest_ = std::max(slowest_, seconds);
+  samples_.offer([&] {
+    return fmt::format("[{:.3f},{},{},{:.3g},{:.3f}]", elapsed_,
+                       estimate.has_pose ? pose_json(estimate.T_map_robot, centre_) : "null,null,null",
+                       static_cast<int>(estimate.state), 1e3 * std::exchange(slowest_, 0),
+                       std::max(estimate.fit.on_wall, estimate.fit.recognized));
+  });
+  frames_.offer([&] { return frame(localizer); });
+}
+
+void RunReport::mark(double time, const std::string& text) {
+  if (marks_.size() < kMaxEvents)
+    marks_.push_back(fmt::format("[{:.3f},{}]", latest_ ? elapsed_ + time - latest_->time : 0, json_text(text)));
+}
+
+std::string RunReport::frame(Localizer& localizer) const {
+  const Estimate& now = latest_.value();
+  std::vector<std::string> rivals;
+  rivals.reserve(now.rivals.size());
+  for (const Hypothesis& rival : now.rivals)
+    rivals.push_back(fmt::format("[{},{:.4f}]", pose_json(rival.T_map_robot, centre_), rival.probability));
+  std::vector<std::string> ends;
+  constexpr double kScanShownFor = 1;  // Seconds.
+  if (elapsed_ - scan_time_ < kScanShownFor) {
+    for (const Beam& beam : beams_) ends.push_back(point_json(beam.end, centre_));
+  }
+  std::vector<std::string> notes;
+  notes.reserve(now.docks.size());
+  for (const DockPose& dock : now.docks)
+    notes.push_back(json_text(fmt::format("dock {}: {}", dock.object, to_string(dock.state))));
+  return fmt::format(
+      R"({{"t":{:.3f},"state":{},"pose":[{}],"sigma":{:.3g},"probability":{:.4f},"fit":[{:.3f},{:.3f},{:.3f}],"rivals":[{}],"notes":[{}],"scan":[{}],"belief":{}}})",
+      elapsed_, static_cast<int>(now.state), now.has_pose ? pose_json(now.T_map_robot, centre_) : "",
+      std::sqrt(now.covariance[0] + now.covariance[4]), now.probability, now.fit.on_wall, now.fit.through_wall,
+      now.fit.recognized, fmt::join(rivals, ","), fmt::join(notes, ","), fmt::join(ends, ","),
+      belief_json(localizer.belief_map()));
+}
+
+std::string RunReport::finish(Localizer& localizer) const {
+  std::vector<std::string> frames = frames_.items();
+  if (latest_) frames.push_back(frame(localizer));
+  const std::string data = fmt::format(
+      R"({{"version":1,{},"device":{},"start":{},"seconds":{:.3f},"records":{},"tracking":{},"busy":{},"worst":{},"changes":[{}],"marks":[{}],"samples":[{}],"errors":[{}],"frames":[{}]}})",
+      fixed_, json_text(localizer.device_description()), start_, elapsed_, count_, tracking_, busy_, worst_,
+      fmt::join(changes_, ","), fmt::join(marks_, ","), fmt::join(samples_.items(), ","),
+      fmt::join(errors_.items(), ","), fmt::join(frames, ",\n"));
+  constexpr std::string_view kSlot = "RUN_DATA";
+  std::string page(kReportPage);
+  return page.replace(page.find(kSlot), kSlot.size(), data);
+}
+
+}  // namespace cairn

@@ -1,0 +1,1 @@
+"""A ROS 2 node that takes the place of nav2_amcl."""

@@ -1,0 +1,77 @@
+"""The lifecycle node, and the program."""
+
+import contextlib
+
+import rclpy
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.executors import ExternalShutdownException
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from . import parameters
+from .bond import Bond
+from .session import Session
+
+
+class Amcl(LifecycleNode):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("amcl", allow_undeclared_parameters=True, automatically_declare_parameters_from_overrides=True)
+        parameters.declare(self)
+        self.session: Session | None = None
+        self.bond: Bond | None = None
+        self.named: set[str] = set()
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        values = parameters.given(self)
+        if unused := [name for name in parameters.meaningless(values) if name not in self.named]:
+            self.named.update(unused)
+            self.get_logger().info(f"these parameters mean nothing to Cairn: {', '.join(unused)}")
+        try:
+            self.session = Session(self, values)
+        except (ValueError, TypeError, InvalidTopicNameException) as error:
+            self.get_logger().error(str(error))
+            return TransitionCallbackReturn.FAILURE
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        assert self.session
+        self.session.is_active = True
+        period = self.session.given.bond_heartbeat_period
+        self.bond = Bond(self, period) if period > 0 else None
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        if self.session:
+            self.session.is_active = False
+        if self.bond:
+            self.bond.close()
+        self.bond = None
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.on_deactivate(state)
+        if self.session:
+            self.session.close()
+        self.session = None
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_cleanup
+
+
+def main() -> None:
+    rclpy.init()
+    node = Amcl()
+    try:
+        if parameters.given(node).get("autostart_node"):
+            if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                raise SystemExit(2)
+            node.trigger_activate()
+        with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+            rclpy.spin(node)
+    except Exception:
+        if rclpy.ok():  # Otherwise a signal shut ROS down in the middle of a callback.
+            raise
+    finally:
+        node.bond = None  # Nothing can be published any more.
+        node.on_cleanup(None)
+        node.destroy_node()
+        rclpy.try_shutdown()

@@ -1,0 +1,96 @@
+"""Everything that the node publishes."""
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from std_msgs.msg import Header, String
+from tf2_msgs.msg import TFMessage
+
+import cairn
+
+from . import messages
+from .parameters import Parameters
+
+try:
+    from nav2_msgs import msg as nav2
+except ImportError:
+    nav2 = None
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+POSE_PERIOD = 0.05  # Seconds. The transform goes out for every odometry sample, and the rest no oftener than this.
+
+
+class Outputs:
+    def __init__(self, node: Node, parameters: Parameters) -> None:
+        self.node, self.parameters = node, parameters
+        self.tf = node.create_publisher(TFMessage, "/tf", 100)
+        self.pose = node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+        self.state = node.create_publisher(String, "~/state", LATCHED)
+        self.belief = node.create_publisher(OccupancyGrid, "~/belief", LATCHED)
+        self.diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.dock = node.create_publisher(PoseStamped, "detected_dock_pose", 1) if parameters.docks else None
+        self.cloud = nav2 and node.create_publisher(nav2.ParticleCloud, "particle_cloud", qos_profile_sensor_data)
+        self.last_state = ""
+        self.last_time = -np.inf
+
+    def close(self) -> None:
+        for publisher in filter(
+            None, [self.tf, self.pose, self.state, self.belief, self.diagnostics, self.dock, self.cloud]
+        ):
+            self.node.destroy_publisher(publisher)
+
+    def in_map(self, stamp: Time) -> Header:
+        return Header(stamp=stamp, frame_id=self.parameters.global_frame_id)
+
+    def answer(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers, is_placed: bool) -> None:
+        """As with AMCL, no pose or transform goes out until the robot `is_placed`."""
+        if (pose := estimate.pose) is None:
+            return
+        if is_placed and self.parameters.tf_broadcast:
+            header = self.in_map(messages.later(stamp, self.parameters.transform_tolerance))
+            link = messages.transform_message(
+                header, self.parameters.odom_frame_id, cairn.compose(pose, cairn.invert(in_odom))
+            )
+            self.tf.publish(TFMessage(transforms=[link]))
+        if estimate.state != self.last_state:
+            self.last_state = estimate.state
+            self.state.publish(String(data=estimate.state))
+            self.node.get_logger().info(f"now {estimate.state}")
+        elif abs(estimate.time - self.last_time) < POSE_PERIOD:
+            return
+        self.last_time = estimate.time
+        if is_placed:
+            self.pose.publish(messages.estimate_message(self.in_map(stamp), pose, estimate.covariance))
+        if self.cloud and self.cloud.get_subscription_count() > 0:
+            rows = [np.append(pose, estimate.probability), *estimate.rivals]
+            particles = [nav2.Particle(pose=messages.pose_message(row), weight=float(row[3])) for row in rows]
+            self.cloud.publish(nav2.ParticleCloud(header=self.in_map(stamp), particles=particles))
+        self.publish_dock(stamp, estimate, in_odom)
+
+    def publish_dock(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers) -> None:
+        dock = next((one for one in estimate.docks if self.parameters.dock_object in ("", one.object)), None)
+        if self.dock and dock and dock.state == "tracking":
+            goal = cairn.compose(cairn.compose(in_odom, cairn.invert(dock.pose)), self.parameters.dock_goal)
+            header = Header(stamp=stamp, frame_id=self.parameters.odom_frame_id)
+            self.dock.publish(PoseStamped(header=header, pose=messages.pose_message(goal)))
+
+    def publish_belief(self, scheduler: cairn.Scheduler, origin: Pose) -> None:
+        if self.belief.get_subscription_count() > 0 and (belief := scheduler.poll_belief()):
+            self.belief.publish(
+                messages.belief_message(self.in_map(self.node.get_clock().now().to_msg()), belief, origin)
+            )
+
+    def diagnose(self, problem: str, values: dict[str, object]) -> None:
+        """With no `problem` of the inputs, the message is the state."""
+        levels = {"tracking": DiagnosticStatus.OK, "lost": DiagnosticStatus.ERROR}
+        status = DiagnosticStatus(name=f"{self.node.get_name()}: localization", hardware_id="cairn")
+        status.message = problem or self.last_state
+        status.level = levels.get(status.message, DiagnosticStatus.WARN)
+        status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        self.diagnostics.publish(
+            DiagnosticArray(header=Header(stamp=self.node.get_clock().now().to_msg()), status=[status])
+        )

@@ -1,0 +1,111 @@
+"""AMCL's parameters and Cairn's own, and what they mean for the engine."""
+
+import math
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from rclpy.node import Node
+
+import cairn
+
+# Of AMCL: the setting that has the same meaning, and the range that it is held to.
+SETTINGS = {
+    "max_beams": ("scan.beams", 8, 512),
+    "sigma_hit": ("scan.sigma", 0.02, 2),
+    "update_min_d": ("scan.update_distance", 0.01, 2),
+    "update_min_a": ("scan.update_angle", 0.01, 2),
+    "laser_min_range": ("lidar.min_range", 0, 10),
+    "laser_max_range": ("lidar.max_range", 0.5, 200),
+}
+INITIAL_POSE = ["initial_pose.x", "initial_pose.y", "initial_pose.yaw"]
+OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides", "autostart_node")
+
+
+@dataclass
+class Parameters:
+    base_frame_id: str = "base_footprint"
+    odom_frame_id: str = "odom"
+    global_frame_id: str = "map"
+    scan_topic: str = "scan"
+    map_topic: str = "map"
+    tf_broadcast: bool = True
+    transform_tolerance: float = 1.0
+    set_initial_pose: bool = False
+    always_reset_initial_pose: bool = False
+    first_map_only: bool = False
+    save_pose_rate: float = 0.5
+    initialize_at_saved_pose: bool = True
+    saved_pose_filepath: str = ""
+    bond_heartbeat_period: float = 0.1
+    # Cairn's own.
+    scan_topics: list[str] = field(default_factory=list)
+    config: str = ""
+    device: str = "auto"
+    threads: int = 0
+    docks: list[str] = field(default_factory=list)
+    dock_object: str = ""
+    dock_goal: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
+
+
+def given(node: Node) -> dict[str, Any]:
+    return {name: one.value for name, one in node.get_parameters_by_prefix("").items() if one.value is not None}
+
+
+def declare(node: Node) -> None:
+    """Those that were not given, so that they can be listed and set. ROS has no type for an empty list."""
+    for name, default in vars(Parameters()).items():
+        if not node.has_parameter(name) and default != []:
+            node.declare_parameter(name, default)
+
+
+def read(values: dict[str, Any]) -> Parameters:
+    """Raises ValueError for a value of the wrong kind. A whole number will do for a real one."""
+    result = Parameters()
+    for name, default in vars(Parameters()).items():
+        value = values.get(name, default)
+        if isinstance(default, float) and type(value) is int:
+            value = float(value)
+        if isinstance(default, list) and not isinstance(value, str | float | int):
+            value = list(value)
+        if type(value) is not type(default) or (isinstance(value, float) and not math.isfinite(value)):
+            raise ValueError(f"the parameter {name} is {value!r}; it must be a {type(default).__name__}")
+        setattr(result, name, value.lstrip("/") if name.endswith("_frame_id") else value)
+    if len(result.dock_goal) != 3:
+        raise ValueError("the parameter dock_goal must be x, y and yaw")
+    return result
+
+
+def meaningless(values: dict[str, Any]) -> list[str]:
+    known = {*SETTINGS, *INITIAL_POSE, *(one.name for one in fields(Parameters))}
+    return sorted(name for name in values if name not in known and not name.startswith(OF_ROS))
+
+
+def number(values: dict[str, Any], name: str) -> float:
+    value = values.get(name, 0)
+    if type(value) not in (int, float):
+        raise ValueError(f"the parameter {name} is {value!r}; it must be a number")
+    return float(value)
+
+
+def engine_options(values: dict[str, Any], parameters: Parameters) -> cairn.Options:
+    settings: dict[str, bool | float | str] = {}
+    for name, (setting, low, high) in SETTINGS.items():
+        if name in values and number(values, name) >= 0:  # To AMCL, a negative range is none.
+            settings[setting] = min(max(number(values, name), low), high)
+    return cairn.Options(
+        settings, config=parameters.config or None, device=parameters.device, threads=parameters.threads
+    )
+
+
+def initial_prior(values: dict[str, Any], parameters: Parameters) -> cairn.Prior | None:
+    return cairn.Prior([number(values, name) for name in INITIAL_POSE]) if parameters.set_initial_pose else None
+
+
+def pose_path(node: Node, parameters: Parameters) -> Path:
+    """By default in ROS's own folder, which unlike /tmp outlasts a reboot, with a file for each robot."""
+    if parameters.saved_pose_filepath:
+        return Path(parameters.saved_pose_filepath)
+    home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
+    return home / f"cairn{node.get_fully_qualified_name().replace('/', '.')}.yaml"

@@ -1,0 +1,11 @@
+# Builds the messages in the folder PACKAGE as a ROS package of that name. scripts/ros.sh copies this file into it.
+cmake_minimum_required(VERSION 3.22)
+project(${PACKAGE} C CXX)
+find_package(ament_cmake REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+configure_file(package.xml.in ${PROJECT_SOURCE_DIR}/package.xml)
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} msg/* srv/*)
+rosidl_generate_interfaces(${PACKAGE} ${interfaces} DEPENDENCIES geometry_msgs std_msgs)
+ament_package()
