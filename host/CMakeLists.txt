@@ -23,8 +23,8 @@ add_library(cairn_host STATIC
   eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
   io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/frame_image.cpp
-  io/image_file.cpp io/json_lines.cpp io/last_pose.cpp io/line_reader.cpp io/map_file.cpp io/object_file.cpp
-  io/pom_file.cpp
+  io/image_file.cpp io/json_lines.cpp io/last_pose.cpp io/line_reader.cpp io/map_file.cpp io/number_rows.cpp
+  io/object_file.cpp io/png.cpp io/pom_file.cpp
   io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp
   io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
   report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp report/run_plot.cpp report/run_report.cpp

@@ -43,12 +43,21 @@ if(CAIRN_HAS_CUDA)
 endif()
 
 find_package(ZLIB REQUIRED)
+add_library(cairn_parsers STATIC fuzz/parsers.cpp)
+target_link_libraries(cairn_parsers PUBLIC cairn_host cairn_reference PRIVATE ZLIB::ZLIB)
+add_library(fuzzer_entry OBJECT fuzz/fuzzer.cpp)
+target_link_libraries(fuzzer_entry PUBLIC cairn_parsers)
+if(CMAKE_CXX_FLAGS MATCHES fuzzer-no-link)
+  add_executable(fuzzer)
+  target_link_libraries(fuzzer PRIVATE fuzzer_entry -fsanitize=fuzzer)
+endif()
+
 add_executable(localizer_tests
   engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/localizer_test.cpp
   engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/slam_test.cpp
-  engine/trust_test.cpp
+  engine/trust_test.cpp fuzz/findings_test.cpp
   host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
-target_link_libraries(localizer_tests PRIVATE cairn_host cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
+target_link_libraries(localizer_tests PRIVATE cairn_host cairn_parsers cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
 gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)
 
 # The tests build it against an installed Cairn too. Here it gets the warnings and the static analysis.

@@ -39,6 +39,7 @@ Prior StartFlags::prior() const {
 std::vector<std::string> StartFlags::files() const {
   std::vector<std::string> all = docks;
   all.insert(all.end(), {map, objects, pom});
+  if (std::error_code ignored; std::filesystem::is_regular_file(map, ignored)) all.push_back(map_image_path(map));
   return all;
 }
 

@@ -1,6 +1,7 @@
 // The command line: every flag and its help. The commands themselves are in files of their own.
 #include <CLI/CLI.hpp>
 #include <csignal>
+#include <cstring>
 
 #include "host/cli/commands.hpp"
 #include "host/io/text.hpp"
@@ -380,9 +381,12 @@ class CommandLine {
 }  // namespace cairn::cli
 
 int main(int argc, char** argv) {
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // A closed pipe is then an error that can be reported.
+  // A closed pipe, or a file past its quota, is then an error that can be reported.
+  for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
   try {
-    return cairn::cli::CommandLine().run(argc, argv);
+    const int status = cairn::cli::CommandLine().run(argc, argv);
+    if (std::fflush(stdout) != 0) throw cairn::InputError(std::string("standard output: cannot write: ") + std::strerror(errno));
+    return status;
   } catch (const cairn::InputError& error) {
     cairn::cli::note(std::string("error: ") + error.what());
     return 2;

@@ -1,5 +1,6 @@
 #include "host/io/atomic_file.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
 
@@ -45,8 +46,14 @@ void AtomicFile::write(std::string_view bytes) {
 void AtomicFile::finish(const fs::path& destination) {
   if (std::fflush(file_) != 0 || (!temporary_.empty() && fsync(fileno(file_)) != 0)) fail();
   if (std::fclose(std::exchange(file_, nullptr)) != 0) fail();
-  if (!temporary_.empty() && std::rename(temporary_.c_str(), destination.c_str()) != 0) fail();
+  if (temporary_.empty()) return;
+  if (std::rename(temporary_.c_str(), destination.c_str()) != 0) fail();
   temporary_.clear();
+  // The new name must outlast a power loss too. Not every file system can promise that.
+  const int folder = open(fs::absolute(destination).parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (folder < 0) return;
+  fsync(folder);
+  close(folder);
 }
 
 fs::path AtomicFile::keep_partial() {

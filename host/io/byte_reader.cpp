@@ -59,6 +59,7 @@ std::string_view ByteReader::inflate_more() {
     } else if (status != Z_OK && status != Z_BUF_ERROR) {
       throw InputError(fmt::format("{}: damaged gzip data: {}", name_, gzip_->msg != nullptr ? gzip_->msg : "unknown"));
     }
+    inflated_bytes_ += static_cast<std::int64_t>(inflated_.size() - gzip_->avail_out);
     if (gzip_->avail_out < inflated_.size()) return {inflated_.data(), inflated_.size() - gzip_->avail_out};
     if (gzip_->avail_in > 0) continue;
     gzip_->next_in = reinterpret_cast<Bytef*>(raw_.data());
@@ -68,6 +69,12 @@ std::string_view ByteReader::inflate_more() {
       return {};
     }
   }
+}
+
+bool ByteReader::is_bomb() const {
+  constexpr std::int64_t kAllowance = std::int64_t{4} << 20;
+  constexpr std::int64_t kMaxRatio = 200;
+  return gzip_ && inflated_bytes_ > kAllowance + kMaxRatio * (consumed_ - gzip_->avail_in);
 }
 
 std::string read_raw_file(const std::filesystem::path& path, std::size_t max_bytes) {

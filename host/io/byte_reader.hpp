@@ -26,6 +26,8 @@ class ByteReader {
   const std::string& name() const { return name_; }
   /// Whether a gzip stream stopped before its end.
   bool cut_off() const { return cut_off_; }
+  /// Whether gzip data has grown more than any real text does, which takes next to no bytes to fake.
+  bool is_bomb() const;
   /// The share of the file read so far, or 0 when its size is unknown.
   double progress() const { return size_ > 0 ? static_cast<double>(consumed_) / static_cast<double>(size_) : 0; }
 
@@ -35,7 +37,7 @@ class ByteReader {
 
   std::string name_;
   int descriptor_;
-  std::int64_t size_ = 0, consumed_ = 0;
+  std::int64_t size_ = 0, consumed_ = 0, inflated_bytes_ = 0;
   std::array<char, 1 << 16> raw_{}, inflated_{};
   std::unique_ptr<z_stream_s> gzip_;
   bool inside_member_ = false, cut_off_ = false;

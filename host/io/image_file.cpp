@@ -11,6 +11,7 @@
 
 #include "engine/floor_plan.hpp"
 #include "host/io/byte_reader.hpp"
+#include "host/io/png.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
@@ -110,13 +111,23 @@ bool is_cut_off(const std::string& file) {
   return file.size() < stated_size;
 }
 
-Image read_with_stb(ByteCursor& bytes) {
+Image decode_png(const std::string& file) {
+  Png png(file, FloorPlan::kMaxSide);
+  check_size(png.width, png.height);
+  const bool plain_grey = png.is_grey && !png.has_alpha && png.bits <= 8;
+  const int channels = plain_grey ? 1 : 3 + static_cast<int>(png.has_alpha);
+  const Png::Form colour = png.has_alpha ? Png::Form::rgba : Png::Form::rgb;
+  return {static_cast<int>(png.width), static_cast<int>(png.height), channels, png.decode(plain_grey ? Png::Form::grey : colour)};
+}
+
+Image read_with_library(ByteCursor& bytes) {
   std::string file(bytes.buffered());
-  if (file.rfind("\x89PNG", 0) != 0 && file.rfind("BM", 0) != 0 && file.rfind("\xFF\xD8", 0) != 0) {
+  if (!is_png(file) && file.rfind("BM", 0) != 0 && file.rfind("\xFF\xD8", 0) != 0) {
     throw InputError(file.empty() ? "the image file is empty" : "this is not a PNG, PBM, PGM, PPM, BMP or JPEG image");
   }
   for (bytes.skip(file.size()); !bytes.buffered().empty(); bytes.skip(bytes.buffered().size()))
     file += bytes.buffered();
+  if (is_png(file)) return decode_png(file);
   const auto* data = reinterpret_cast<const stbi_uc*>(file.data());
   const auto size = static_cast<int>(file.size());
   Image image;
@@ -140,7 +151,7 @@ Image read_image(const std::filesystem::path& path) {
   const std::string_view start = bytes.buffered();
   try {
     const bool netpbm = start.size() >= 2 && start[0] == 'P' && start[1] >= '1' && start[1] <= '6';
-    return netpbm ? read_netpbm(bytes) : read_with_stb(bytes);
+    return netpbm ? read_netpbm(bytes) : read_with_library(bytes);
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", path.string(), error.what()));
   }

@@ -12,11 +12,13 @@ namespace {
 
 using Json = nlohmann::json;
 
-/// Python writes NaN and Infinity into JSON, and lidars are full of both.
+/// Python writes NaN and Infinity into JSON, and lidars are full of both. This also refuses deep nesting.
 std::string with_nulls_for_non_finite(std::string_view line) {
   std::string text;
   text.reserve(line.size());
   bool in_string = false;
+  constexpr int kMaxDepth = 32;
+  int depth = 0;
   for (std::size_t at = 0; at < line.size(); ++at) {
     const char c = line[at];
     if (!in_string && (c == 'N' || c == 'I' || c == 'n' || c == 'i')) {
@@ -28,6 +30,8 @@ std::string with_nulls_for_non_finite(std::string_view line) {
       continue;
     }
     text += c;
+    if (!in_string) depth += static_cast<int>(c == '[' || c == '{') - static_cast<int>(c == ']' || c == '}');
+    if (depth > kMaxDepth) throw InputError(fmt::format("the JSON is nested deeper than the limit of {}", kMaxDepth));
     if (c == '"') in_string = !in_string;
     if (c == '\\' && at + 1 < line.size()) text += line[++at];
   }

@@ -1,6 +1,7 @@
 #include "host/io/map_file.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 #include <yaml-cpp/emitter.h>
 
 #include <algorithm>
@@ -135,13 +136,27 @@ void write_map(const std::filesystem::path& yaml_path, const FloorPlan& plan) {
   }
   const auto image_path = std::filesystem::path(yaml_path).replace_extension(".png");
   if (image_path == yaml_path) throw InputError(yaml_path.string() + ": name the map's YAML file, not its image");
-  write_file(image_path, encode_png(image));
-  YAML::Emitter name;
-  name << image_path.filename().string();
-  write_file(yaml_path,
-             fmt::format("image: {}\nmode: trinary\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
-                         "occupied_thresh: 0.65\nfree_thresh: 0.196\n",
-                         name.c_str(), plan.resolution, plan.T_map_grid.x, plan.T_map_grid.y, plan.T_map_grid.yaw));
+  const std::string png = encode_png(image);
+  const auto write_as = [&](const std::filesystem::path& path) {
+    write_file(path, png);
+    YAML::Emitter name;
+    name << path.filename().string();
+    write_file(yaml_path,
+               fmt::format("image: {}\nmode: trinary\nresolution: {}\norigin: [{}, {}, {}]\nnegate: 0\n"
+                           "occupied_thresh: 0.65\nfree_thresh: 0.196\n",
+                           name.c_str(), plan.resolution, plan.T_map_grid.x, plan.T_map_grid.y, plan.T_map_grid.yaw));
+  };
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(yaml_path, ignored)) return write_as(image_path);
+  // Two files cannot be replaced at once, so the YAML file names a copy while the image is.
+  const std::filesystem::path copy = fmt::format("{}.{}.png", image_path.string(), getpid());
+  write_as(copy);
+  write_as(image_path);
+  std::filesystem::remove(copy, ignored);
+}
+
+std::filesystem::path map_image_path(const std::filesystem::path& yaml_path) {
+  return yaml_path.parent_path() / MapKeys(yaml_path).required("image").text();
 }
 
 }  // namespace cairn

@@ -11,7 +11,11 @@ namespace cairn {
 /// Reads a ROS map_server map: the YAML file and the image that it names. docs/formats.md has the pixel rules.
 FloorPlan read_map(const std::filesystem::path& yaml_path, const Warn& warn);
 
-/// Writes a trinary map, with its image beside the YAML file as a PNG.
+/// The image that a map's YAML file names.
+std::filesystem::path map_image_path(const std::filesystem::path& yaml_path);
+
+/// Writes a trinary map, with its image beside the YAML file as a PNG. If it is stopped at any moment, the YAML file
+/// gives either the earlier map or this one, whole.
 void write_map(const std::filesystem::path& yaml_path, const FloorPlan& plan);
 
 }  // namespace cairn

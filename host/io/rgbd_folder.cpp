@@ -6,7 +6,7 @@
 #include <map>
 
 #include "host/io/frame_image.hpp"
-#include "host/io/text.hpp"
+#include "host/io/number_rows.hpp"
 
 namespace cairn {
 namespace {
@@ -26,31 +26,18 @@ fs::path entry_named(const fs::path& folder, std::string_view name) {
   return {};
 }
 
-/// Rows that start with a number; a few others may come before them.
-template <class Take>
-void for_each_row(const fs::path& path, std::size_t columns, const char* expected, const Take& take) {
-  constexpr int kMaxHeadings = 5;
-  LineReader lines(path);
-  std::size_t rows = 0;
-  int headings = 0;
-  while (const auto line = lines.next()) {
-    const Words words = split_row(*line);
-    if (words.empty() || (rows == 0 && !to_number(words[0]) && ++headings <= kMaxHeadings)) continue;
-    try {
-      if (words.size() < columns) throw InputError(fmt::format("expected {}", expected));
-      if (++rows > kMaxFrames) throw InputError(fmt::format("a recording is limited to {} frames", kMaxFrames));
-      take(words);
-    } catch (const InputError& error) {
-      throw InputError(lines.locate(error.what()));
-    }
-  }
+void for_each_frame(const fs::path& path, std::size_t columns, const char* expected, const std::function<void(const Words&)>& take) {
+  for_each_row(path, kMaxFrames, fmt::format("a recording is limited to {} frames", kMaxFrames), [&](const Words& words) {
+    if (words.size() < columns) throw InputError(fmt::format("expected {}", expected));
+    take(words);
+  });
 }
 
 Stamped read_list(const fs::path& folder, std::string_view name) {
   Stamped files;
   const fs::path list = entry_named(folder, name);
   if (list.empty()) return files;
-  for_each_row(list, 2, "a time and a file", [&](const Words& words) {
+  for_each_frame(list, 2, "a time and a file", [&](const Words& words) {
     std::string file(words[1].data(), words.back().data() + words.back().size());  // It may have blanks.
     std::replace(file.begin(), file.end(), '\\', '/');
     files[finite_number(words[0], "the time")] = folder / file;
@@ -97,7 +84,7 @@ void RgbdFolder::list_tum(const fs::path& folder) {
 void RgbdFolder::list_torwic(const fs::path& folder) {
   std::map<double, double> times;
   if (const fs::path poses = entry_named(folder, "poses.txt"); !poses.empty()) {
-    for_each_row(poses, 3, "id, seconds and nanoseconds", [&](const Words& words) {
+    for_each_frame(poses, 3, "id, seconds and nanoseconds", [&](const Words& words) {
       times[finite_number(words[0], "the id")] =
           finite_number(words[1], "the seconds") + 1e-9 * finite_number(words[2], "the nanoseconds");
     });

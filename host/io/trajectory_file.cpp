@@ -6,8 +6,7 @@
 #include <algorithm>
 
 #include "host/io/csv_reader.hpp"
-#include "host/io/line_reader.hpp"
-#include "host/io/text.hpp"
+#include "host/io/number_rows.hpp"
 
 namespace cairn {
 namespace {
@@ -55,28 +54,9 @@ void turn_camera_to_robot(std::vector<TumPose>& poses) {
   }
 }
 
-/// Calls `take(words)` for each row of numbers, and blames what it throws on the line.
-template <class Take>
-void for_each_row(const std::filesystem::path& path, const Take& take) {
-  constexpr int kMaxHeadingRows = 5;
-  LineReader lines(path);
-  std::size_t rows = 0;
-  int heading_rows = 0;
-  while (const auto line = lines.next()) {
-    const Words words = split_row(*line);
-    if (words.empty()) continue;
-    const auto is_number = [](std::string_view word) { return to_number(word).has_value(); };
-    const bool heading = rows == 0 && !is_number(words[0]) && std::count_if(words.begin(), words.end(), is_number) < 4;
-    if (heading && ++heading_rows <= kMaxHeadingRows) continue;
-    try {
-      if (++rows > kMaxPoses) throw InputError(fmt::format("a trajectory is limited to {} poses", kMaxPoses));
-      take(words);
-    } catch (const InputError& error) {
-      throw InputError(lines.locate(error.what()));
-    }
-  }
-  if (lines.source().cut_off()) throw InputError(lines.locate("the gzip data is cut off after this line"));
-  if (rows == 0) throw InputError(lines.source().name() + ": there is no row of numbers in this file");
+void for_each_pose(const std::filesystem::path& path, const std::function<void(const Words&)>& take) {
+  if (for_each_row(path, kMaxPoses, fmt::format("a trajectory is limited to {} poses", kMaxPoses), take) == 0)
+    throw InputError((path == "-" ? "standard input" : path.string()) + ": there is no row of numbers in this file");
 }
 
 }  // namespace
@@ -93,7 +73,7 @@ Pose2 to_pose2(const TumPose& pose) {
 std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const std::filesystem::path& times) {
   std::vector<TumPose> poses;
   std::size_t columns = kColumns.size();
-  for_each_row(path, [&](const Words& words) {
+  for_each_pose(path, [&](const Words& words) {
     if (poses.empty() && words.size() == kKittiColumns) columns = kKittiColumns;
     if (words.size() != columns) {
       throw InputError(
@@ -104,7 +84,7 @@ std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const st
   if (columns == kKittiColumns) turn_camera_to_robot(poses);
   if (times.empty()) return poses;
   std::vector<double> stamps;
-  for_each_row(times, [&](const Words& words) {
+  for_each_pose(times, [&](const Words& words) {
     if (words.size() != 1) throw InputError("a row of times holds one number, with a decimal point");
     stamps.push_back(finite_number(words[0], "the time"));
   });

@@ -9,6 +9,7 @@ from test_bags import drive
 from test_docking import CORNER, SHIFT, write_drive
 from test_slam import FRAMES, STEP, render
 
+pytestmark = pytest.mark.release_build
 api = pytest.importorskip("cairn._core", reason="this build has no Python module")
 
 
