@@ -6,6 +6,7 @@ set(CAIRN_CUDA_ARCHITECTURES 87 CACHE STRING "GPU architectures, such as 87;110 
 option(CAIRN_TESTS "Build the tests and the benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(CAIRN_PYTHON "Build the Python module, which needs nanobind" OFF)
 option(CAIRN_KERNELS_ONLY "Build only the kernels and their tests, as for another processor" OFF)
+option(CAIRN_FUZZ "Build the fuzzer, which needs Clang" OFF)
 option(CAIRN_WERROR "Treat compiler warnings as errors" OFF)
 
 include(cmake/compilers.cmake)

@@ -18,6 +18,7 @@ cairn_benchmark(kernel_bench cairn_reference cairn_cuda_runtime benchmark::bench
 cairn_benchmark(paper_tables cairn_cuda_runtime)
 cairn_benchmark(pom_bench cairn_scenes cairn_cuda_runtime nanoflann::nanoflann)
 cairn_benchmark(slam_bench cairn_scenes cairn_cuda_runtime)
+cairn_benchmark(soak_bench cairn_cuda_runtime)
 cairn_benchmark(solver_bench cairn_pose_graph cairn_cuda_runtime)
 
 if(CAIRN_HAS_CUDA)

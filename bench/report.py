@@ -8,6 +8,7 @@ import docking
 import objects
 import pom
 import ros
+import shift
 import slam
 import speed
 from common import WORK, missed, run
@@ -15,7 +16,7 @@ from common import WORK, missed, run
 SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, ros.ros, speed.site, speed.gpu]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
 OBJECTS = [objects.streets, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
-PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, *OBJECTS, docking.gicp, docking.dock, slam.rgbd, slam.em]}
+PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, *OBJECTS, docking.gicp, docking.dock, slam.rgbd, slam.em, shift.shift, shift.soak]}
 
 
 def main() -> int:

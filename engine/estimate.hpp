@@ -20,6 +20,14 @@ constexpr std::string_view to_string(State state) {
   return state == State::lost ? "lost" : "searching";
 }
 
+/// What a localizer can take its pose from.
+enum class Source { floor, objects, pom, camera };
+
+constexpr std::string_view to_string(Source source) {
+  constexpr std::array<std::string_view, 4> kNames{"floor", "objects", "pom", "camera"};
+  return kNames[static_cast<int>(source)];
+}
+
 /// Of (x, y, yaw) in the map frame, row by row.
 using Covariance = std::array<double, 9>;
 
@@ -66,10 +74,11 @@ struct Estimate {
   double z = 0;             ///< Where an object map has heights.
   Covariance covariance{};  ///< Of this hypothesis alone.
   State state = State::searching;
-  double probability = 0;          ///< This hypothesis's share of the belief.
-  std::vector<Hypothesis> rivals;  ///< The most probable first.
-  Fit fit;                         ///< Of the latest scan; zeros when blind.
-  std::vector<DockPose> docks;     ///< Near a taught place, one for each of its objects.
+  double probability = 0;           ///< This hypothesis's share of the belief.
+  std::vector<Hypothesis> rivals;   ///< The most probable first.
+  Fit fit;                          ///< Of the latest scan; zeros when blind.
+  std::vector<DockPose> docks;      ///< Near a taught place, one for each of its objects.
+  std::vector<Source> set_aside{};  ///< Those that disagree with the others, and have no part in the pose.
 };
 
 struct StampedPose {

@@ -24,13 +24,25 @@ struct BeliefMap {
   std::vector<float> values;  ///< In rows of rising y.
 };
 
-/// At least one, and in the same frame. The first of them that is tracking gives the pose. A fix among the objects
-/// starts the floor plan's search there. The POM needs a prior with a pose, or a fix on one of the others.
+struct RgbdFrame;
+struct SlamMap;
+
+/// An RGB-D camera on the robot.
+struct CameraRig {
+  std::array<double, 4> lens{};  ///< fx, fy, cx, cy in pixels.
+  /// The optical frame on the robot, as x, y, z and a quaternion's x, y, z, w. By default it looks ahead.
+  std::array<double, 7> mount{0, 0, 0, -0.5, 0.5, -0.5, 0.5};
+  std::shared_ptr<const SlamMap> map{};  ///< From an earlier visit. Without one the camera gives only motion.
+};
+
+/// At least one, and all in the same frame; docs/fusion.md says how they work together. The POM needs a prior with a
+/// pose, or a fix on one of the others.
 struct Maps {
   std::optional<FloorPlan> floor;
   std::optional<ObjectMap> objects;
   std::optional<Pom> pom{};
   std::vector<Dock> docks{};  ///< Beside the others. Each needs its pose on the map.
+  std::optional<CameraRig> camera{};
 };
 
 struct LocalizerStatistics {
@@ -39,6 +51,9 @@ struct LocalizerStatistics {
   std::int64_t belief_steps = 0, belief_updates = 0, object_searches = 0;
   double heading_drift = 0;  ///< Radians that the robot turns for each metre, beyond what its odometry reports.
 };
+
+/// What the user is told by whatever survives a DeviceError.
+std::string gpu_failure_notice(const std::string& cause);
 
 /// Finds a robot on a floor plan or among mapped objects, and follows it. Push measurements as they arrive, and read
 /// the estimate at any time. Each call finishes its work before it returns, and the same calls give the same results at
@@ -60,6 +75,8 @@ class Localizer {
   void add_scan(const Scan& scan);
   /// Likewise. Each kind of measurement is ignored without its kind of map.
   void add_detections(const Detections& detections);
+  /// engine/rgbd.hpp has the frame.
+  void add_rgbd(const RgbdFrame& frame);
 
   /// For the latest odometry.
   Estimate estimate() const;
@@ -72,6 +89,10 @@ class Localizer {
   void take_over_from(Localizer previous);
   /// Switches to another object map in the same frame, and carries on from the present pose.
   void set_objects(const ObjectMap& map);
+
+  /// What people should know of, since the last call: a source that was set aside or taken back, or a GPU that failed,
+  /// after which the CPU carries on.
+  std::vector<std::string> take_notices();
 
   /// Empty without a floor plan.
   BeliefMap belief_map();

@@ -27,9 +27,10 @@ add_library(cairn_host STATIC
   io/object_file.cpp io/png.cpp io/pom_file.cpp
   io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp
   io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
-  report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp report/run_plot.cpp report/run_report.cpp
+  report/change_plot.cpp report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp
+  report/run_plot.cpp report/run_report.cpp
   scheduler/backlog.cpp scheduler/pose_saver.cpp scheduler/scheduler.cpp
-  sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp)
+  sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp sim/warehouse_site.cpp)
 cairn_expose_layer(cairn_host host)
 target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
@@ -51,9 +52,10 @@ if(CAIRN_HAS_CUDA)
 endif()
 
 add_library(cairn_cli OBJECT
-  cli/bag.cpp cli/bench.cpp cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp
+  cli/bag.cpp cli/bench.cpp cli/camera_input.cpp
+  cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp
   cli/main.cpp cli/map.cpp cli/objects.cpp cli/pom.cpp cli/pose_files.cpp cli/progress_bar.cpp cli/register.cpp
-  cli/run_summary.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)
+  cli/run_results.cpp cli/run_summary.cpp cli/shift.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)
 target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(cairn_cli PRIVATE
   CAIRN_VERSION="${PROJECT_VERSION}"

@@ -23,6 +23,11 @@ void BeliefFilter::enable_scans(const CoarseGrid& grid, const DistanceField& wal
                   options_.scan.samples);
 }
 
+void BeliefFilter::enable_objects(const std::vector<kernels::ByteGrid>& fields) {
+  object_scorers_.clear();
+  for (const kernels::ByteGrid& field : fields) object_scorers_.emplace_back(tensor_, field, 0);
+}
+
 kernels::Prior BeliefFilter::in_cells(const Pose2& mean, const Eigen::Matrix2d& position_covariance,
                                       double heading_variance) const {
   // Widened by half a cell, so that a sharp prior cannot fall between the states.
@@ -105,6 +110,16 @@ void BeliefFilter::weigh(const Beams& beams, const Pose2& T_odom_robot, bool by_
   } else {
     scorer_.value().weigh_states(ends, gain, watched_tiles);
   }
+}
+
+void BeliefFilter::weigh_objects(int field, const std::vector<Point2>& objects, int watched_tiles) {
+  constexpr double kLogRatio = 1.2;  // Between an object on a mark and one far from any, in a map that may be stale.
+  std::vector<kernels::BeamEnd> ends;
+  for (const Point2& object : objects) {
+    const Pose2 seen = between(T_odom_tensor_, {object.x, object.y, 0});
+    if (ends.size() < kernels::kMaxBeams) ends.push_back({seen.x / cell_size_, seen.y / cell_size_});
+  }
+  object_scorers_.at(field).weigh_states(ends, kLogRatio / kernels::kMaxFieldValue, watched_tiles);
 }
 
 BeliefFilter::Summary BeliefFilter::summarize(const Pose2& T_odom_robot, double radius) {

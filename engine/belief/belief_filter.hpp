@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 #include <vector>
 
@@ -31,6 +32,8 @@ class BeliefFilter {
 
   /// Makes `weigh` available.
   void enable_scans(const CoarseGrid& grid, const DistanceField& walls);
+  /// Makes `weigh_objects` available, for these fields.
+  void enable_objects(const std::vector<kernels::ByteGrid>& fields);
 
   /// Replaces the belief with a prior, given in the map frame, for the robot at `T_odom_robot`.
   void reset(const Prior& prior, const Pose2& T_map_grid, const Pose2& T_odom_robot);
@@ -44,6 +47,8 @@ class BeliefFilter {
 
   /// `beams` are in the frame of the robot at `T_odom_robot`. `watched_tiles` applies when states are scored.
   void weigh(const Beams& beams, const Pose2& T_odom_robot, bool by_samples, int watched_tiles);
+  /// The same for objects of one field's class, in the odometry's frame.
+  void weigh_objects(int field, const std::vector<Point2>& objects, int watched_tiles);
 
   /// The modes, for the robot at `T_odom_robot`; each gathers the belief within `radius` metres.
   /// None when the walls have taken all the belief.
@@ -61,6 +66,7 @@ class BeliefFilter {
   double drift_;
   kernels::BeliefTensor tensor_;
   std::optional<kernels::ScanScorer> scorer_;
+  std::deque<kernels::ScanScorer> object_scorers_;
   Pose2 T_odom_tensor_;  ///< The odometry pose that the tensor has been stepped to.
 };
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <climits>
 
-#include "engine/graph/factors.hpp"
 #include "engine/odometry/motion_model.hpp"
 #include "kernels/runtime/error.hpp"
 
@@ -31,9 +30,8 @@ constexpr double kStandingNovelty = 0.35;
 /// A view from this far on, or after this much turning, is a new one.
 constexpr double kNewViewMetres = 0.35;
 constexpr double kNewViewRadians = 1.5;
-/// Over less, the jitter of the matched poses drowns the odometry's bias.
-constexpr double kKeyframeMetres = 1;
-constexpr double kKeyframeRadians = 1;
+/// Of the peak: what every state gets when there is reason to think that the robot is somewhere else.
+constexpr double kKidnapLevel = 1e-4;
 
 }  // namespace
 
@@ -43,9 +41,9 @@ FloorEstimator::FloorEstimator(kernels::Stream& stream, const FloorPlan& plan, c
       T_map_grid_(plan.T_map_grid),
       walls_(plan, stream.threads()),
       grid_(coarsen(plan, walls_, options.belief)),
-      filter_(stream, grid_, options),
-      hypotheses_(walls_, options.trust.min_probability) {
-  filter_.enable_scans(grid_, walls_);
+      filter_(std::make_unique<BeliefFilter>(stream, grid_, options)),
+      hypotheses_(walls_, objects_, options.trust.min_probability) {
+  filter_->enable_scans(grid_, walls_);
   if (options.odometry.estimate_bias) {
     try {
       scout_grid_ = coarsen(plan, walls_, DriftScouts::options_for(options, grid_).belief);
@@ -57,8 +55,8 @@ FloorEstimator::FloorEstimator(kernels::Stream& stream, const FloorPlan& plan, c
 }
 
 void FloorEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
-  filter_.reset(prior, T_map_grid_, T_odom_robot);
-  summary_ = filter_.summarize(T_odom_robot, kBlindRadius);
+  filter_->reset(prior, T_map_grid_, T_odom_robot);
+  summary_ = filter_->summarize(T_odom_robot, kBlindRadius);
   if (summary_.places.empty()) {
     reset({}, T_odom_robot);
     throw InputError("the initial pose or region is not on or near the map's free space");
@@ -74,15 +72,15 @@ void FloorEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
 }
 
 void FloorEstimator::summarize(const Pose2& T_odom_robot, double radius) {
-  summary_ = filter_.summarize(T_odom_robot, radius);
+  summary_ = filter_->summarize(T_odom_robot, radius);
   T_odom_summary_ = T_odom_robot;
   if (!summary_.places.empty()) return;
-  filter_.reset({}, T_map_grid_, T_odom_robot);
-  summary_ = filter_.summarize(T_odom_robot, radius);
+  filter_->reset({}, T_map_grid_, T_odom_robot);
+  summary_ = filter_->summarize(T_odom_robot, radius);
 }
 
 std::optional<double> FloorEstimator::move(const Pose2& raw_motion, const Pose2& T_odom_robot) {
-  counts_.steps += filter_.follow(T_odom_robot);
+  counts_.steps += filter_->follow(T_odom_robot);
   blind_metres_ += raw_motion.length();
   const bool blind = blind_metres_ >= kBlindAfter;
   if (blind) hypotheses_.clear();
@@ -110,8 +108,8 @@ std::optional<double> FloorEstimator::move(const Pose2& raw_motion, const Pose2&
 }
 
 void FloorEstimator::restart_from(const std::vector<Place>& places, const Pose2& T_odom_robot) {
-  filter_.clear();
-  for (const Place& place : places) filter_.raise(place.spread, T_odom_robot, place.mass / places.front().mass);
+  filter_->clear();
+  for (const Place& place : places) filter_->raise(place.spread, T_odom_robot, place.mass / places.front().mass);
   summarize(T_odom_robot, kBlindRadius);
   blind_loss_ = 0;
 }
@@ -127,7 +125,7 @@ void FloorEstimator::move_blind(const Pose2& T_odom_robot) {
   const Place& best = summary_.places.front();
   update_state(blind_loss_ < kDoubtfulLoss, best.mass >= options_.trust.min_probability);
   if (blind_loss_ > kFatalLoss) {
-    filter_.raise_everywhere(1e-4);
+    filter_->raise_everywhere(kKidnapLevel);
     summarize(T_odom_robot, kBlindRadius);
     blind_loss_ = 0;
   }
@@ -142,21 +140,80 @@ bool FloorEstimator::observe(const Beams& all_beams, const Pose2& T_odom_robot, 
 
   hypotheses_.predict(with_noise(between(T_odom_tracks_, T_odom_robot), options_.odometry));
   T_odom_tracks_ = T_odom_robot;
-  if (hypotheses_.refine_leader(beams)) filter_.raise(hypotheses_.leader().pose, T_odom_robot, 1);
+  if (hypotheses_.refine_leader(beams)) filter_->raise(hypotheses_.leader().pose, T_odom_robot, 1);
   update(all_beams, beams, T_odom_robot, time);
   return true;
 }
 
-void FloorEstimator::feed(DriveGraph& graph, const Pose2& T_odom_robot) const {
-  if (estimate(T_odom_robot).state != State::tracking) return graph.break_chain();
-  if (graph.has_pose() && is_near(graph.since_keyframe(), {}, kKeyframeMetres, kKeyframeRadians)) return;
-  // The scan's own information, since the track's covariance holds the odometry that the graph has too.
+void FloorEstimator::set_marks(const ObjectMarks& marks) {
+  objects_ = ObjectFields(marks, grid_, T_map_grid_);
+  filter_->enable_objects(objects_.fields());
+}
+
+void FloorEstimator::weigh_tensor(const std::vector<ObjectFields::Seen>& objects, int watched_tiles) {
+  std::map<int, std::vector<Point2>> by_field;
+  for (const ObjectFields::Seen& seen : objects) by_field[seen.field].push_back(seen.position);
+  for (const auto& [field, positions] : by_field) filter_->weigh_objects(field, positions, watched_tiles);
+}
+
+void FloorEstimator::observe_objects(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot) {
+  const std::vector<ObjectFields::Seen> fresh = objects_.remember(sightings);
+  if (fresh.empty()) return;
+  if (!is_blind() && hypotheses_.weigh_objects(fresh, T_odom_tracks_)) {
+    // Scans cannot notice a kidnap to a place that looks the same, so the objects in view search the whole map.
+    objects_disagree_ = true;
+    filter_->raise_everywhere(kKidnapLevel);
+    return weigh_tensor({objects_.recent().begin(), objects_.recent().end()}, 0);
+  }
+  weigh_tensor(fresh, state_ == State::tracking ? 0 : INT_MAX);
+  if (is_blind()) summarize(T_odom_robot, kBlindRadius);  // What the objects took must not count as taken by walls.
+}
+
+FloorEstimator::ScanFix FloorEstimator::scan_fix(const Pose2& T_odom_robot) const {
   const Track& leader = hypotheses_.leader();
   const Eigen::Matrix3d rotation = rotation_about_z(T_map_grid_.yaw);
-  const Pose2 T_map_robot = T_map_grid_ * leader.pose.mean * between(T_odom_tracks_, T_odom_robot);
-  graph.add(pose2_prior(graph.add_keyframe(T_map_robot), T_map_robot,
-                        rotation * leader.scan_information * rotation.transpose()));
-  graph.solve();
+  return {T_map_grid_ * leader.pose.mean * between(T_odom_tracks_, T_odom_robot),
+          rotation * leader.scan_information * rotation.transpose()};
+}
+
+void FloorEstimator::steer(const GaussianPose& pose, const Pose2& T_odom_robot) {
+  hypotheses_.move_leader(T_map_grid_.inverse() * pose * GaussianPose{between(T_odom_robot, T_odom_tracks_)});
+}
+
+void FloorEstimator::rebuild_tensor(const Pose2& T_odom_robot) {
+  scouts_.reset();
+  filter_.reset();
+  filter_ = std::make_unique<BeliefFilter>(stream_, grid_, options_);
+  filter_->enable_scans(grid_, walls_);
+  filter_->enable_objects(objects_.fields());
+  filter_->reset({}, T_map_grid_, T_odom_robot);
+  if (likely_poses(T_odom_robot).empty()) return summarize(T_odom_robot, kBlindRadius);
+  std::vector<Place> places = summary_.places;
+  for (Place& place : places)
+    place.spread = place.spread * with_noise(between(T_odom_summary_, T_odom_robot), options_.odometry);
+  restart_from(places, T_odom_robot);
+}
+
+std::vector<Pose2> FloorEstimator::likely_poses(const Pose2& T_odom_robot) const {
+  constexpr double kMostOfTheBelief = 0.9;
+  std::vector<Pose2> poses;
+  double mass = 0;
+  for (const Place& place : summary_.places) {
+    poses.push_back(T_map_grid_ * place.peak * between(T_odom_summary_, T_odom_robot));
+    mass += place.mass;
+  }
+  return mass < kMostOfTheBelief ? std::vector<Pose2>{} : poses;
+}
+
+Fit FloorEstimator::fit_near(const Beams& beams, const Pose2& T_map_robot) const {
+  const Beams few = thinned(beams, kMatchedSpacing, kMatchedBeams);
+  return measure_fit(walls_, few,
+                     match_scan(walls_, few, {between(T_map_grid_, T_map_robot), round_covariance(0.2, 0.05)}).mean);
+}
+
+bool FloorEstimator::is_on_wall(const Point2& in_map) const {
+  const Pose2 at = between(T_map_grid_, {in_map.x, in_map.y, 0});
+  return cairn::is_on_wall(walls_, {at.x, at.y});
 }
 
 void FloorEstimator::update(const Beams& all_beams, const Beams& beams, const Pose2& T_odom_robot, double time) {
@@ -170,24 +227,25 @@ void FloorEstimator::update(const Beams& all_beams, const Beams& beams, const Po
   const bool due =
       (failing || (untrusted && standing_updates_ < (flawless ? kFlawlessStandingUpdates : kStandingUpdates))) &&
       std::abs(time - update_time_) >= kStandingSeconds;
-  if (!moved && !due && !hypotheses_.empty()) return;
+  if (!moved && !due && !hypotheses_.empty() && !objects_disagree_) return;
+  objects_disagree_ = false;
 
   // Another place can only win where the leader fits badly, so that is when every floor state is scored.
   const bool search = failing || untrusted;
   const Scoring scoring = options_.scan.scoring;
   const bool by_samples = scoring == Scoring::samples || (scoring == Scoring::mixed && !search);
-  filter_.weigh(all_beams, T_odom_robot, by_samples, search ? INT_MAX : options_.scan.watched_tiles);
+  filter_->weigh(all_beams, T_odom_robot, by_samples, search ? INT_MAX : options_.scan.watched_tiles);
   summarize(T_odom_robot, kScanRadius);
 
   double novelty = std::min(motion.length() / kNewViewMetres + std::abs(motion.yaw) / kNewViewRadians, 1.5);
   if (!moved) novelty = std::max(novelty, kStandingNovelty);
   hypotheses_.update(beams, summary_.places,
-                     {std::min(motion.length(), kBlindAfter), hypotheses_.empty() ? 1 : novelty});
+                     {std::min(motion.length(), kBlindAfter), hypotheses_.empty() ? 1 : novelty}, T_odom_robot);
   update_state(hypotheses_.leader().trust.granted(), hypotheses_.leader_is_unique());
   // The tensor takes over when the lidar fails, so it must not lose a pose that the tracks are sure of.
   constexpr double kNeglectedMass = 0.01;
   if (state_ == State::tracking && !failing && hypotheses_.leader().mass < kNeglectedMass) {
-    filter_.raise(hypotheses_.leader().pose, T_odom_robot, 1);
+    filter_->raise(hypotheses_.leader().pose, T_odom_robot, 1);
   }
   if (motion.length() >= options_.scan.update_distance || failing) standing_updates_ = 0;
   standing_updates_ += static_cast<int>(!moved);

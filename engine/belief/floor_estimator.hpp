@@ -4,7 +4,6 @@
 
 #include "engine/belief/drift_scouts.hpp"
 #include "engine/belief/hypotheses.hpp"
-#include "engine/graph/drive_graph.hpp"
 
 namespace cairn {
 
@@ -14,6 +13,12 @@ class FloorEstimator {
  public:
   struct Counts {
     std::int64_t steps = 0, updates = 0;
+  };
+
+  /// What one scan says of the pose, without the odometry that its track has too.
+  struct ScanFix {
+    Pose2 T_map_robot;
+    Eigen::Matrix3d information;
   };
 
   /// The belief starts uniform, for the robot at the origin of the odometry path.
@@ -30,18 +35,34 @@ class FloorEstimator {
   /// Returns whether the scan was matched.
   bool observe(const Beams& beams, const Pose2& T_odom_robot, double time);
 
-  /// After a matched scan: if it is tracking and has moved on, adds a keyframe for the present with that scan on it.
-  void feed(DriveGraph& graph, const Pose2& T_odom_robot) const;
+  /// Makes `observe_objects` count.
+  void set_marks(const ObjectMarks& marks);
+  void observe_objects(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot);
+
+  /// These two are for after a matched scan.
+  ScanFix scan_fix(const Pose2& T_odom_robot) const;
+  /// Gives the leading track a better pose of the same place, in the map frame.
+  void steer(const GaussianPose& pose, const Pose2& T_odom_robot);
+
+  /// Makes the tensor again, on the stream's present device, around the poses that it was last known to hold.
+  void rebuild_tensor(const Pose2& T_odom_robot);
 
   Estimate estimate(const Pose2& T_odom_robot) const;
+  /// The tensor's modes in the map frame, or none if much of the belief lies elsewhere.
+  std::vector<Pose2> likely_poses(const Pose2& T_odom_robot) const;
+  /// Of beams in the robot's frame, once they are matched from a pose in the map.
+  Fit fit_near(const Beams& beams, const Pose2& T_map_robot) const;
+  bool is_on_wall(const Point2& in_map) const;
 
   bool is_blind() const { return hypotheses_.empty(); }
-  BeliefFilter& filter() { return filter_; }
+  BeliefFilter& filter() { return *filter_; }
+  double cell_size() const { return grid_.cell_size; }
   const Counts& counts() const { return counts_; }
 
  private:
   void update(const Beams& all_beams, const Beams& beams, const Pose2& T_odom_robot, double time);
   void summarize(const Pose2& T_odom_robot, double radius);
+  void weigh_tensor(const std::vector<ObjectFields::Seen>& objects, int watched_tiles);
   void move_blind(const Pose2& T_odom_robot);
   void restart_from(const std::vector<Place>& places, const Pose2& T_odom_robot);
   void update_state(bool fits, bool unique);
@@ -51,7 +72,8 @@ class FloorEstimator {
   Pose2 T_map_grid_;
   DistanceField walls_;
   CoarseGrid grid_;
-  BeliefFilter filter_;
+  std::unique_ptr<BeliefFilter> filter_;
+  ObjectFields objects_;
   Hypotheses hypotheses_;
   Prior prior_;
 
@@ -63,8 +85,9 @@ class FloorEstimator {
   Pose2 T_odom_summary_, T_odom_tracks_, T_odom_update_;
   double update_time_ = 0;
   int standing_updates_ = 0;
-  double blind_metres_ = 0;  ///< Since the last usable scan.
-  double blind_loss_ = 0;    ///< The log of the belief that walls took lately.
+  double blind_metres_ = 0;        ///< Since the last usable scan.
+  double blind_loss_ = 0;          ///< The log of the belief that walls took lately.
+  bool objects_disagree_ = false;  ///< Since the last update.
   State state_ = State::searching;
   Counts counts_;
 };

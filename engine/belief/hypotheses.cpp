@@ -25,10 +25,19 @@ constexpr double kFullScan = 30;    // Beams. Fewer carry proportionally less ev
 constexpr double kRoomOfWall = 30;  // Beam ends a quarter of a metre apart.
 constexpr double kGoodQuality = 0.5;
 constexpr double kConvincingQuality = 0.8;
+/// A match counts for less than 1 in an object score. Objects alone can never outweigh kMaxDeficit.
+constexpr double kChanceObjectScore = 1;
+constexpr double kMaxObjectScore = 7;
+constexpr double kOddsPerObjectScore = 2.2;
+constexpr double kDoubtfulDrop = 2.5;
 
 bool is_failing(const Track& track) { return quality(track.fit) < track.usual_quality - kFailingDrop; }
 
 }  // namespace
+
+double Track::weight() const {
+  return log_weight + kOddsPerObjectScore * std::max(0.0, object_score - kChanceObjectScore);
+}
 
 void Hypotheses::predict(const GaussianPose& motion) {
   if (!empty()) leader_before_motion_ = leader().pose.mean;
@@ -89,11 +98,12 @@ void Hypotheses::assign_mass(const std::vector<Place>& places) {
   }
 }
 
-void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& places) {
+void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& places, const Pose2& T_odom_robot) {
   // The odds of a newcomer are the tensor's odds between its place and the leader's.
   const bool first = empty();
   const double leader_mass = first ? places.front().mass : std::max(leader().mass, kMinMass);
   const double leader_weight = first ? 0 : leader().log_weight;
+  const double leader_total = first ? 0 : leader().weight();
   const double head_start = !first && leader().trust.granted() ? -kKidnapHandicap : kMaxHeadStart;
   for (const Place& place : places) {
     const auto covers = [&](const Track& track) {
@@ -106,15 +116,19 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
     refine(track, beams);
     track.surprise = 0;
     track.usual_quality = quality(track.fit);
-    track.log_weight = leader_weight + std::min(std::log(place.mass / leader_mass), head_start);
+    track.object_score = std::min(kMaxObjectScore, objects_.score(track.pose.mean * T_odom_robot.inverse()));
+    // The tensor's odds have the objects in them already.
+    const double by_scans = std::log(place.mass / leader_mass) - (track.weight() - (leader_total - leader_weight));
+    track.log_weight = leader_weight + std::min(by_scans, head_start);
     tracks_.push_back(track);
   }
 }
 
-void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, const Progress& progress) {
+void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, const Progress& progress,
+                        const Pose2& T_odom_robot) {
   for (std::size_t i = 1; i < tracks_.size(); ++i) refine(tracks_[i], beams);
   assign_mass(places);
-  start_tracks(beams, places);
+  start_tracks(beams, places, T_odom_robot);
   assign_mass(places);
 
   // Any corner fits some corner of any map, so a scan counts by how much wall it sees.
@@ -138,11 +152,32 @@ void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, co
   if (leader_is_unique()) tracks_.front().trust.confirm();
 }
 
+bool Hypotheses::weigh_objects(const std::vector<ObjectFields::Seen>& objects, const Pose2& T_odom_robot) {
+  const auto by_score = [](const Track& a, const Track& b) { return a.object_score < b.object_score; };
+  for (const ObjectFields::Seen& seen : objects) {
+    const Track* best = &*std::max_element(tracks_.begin(), tracks_.end(), by_score);
+    double excess = 0;
+    for (Track& track : tracks_) {
+      const Pose2 T_grid_odom = track.pose.mean * T_odom_robot.inverse();
+      track.object_score += objects_.surplus(seen, T_grid_odom);
+      excess = std::max(excess, track.object_score - kMaxObjectScore);
+      if (&track != best && quality(track.fit) > kConvincingQuality)
+        objects_.learn_chance(seen, objects_.match(seen, T_grid_odom));
+    }
+    for (Track& track : tracks_) track.object_score = std::max(0.0, track.object_score - excess);
+  }
+  best_object_score_ = std::max(best_object_score_, leader().object_score);
+  if (leader().object_score > best_object_score_ - kDoubtfulDrop) return false;
+  best_object_score_ = leader().object_score;
+  return true;
+}
+
 void Hypotheses::rank_and_prune() {
   // The tensor only breaks ties.
-  const auto rank = [](const Track& track) { return track.log_weight + 0.2 * std::log(track.mass + kMinMass); };
+  const auto rank = [](const Track& track) { return track.weight() + 0.2 * std::log(track.mass + kMinMass); };
   std::stable_sort(tracks_.begin(), tracks_.end(), [&](const Track& a, const Track& b) { return rank(a) > rank(b); });
   const double top = leader().log_weight;
+  const double top_objects = leader().weight() - top;
   std::vector<Track> kept;
   for (Track& track : tracks_) {
     const auto twin = std::find_if(kept.begin(), kept.end(), [&](const Track& other) {
@@ -154,7 +189,7 @@ void Hypotheses::rank_and_prune() {
     }
     track.log_weight = std::max(track.log_weight - top, -kMaxDeficit);
     // A beaten track stays while the tensor still believes in it, or it would only be proposed again.
-    const bool beaten = track.log_weight <= -kMaxDeficit / 2 && track.mass == 0;
+    const bool beaten = track.weight() - top_objects <= -kMaxDeficit / 2 && track.mass == 0;
     if (!beaten && kept.size() < kMaxTracks) kept.push_back(track);
   }
   tracks_ = std::move(kept);
@@ -162,9 +197,9 @@ void Hypotheses::rank_and_prune() {
 
 double Hypotheses::probability(const Track& track) const {
   double total = 0;
-  for (const Track& other : tracks_) total += std::exp(other.log_weight);
+  for (const Track& other : tracks_) total += std::exp(other.weight());
   // Places without a track have had no scan matched, so they cannot count against a leader that has earned trust.
-  return (leader().trust.granted() ? 1 : 1 - untracked_mass_) * std::exp(track.log_weight) / total;
+  return (leader().trust.granted() ? 1 : 1 - untracked_mass_) * std::exp(track.weight()) / total;
 }
 
 }  // namespace cairn

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "engine/belief/belief_filter.hpp"
+#include "engine/belief/object_fields.hpp"
 #include "engine/belief/scan_matcher.hpp"
 #include "engine/belief/trust.hpp"
 
@@ -18,6 +19,10 @@ struct Track {
   double mass = 0;        ///< The tensor's belief around it.
   double usual_quality = 0;
   Trust trust;
+  double object_score = 0;  ///< How much better than chance the latest objects have fitted here.
+
+  /// The log odds from scans and objects together.
+  double weight() const;
 };
 
 /// The tensor's best modes, each refined and followed on the full-resolution map.
@@ -33,7 +38,8 @@ class Hypotheses {
     double novelty;  ///< About 1 for a new viewpoint, less for the same one again.
   };
 
-  Hypotheses(const DistanceField& walls, double min_probability) : walls_(walls), min_probability_(min_probability) {}
+  Hypotheses(const DistanceField& walls, ObjectFields& objects, double min_probability)
+      : walls_(walls), objects_(objects), min_probability_(min_probability) {}
 
   void clear() { tracks_.clear(); }
   void predict(const GaussianPose& motion);
@@ -43,7 +49,12 @@ class Hypotheses {
 
   /// Weighs all tracks by a scan that brings new evidence, and starts tracks at new `places`. Call `refine_leader`
   /// with the same scan first.
-  void update(const Beams& beams, const std::vector<Place>& places, const Progress& progress);
+  void update(const Beams& beams, const std::vector<Place>& places, const Progress& progress,
+              const Pose2& T_odom_robot);
+  /// Weighs all tracks by new objects. `T_odom_robot` is where the tracks have been carried to. Returns whether the
+  /// objects have just stopped fitting the leader.
+  bool weigh_objects(const std::vector<ObjectFields::Seen>& objects, const Pose2& T_odom_robot);
+  void move_leader(const GaussianPose& pose) { tracks_.front().pose = pose; }
 
   bool empty() const { return tracks_.empty(); }
   /// The leader first.
@@ -58,14 +69,16 @@ class Hypotheses {
  private:
   void refine(Track& track, const Beams& beams) const;
   void assign_mass(const std::vector<Place>& places);
-  void start_tracks(const Beams& beams, const std::vector<Place>& places);
+  void start_tracks(const Beams& beams, const std::vector<Place>& places, const Pose2& T_odom_robot);
   void rank_and_prune();
 
   const DistanceField& walls_;
+  ObjectFields& objects_;
   double min_probability_;
   std::vector<Track> tracks_;
   Pose2 leader_before_motion_;
   double untracked_mass_ = 1;
+  double best_object_score_ = 0;  ///< The leader's, since the objects last stopped fitting.
 };
 
 }  // namespace cairn

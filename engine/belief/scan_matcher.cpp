@@ -79,12 +79,15 @@ double best_heading(const DistanceField& walls, const Beams& beams, const Pose2&
   return wrap_angle(best);
 }
 
+bool is_on_wall(const DistanceField& walls, const Point2& end) {
+  return walls.sample(end).distance <= 2.5 * beam_sigma(walls);
+}
+
 Fit measure_fit(const DistanceField& walls, const Beams& beams, const Pose2& pose) {
-  const double tolerance = 2.5 * beam_sigma(walls);
   Fit fit;
   const double share = 1 / static_cast<double>(beams.size());
   for (const Beam& beam : transformed(pose, beams)) {
-    if (walls.sample(beam.end).distance <= tolerance) {
+    if (is_on_wall(walls, beam.end)) {
       fit.on_wall += share;
       continue;
     }

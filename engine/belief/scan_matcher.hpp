@@ -17,4 +17,7 @@ double best_heading(const DistanceField& walls, const Beams& beams, const Pose2&
 
 Fit measure_fit(const DistanceField& walls, const Beams& beams, const Pose2& pose);
 
+/// Whether a beam that ends here, in the grid frame, has met a mapped wall.
+bool is_on_wall(const DistanceField& walls, const Point2& end);
+
 }  // namespace cairn

@@ -7,7 +7,6 @@ namespace {
 
 constexpr double kSharpEnough = 7;
 constexpr double kSharpFloor = -4;
-constexpr double kPassableQuality = 0.15;
 constexpr double kPassableCeiling = 5;
 constexpr double kPassableEnoughMetres = 15;
 constexpr double kProbationMetres = 1.5;

@@ -14,6 +14,8 @@ inline double quality(const Fit& fit) { return fit.on_wall - 1.5 * fit.through_w
 /// passable fit, so a crowd or a moved rack does not lose it.
 class Trust {
  public:
+  static constexpr double kPassableQuality = 0.15;
+
   /// `weight` is how much the scan adds: about 1 for a room's worth of wall seen from a new viewpoint.
   void observe(const Fit& fit, double weight, double metres_driven);
   /// Grants trust if it is earned. Call it only for a hypothesis without rivals.

@@ -13,6 +13,10 @@ class DockHandover {
   /// `global` is the estimate for the moment of the scan.
   void add(const Beams& beams, const Pose2& T_odom_robot, const Estimate& global);
   void reset() { locator_.reset(); }
+  void move_to_cpu() {
+    reset();
+    stream_.move_to_cpu();
+  }
 
   /// None away from any dock.
   std::vector<DockPose> poses(const Pose2& T_odom_robot) const;

@@ -2,6 +2,8 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <set>
+#include <utility>
 
 #include "engine/geometry/estimate_pose.hpp"
 #include "engine/graph/factors.hpp"
@@ -24,7 +26,7 @@ constexpr Loss kMismatches{Loss::Kind::cauchy, 2};
 }  // namespace
 
 ObjectEstimator::ObjectEstimator(ObjectMap map, const LocalizerOptions& options)
-    : options_(options), map_(std::move(map)), tracker_(options.objects) {}
+    : options_(options), map_(std::move(map)) {}
 
 void ObjectEstimator::set_map(ObjectMap map) {
   map_ = ObjectIndex(std::move(map));
@@ -55,23 +57,30 @@ void ObjectEstimator::move(const Pose2& motion, DriveGraph& graph) {
     graph.add_keyframe(graph.pose().mean);
 }
 
-void ObjectEstimator::observe(kernels::Stream& stream, const Detections& detections, const Pose2& T_odom_seen,
-                              const Pose2& T_odom_robot, DriveGraph& graph) {
-  std::vector<Sighting> usable;
-  for (Sighting& sighting : tracker_.add(detections, T_odom_seen, odometer_)) {
-    if (knows(sighting.object.label)) usable.push_back(std::move(sighting));
+int ObjectEstimator::add(const std::vector<Sighting>& sightings) {
+  int known = 0;
+  for (const Sighting& sighting : sightings) {
+    if (!knows(sighting.object.label)) continue;
+    sightings_.push_back(sighting);
+    ++known;
   }
-  if (usable.empty()) return;
-  sightings_.insert(sightings_.end(), usable.begin(), usable.end());
   while (sightings_.size() > kKeptSightings) sightings_.pop_front();
-  fresh_ += usable.size();
-  if (has_fix()) {
-    track(usable, T_odom_robot, graph);
-    fresh_ = 0;
-  } else if (fresh_ >= kSightingsPerSearch) {
-    search(stream, T_odom_robot, graph);
-    fresh_ = 0;
-  }
+  fresh_ = has_fix() ? 0 : fresh_ + known;
+  return known;
+}
+
+bool ObjectEstimator::fits(const Pose2& T_map_odom) const {
+  return !sightings_.empty() &&
+         PlaceEvidence(map_, sightings_, options_).judge(T_map_odom, PlaceEvidence::kRecentSightings).recent >=
+             kConfirmingEvidence;
+}
+
+bool ObjectEstimator::adopt(const Pose2& T_map_robot, const Pose2& T_odom_robot, DriveGraph& graph) {
+  const Pose2 T_map_odom = T_map_robot * T_odom_robot.inverse();
+  if (!fits(T_map_odom)) return false;
+  if (!graph.has_pose()) anchor(T_map_robot, graph);
+  follow(PlaceEvidence(map_, sightings_, options_).judge(T_map_odom, PlaceEvidence::kRecentSightings));
+  return true;
 }
 
 void ObjectEstimator::add_landmark(const Sighting& sighting, const PlaceTracker::Match& match,
@@ -89,20 +98,34 @@ void ObjectEstimator::add_landmark(const Sighting& sighting, const PlaceTracker:
   if (map_.map().has_heights) z_ = z_ ? *z_ + 0.3 * (z - *z_) : z;
 }
 
-void ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph) {
+std::vector<Sighting> ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot,
+                                             DriveGraph& graph, bool is_led) {
   const PlaceEvidence evidence(map_, sightings_, options_);
-  bool added = false;
+  std::vector<Sighting> unused;
+  std::vector<std::pair<const Sighting*, PlaceTracker::Match>> matches;
   for (const Sighting& sighting : sightings) {
-    const std::optional<PlaceTracker::Match> match = place_.value().add(evidence, sighting);
-    if (match) add_landmark(sighting, *match, T_odom_robot, graph);
-    added |= match.has_value();
+    const std::optional<PlaceTracker::Match> match =
+        knows(sighting.object.label) ? place_.value().add(evidence, sighting) : std::nullopt;
+    if (match) {
+      matches.emplace_back(&sighting, *match);
+    } else {
+      unused.push_back(sighting);
+    }
   }
-  if (added) graph.solve();
-  const GaussianPose consensus = place_->robot(T_odom_robot);
+  if (std::none_of(sightings.begin(), sightings.end(), [&](const Sighting& one) { return knows(one.object.label); }))
+    return unused;
+  const GaussianPose consensus = place_.value().robot(T_odom_robot);
+  const auto is_apart = [&] { return !is_near(consensus.mean, graph.pose().mean, options_.objects.gate, M_PI); };
+  if (is_led && (is_apart() || place_->is_lost())) {
+    drop_fix();
+    return sightings;
+  }
+  for (const auto& [sighting, match] : matches) add_landmark(*sighting, match, T_odom_robot, graph);
+  if (!matches.empty()) graph.solve();
   scatter_ = consensus.covariance;
   // The beam has changed its mind about matches that the graph has built on.
-  if (!is_near(consensus.mean, graph.pose().mean, options_.objects.gate, M_PI)) anchor(consensus.mean, graph);
-  if (!place_->is_lost()) return;
+  if (is_apart()) anchor(consensus.mean, graph);
+  if (!place_->is_lost()) return unused;
 
   state_ = State::lost;
   guess_ = graph.pose();
@@ -113,6 +136,7 @@ void ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2&
   // Older sightings may be from before a kidnap, and would vouch for the old place.
   sightings_.erase(sightings_.begin(),
                    sightings_.end() - static_cast<std::ptrdiff_t>(std::min(sightings_.size(), kSightingsPerSearch)));
+  return unused;
 }
 
 bool ObjectEstimator::prior_allows(const Pose2& T_map_odom) const {
@@ -130,36 +154,67 @@ bool ObjectEstimator::prior_allows(const Pose2& T_map_odom) const {
   return !far && !turned && !outside;
 }
 
-void ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph) {
+std::vector<Object> ObjectEstimator::objects_around(const std::vector<Pose2>& poses, const Pose2& T_odom_robot) const {
+  double reach = 0;
+  std::set<int> classes;
+  for (std::size_t age = 1; age <= std::min<std::size_t>(sightings_.size(), options_.objects.window); ++age) {
+    const Object& seen = sightings_[sightings_.size() - age].object;
+    reach = std::max(reach, std::hypot(seen.x - T_odom_robot.x, seen.y - T_odom_robot.y));
+    classes.insert(map_.class_of(seen.label));
+  }
+  std::set<int> ids;
+  std::vector<ObjectIndex::Neighbour> near;
+  for (const Pose2& pose : poses) {
+    for (const int kind : classes) {
+      map_.find(kind, {pose.x, pose.y}, reach + 2 * options_.objects.gate, near);
+      for (const ObjectIndex::Neighbour& neighbour : near) ids.insert(neighbour.object);
+    }
+  }
+  std::vector<Object> objects;
+  objects.reserve(ids.size());
+  for (const int id : ids) objects.push_back(map_[id]);
+  return objects;
+}
+
+std::optional<Pose2> ObjectEstimator::search(kernels::Stream& stream, const Pose2& T_odom_robot,
+                                             const std::vector<Pose2>& likely) {
+  if (fresh_ < kSightingsPerSearch) return std::nullopt;
   ++searches_;
   const std::optional<Pose2> last_leader =
       places_.places().empty() ? std::nullopt : std::optional(places_.places().front().T_map_odom);
-  std::vector<Pose2> proposed =
-      PlaceSearch::propose_places(stream, map_, sightings_, std::min(fresh_, 2 * kSightingsPerSearch), options_);
+  const std::vector<Object> nearby = objects_around(likely, T_odom_robot);
+  const std::vector<Object>& targets = nearby.size() < ObjectMap::kMinObjects ? map_.map().objects : nearby;
+  const std::size_t seeded = std::min(std::exchange(fresh_, 0), 2 * kSightingsPerSearch);
+  std::vector<Pose2> proposed = PlaceSearch::propose_places(stream, targets, sightings_, seeded, options_);
+  for (const Pose2& pose : likely) proposed.push_back(pose * T_odom_robot.inverse());
   if (guess_) proposed.push_back(guess_->mean * T_odom_robot.inverse());
   places_.update(stream, map_, sightings_, proposed, options_,
                  [&](const Pose2& placement) { return prior_allows(placement) ? 0 : -prior_log_odds_; });
   const std::vector<PlaceSearch::Place>& places = places_.places();
-  if (places.empty()) return;
+  if (places.empty()) return std::nullopt;
   const double lead = places[0].score - (places.size() > 1 ? places[1].score : 0);
   const bool same_leader =
       last_leader && is_same_place(*last_leader, places[0].T_map_odom, sightings_.back(), options_.objects);
   const bool clear = lead >= options_.objects.min_lead && places[0].matches >= kMinMatches && places[0].recent > 0;
   searches_led_ = clear ? (same_leader ? searches_led_ : 0) + 1 : 0;
-  if (searches_led_ < kSearchesToLead || places[0].recent < kConfirmingEvidence) return;
+  if (searches_led_ < kSearchesToLead || places[0].recent < kConfirmingEvidence) return std::nullopt;
   // A prior speaks against a mirror image as it does against any other place.
   const double handicap = prior_.is_uniform() ? 0 : prior_log_odds_;
-  if (best_mirror_score(stream, places[0].T_map_odom, map_, sightings_, options_) - handicap < places[0].score) {
-    take_fix(places[0], T_odom_robot, graph);
-  }
+  if (best_mirror_score(stream, places[0].T_map_odom, map_, sightings_, options_) - handicap >= places[0].score)
+    return std::nullopt;
+  return places[0].T_map_odom * T_odom_robot;
 }
 
 void ObjectEstimator::anchor(const Pose2& T_map_robot, DriveGraph& graph) const {
   graph.anchor({T_map_robot, round_covariance(1.5 * options_.objects.detection_noise, 0.01)});
 }
 
-void ObjectEstimator::take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph) {
-  anchor(place.T_map_odom * T_odom_robot, graph);
+void ObjectEstimator::take_fix(const Pose2& T_odom_robot, DriveGraph& graph) {
+  anchor(places_.places().front().T_map_odom * T_odom_robot, graph);
+  follow(places_.places().front());
+}
+
+void ObjectEstimator::follow(const PlaceSearch::Place& place) {
   place_.emplace(place, sightings_.back());
   scatter_.setZero();
   state_ = State::tracking;

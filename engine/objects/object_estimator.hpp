@@ -21,29 +21,41 @@ class ObjectEstimator {
   void reset(const Prior& prior, const Pose2& T_odom_robot);
 
   void move(const Pose2& motion, DriveGraph& graph);
-  /// `T_odom_seen` is where the robot was for the detections, and `T_odom_robot` where it is.
-  void observe(kernels::Stream& stream, const Detections& detections, const Pose2& T_odom_seen,
-               const Pose2& T_odom_robot, DriveGraph& graph);
+  /// Keeps those of classes that the map has, and returns how many that is. One of the next three should follow.
+  int add(const std::vector<Sighting>& sightings);
+  /// With a fix. Returns the sightings that did not become factors. If the graph `is_led` by a source that knows
+  /// better, the fix is dropped where it would otherwise move the graph.
+  std::vector<Sighting> track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph,
+                              bool is_led);
+  /// Takes another source's pose as its fix, if the recent sightings fit there.
+  bool adopt(const Pose2& T_map_robot, const Pose2& T_odom_robot, DriveGraph& graph);
+  /// Searches once enough sightings are new, and returns the robot's pose if one place is clear. Any `likely` poses
+  /// confine the search to the objects around them.
+  std::optional<Pose2> search(kernels::Stream& stream, const Pose2& T_odom_robot, const std::vector<Pose2>& likely);
+  /// Starts the graph at what the search has just returned.
+  void take_fix(const Pose2& T_odom_robot, DriveGraph& graph);
+  void drop_fix() { state_ = State::searching; }
 
+  /// Whether the recent sightings fit the map under a placement.
+  bool fits(const Pose2& T_map_odom) const;
   Estimate estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const;
   /// While it has one, the graph's chain of poses must not be broken by anything else.
   bool has_fix() const { return state_ == State::tracking; }
   bool knows(const std::string& label) const { return map_.class_of(label) != ObjectIndex::kNoClass; }
+  const ObjectIndex& map() const { return map_; }
   std::int64_t searches() const { return searches_; }
 
  private:
-  void search(kernels::Stream& stream, const Pose2& T_odom_robot, DriveGraph& graph);
-  void track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
   void add_landmark(const Sighting& sighting, const PlaceTracker::Match& match, const Pose2& T_odom_robot,
                     DriveGraph& graph);
   void anchor(const Pose2& T_map_robot, DriveGraph& graph) const;
-  void take_fix(const PlaceSearch::Place& place, const Pose2& T_odom_robot, DriveGraph& graph);
+  void follow(const PlaceSearch::Place& place);
+  std::vector<Object> objects_around(const std::vector<Pose2>& poses, const Pose2& T_odom_robot) const;
   bool prior_allows(const Pose2& T_map_odom) const;
   void set_prior(const Prior& prior, double log_odds, const Pose2& T_odom_robot);
 
   LocalizerOptions options_;
   ObjectIndex map_;
-  ObjectTracker tracker_;
   std::deque<Sighting> sightings_;
   std::size_t fresh_ = 0;  ///< Sightings since the last search.
   Odometer odometer_;

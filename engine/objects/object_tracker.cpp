@@ -106,7 +106,8 @@ std::vector<Sighting> ObjectTracker::add(const Detections& detections, const Pos
   std::vector<Sighting> sightings;
   for (Track& track : tracks_) {
     const bool passed = track.range > track.closest_range + kPassedMetres;
-    if (passed || track.missed_frames >= kFramesToReport || track.detections >= kEnoughDetections)
+    const bool is_sharp = is_prompt_ && track.range < kSharpRange;
+    if (passed || is_sharp || track.missed_frames >= kFramesToReport || track.detections >= kEnoughDetections)
       report(track, sightings);
   }
   // One that never became an object goes soon, or the trail of a passing car would later add up to one.

@@ -28,6 +28,9 @@ class ObjectTracker {
 
   /// Returns the objects that have now been seen as well as they will be. Each is returned once.
   std::vector<Sighting> add(const Detections& detections, const Pose2& T_frame_robot, const Odometer& now);
+  /// From now on an object is returned as soon as it is near and has been detected enough, not once it has been passed.
+  /// Beside a floor plan, telling places apart soon matters more than the last centimetre.
+  void report_promptly() { is_prompt_ = true; }
   /// Returns the rest, at the end of a drive.
   std::vector<Sighting> finish();
 
@@ -47,6 +50,7 @@ class ObjectTracker {
   double sigma_at(double range) const;
 
   ObjectOptions options_;
+  bool is_prompt_ = false;
   std::vector<Track> tracks_;
 };
 

@@ -57,7 +57,7 @@ bool is_same_place(const Pose2& a, const Pose2& b, const Sighting& sighting, con
   return std::abs(wrap_angle(a.yaw - b.yaw)) < 0.15 && is_near(a * at, b * at, 1.5 * options.gate, M_PI);
 }
 
-std::vector<Pose2> PlaceSearch::propose_places(kernels::Stream& stream, const ObjectIndex& map,
+std::vector<Pose2> PlaceSearch::propose_places(kernels::Stream& stream, const std::vector<Object>& targets,
                                                const std::deque<Sighting>& sightings, std::size_t fresh,
                                                const LocalizerOptions& options) {
   std::vector<Object> newest_first;
@@ -73,7 +73,7 @@ std::vector<Pose2> PlaceSearch::propose_places(kernels::Stream& stream, const Ob
   registration.limits = {HUGE_VAL, kCliqueWork};
   std::vector<Pose2> placements;
   for (const Eigen::Isometry3d& pose :
-       propose(stream, newest_first, window, fresh, map.map().objects, registration).T_target_source) {
+       propose(stream, newest_first, window, fresh, targets, registration).T_target_source) {
     placements.push_back({pose.translation().x(), pose.translation().y(), std::atan2(pose(1, 0), pose(0, 0))});
   }
   return placements;
@@ -106,7 +106,8 @@ double best_mirror_score(kernels::Stream& stream, const Pose2& T_map_odom, const
                          const std::deque<Sighting>& sightings, const LocalizerOptions& options) {
   std::deque<Sighting> mirrored = sightings;
   for (Sighting& sighting : mirrored) sighting.object.y = -sighting.object.y;
-  std::vector<Pose2> proposed = PlaceSearch::propose_places(stream, map, mirrored, options.objects.window, options);
+  std::vector<Pose2> proposed =
+      PlaceSearch::propose_places(stream, map.map().objects, mirrored, options.objects.window, options);
   // Each of these leaves two recent sightings where the placement has them.
   for (std::size_t a = sightings.size() - std::min(sightings.size(), kScreeningSightings); a < sightings.size(); ++a) {
     for (std::size_t b = a + 1; b < sightings.size(); ++b) {

@@ -12,8 +12,8 @@ class PlaceSearch {
  public:
   using Place = PlaceEvidence::Verdict;
 
-  /// Registers the newest sightings against the whole map, through the associations of the `fresh` newest of them.
-  static std::vector<Pose2> propose_places(kernels::Stream& stream, const ObjectIndex& map,
+  /// Registers the newest sightings against mapped objects, through the associations of the `fresh` newest of them.
+  static std::vector<Pose2> propose_places(kernels::Stream& stream, const std::vector<Object>& targets,
                                            const std::deque<Sighting>& sightings, std::size_t fresh,
                                            const LocalizerOptions& options);
 

@@ -12,6 +12,7 @@ constexpr double kKeyframeMetres = 8;
 constexpr double kKeyframeRadians = 0.5;
 constexpr double kBeamMetres = 2;
 constexpr double kBeamRadians = 0.2;
+constexpr std::size_t kRecentSightings = 16;
 constexpr std::size_t kMaxWaiting = 200;
 /// The chance, at each object, that a map which has not fitted so far starts to.
 constexpr double kStartsToFit = 0.05;
@@ -31,10 +32,42 @@ constexpr double kContradiction = 40;
 }  // namespace
 
 PomEstimator::PomEstimator(const Pom& map, const LocalizerOptions& options, Device device)
-    : options_(options),
-      field_(map, options.pom, device, options.threads),
-      factors_(field_),
-      tracker_(options.objects) {}
+    : options_(options), field_(map, options.pom, device, options.threads), factors_(field_) {}
+
+ObjectMarks PomEstimator::marks() {
+  constexpr double kUsuallyTaken = 0.5;
+  ObjectMarks marks;
+  for (int layer = 0; layer < field_.layer_count(); ++layer) {
+    const std::vector<PomField::Query> spots = field_.spots(layer);
+    const std::vector<PomField::Answer> answers = field_.evaluate(spots);
+    const double sigma = std::hypot(options_.objects.detection_noise, field_.length_scale(layer) / 2);
+    for (std::size_t i = 0; i < spots.size(); ++i) {
+      const Point2 position{spots[i].T_map_object.x, spots[i].T_map_object.y};
+      marks[field_.label_of(layer)].push_back({position, sigma, std::min(1.0, answers[i].likelihood / kUsuallyTaken)});
+    }
+  }
+  return marks;
+}
+
+void PomEstimator::remember(const std::vector<Sighting>& sightings) {
+  for (const Sighting& sighting : sightings) {
+    if (field_.layer_of(sighting.object.label) != PomField::kNoLayer) recent_.push_back(sighting);
+    if (recent_.size() > kRecentSightings) recent_.pop_front();
+  }
+}
+
+std::optional<double> PomEstimator::support(const Pose2& T_map_odom) {
+  std::vector<PomField::Query> queries;
+  for (const Sighting& sighting : recent_) {
+    PomField::Query query = field_.query_for(sighting.object);
+    query.T_map_object = T_map_odom * query.T_map_object;
+    if (field_.covers(query.layer, {query.T_map_object.x, query.T_map_object.y})) queries.push_back(query);
+  }
+  if (queries.size() < kRecentSightings * 3 / 4) return std::nullopt;
+  double sum = 0;
+  for (const PomField::Answer& answer : field_.evaluate(queries)) sum += answer.likelihood;
+  return sum / static_cast<double>(queries.size());
+}
 
 void PomEstimator::follow(const DriveGraph& graph) {
   if (follows(graph)) return;
@@ -54,22 +87,21 @@ void PomEstimator::advance_beam() {
 }
 
 void PomEstimator::move(const Pose2& raw, const Pose2& corrected, DriveGraph& graph) {
-  odometer_.add(corrected);
   if (!graph.has_pose()) return;
   if (follows(graph)) since_beam_.add(raw, corrected, options_.odometry);
   if (!is_near(since_beam_.raw, {}, kBeamMetres, kBeamRadians)) advance_beam();
   if (!is_near(graph.since_keyframe(), {}, kKeyframeMetres, kKeyframeRadians)) graph.add_keyframe(graph.pose().mean);
 }
 
-void PomEstimator::observe(const Detections& detections, const Pose2& T_odom_seen, const Pose2& T_odom_robot,
-                           DriveGraph& graph) {
+void PomEstimator::observe(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph,
+                           bool is_led) {
   bool weighed = false;
-  for (const Sighting& sighting : tracker_.add(detections, T_odom_seen, odometer_)) {
+  for (const Sighting& sighting : sightings) {
     const int layer = field_.layer_of(sighting.object.label);
     if (layer == PomField::kNoLayer || !graph.has_pose() || (detection_credit_ += options_.pom.detection_fraction) < 1)
       continue;
     detection_credit_ -= 1;
-    weigh(observation_of(sighting, layer, T_odom_robot, options_.pom.samples), graph);
+    weigh(observation_of(sighting, layer, T_odom_robot, options_.pom.samples), graph, is_led);
     weighed = true;
   }
   if (!weighed) return;
@@ -89,9 +121,10 @@ void PomEstimator::observe(const Detections& detections, const Pose2& T_odom_see
   }
 }
 
-void PomEstimator::weigh(const PomObservation& observation, DriveGraph& graph) {
+void PomEstimator::weigh(const PomObservation& observation, DriveGraph& graph, bool is_led) {
   follow(graph);
   advance_beam();
+  if (is_led) beam_.collapse_onto(graph.state());
   const VariableId keyframe = graph.add_keyframe(graph.pose().mean);
   // After a long stretch with nothing to see, the map must show afresh that it fits.
   if (beam_.leader().state.pose().position_sigma() > options_.trust.max_position_sigma) {
@@ -102,7 +135,7 @@ void PomEstimator::weigh(const PomObservation& observation, DriveGraph& graph) {
     DriveState state = graph.state();
     beam_.add(state, kStartsToFit);
     state.covariance.topLeftCorner<3, 3>() += round_covariance(kSlipMetres, kSlipRadians);
-    beam_.add(state, kHasSlipped);
+    if (!is_led) beam_.add(state, kHasSlipped);
   }
   beam_.observe(field_, observation, keyframe);
   beam_.limit_evidence(1.5 * options_.pom.min_evidence);

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "engine/belief/object_fields.hpp"
 #include "engine/estimate.hpp"
 #include "engine/pom/pom_factor.hpp"
 #include "engine/pom/pose_beam.hpp"
@@ -16,13 +17,22 @@ class PomEstimator {
   PomEstimator(const Pom& map, const LocalizerOptions& options, Device device);
 
   void move(const Pose2& raw, const Pose2& corrected, DriveGraph& graph);
-  /// `T_odom_seen` is where the robot was for the detections, and `T_odom_robot` where it is.
-  void observe(const Detections& detections, const Pose2& T_odom_seen, const Pose2& T_odom_robot, DriveGraph& graph);
+  /// If the graph `is_led` by a source that knows better, the map only refines the graph's pose.
+  void observe(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph, bool is_led);
+  void drop_fix() { chain_ = -1; }
+
+  /// For `support`, which also judges by the sightings that another map has taken.
+  void remember(const std::vector<Sighting>& sightings);
+  /// The mean likelihood of the recent sightings under a placement, if enough of them lie where the map has looked.
+  std::optional<double> support(const Pose2& T_map_odom);
+  /// The places where objects tend to stand.
+  ObjectMarks marks();
 
   /// For when the graph has a pose.
   Estimate estimate(const DriveGraph& graph) const;
   /// Whether the map has lately been seen to fit.
   bool has_fix(const DriveGraph& graph) const { return state_ == State::tracking && follows(graph); }
+  const PomField& field() const { return field_; }
 
  private:
   struct Waiting {
@@ -33,14 +43,13 @@ class PomEstimator {
   bool follows(const DriveGraph& graph) const { return graph.has_pose() && chain_ == graph.chain(); }
   void follow(const DriveGraph& graph);
   void advance_beam();
-  void weigh(const PomObservation& observation, DriveGraph& graph);
+  void weigh(const PomObservation& observation, DriveGraph& graph, bool is_led);
   void commit(DriveGraph& graph);
 
   LocalizerOptions options_;
   PomField field_;
   PomFactors factors_;
-  ObjectTracker tracker_;
-  Odometer odometer_;
+  std::deque<Sighting> recent_;
   double detection_credit_ = 0;  ///< Towards the next one that subsampling keeps.
 
   std::int64_t chain_ = -1;

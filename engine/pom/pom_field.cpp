@@ -1,5 +1,7 @@
 #include "engine/pom/pom_field.hpp"
 
+#include "kernels/runtime/error.hpp"
+
 #include <algorithm>
 #include <random>
 
@@ -34,8 +36,8 @@ PomField::PomField(const Pom& map, const PomOptions& options, Device device, int
     : heading_radius_(0.5 / options.heading_scale),
       slot_count_(cached_tiles),
       stream_(device, threads),
-      bank_(stream_, cached_tiles,
-            {static_cast<float>(std::log(kPrior / (1 - kPrior))), static_cast<float>(options.noise)}) {
+      model_{static_cast<float>(std::log(kPrior / (1 - kPrior))), static_cast<float>(options.noise)},
+      bank_(std::in_place, stream_, cached_tiles, model_) {
   map.validate();
   for (const auto& [label, source] : map.layers) {
     Layer& layer = layers_.emplace_back(Layer{label, source.length_scale, source.symmetry, {}, {}});
@@ -84,7 +86,37 @@ std::vector<kernels::GpSample> PomField::neighbourhood(const Layer& layer, const
   return near;
 }
 
+std::vector<PomField::Query> PomField::spots(int layer) const {
+  const int symmetry = layers_[layer].symmetry;
+  std::vector<Query> queries;
+  for (const auto& [tile, samples] : layers_[layer].tiles) {
+    for (const PomSample& sample : samples) {
+      const bool has_heading = symmetry > 0 && std::hypot(sample.u, sample.v) > 0.5;
+      const double yaw = has_heading ? std::atan2(double{sample.v}, double{sample.u}) / symmetry : 0;
+      if (sample.at_object) queries.push_back({layer, {sample.x, sample.y, yaw}, has_heading});
+    }
+  }
+  return queries;
+}
+
+void PomField::forget_tiles() {
+  for (Layer& layer : layers_) layer.slots.clear();
+  next_slot_ = 0;
+}
+
 std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queries) {
+  try {
+    return evaluate_on_device(queries);
+  } catch (const DeviceError& error) {
+    failure_ = error.what();
+    stream_.move_to_cpu();
+    bank_.emplace(stream_, slot_count_, model_);
+    forget_tiles();
+    return evaluate_on_device(queries);
+  }
+}
+
+std::vector<PomField::Answer> PomField::evaluate_on_device(const std::vector<Query>& queries) {
   std::vector<Answer> answers;
   std::vector<kernels::Feature> features;
   std::vector<int> slots;
@@ -93,8 +125,8 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
   features.reserve(queries.size());
   slots.reserve(queries.size());
   const auto flush = [&] {
-    bank_.factor(fresh);
-    const std::vector<kernels::GpResult> results = bank_.evaluate(features, slots);
+    bank_.value().factor(fresh);
+    const std::vector<kernels::GpResult> results = bank_.value().evaluate(features, slots);
     for (std::size_t i = 0; i < results.size(); ++i) {
       const Layer& layer = layers_[queries[answers.size()].layer];
       const auto& [gradient, likelihood, mean, variance, density] = results[i];
@@ -111,8 +143,7 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
     if (const auto found = layer.slots.find(tile); found != layer.slots.end()) return found->second;
     if (next_slot_ == slot_count_) {
       flush();
-      for (Layer& each : layers_) each.slots.clear();
-      next_slot_ = 0;
+      forget_tiles();
     }
     fresh.push_back({next_slot_, neighbourhood(layer, tile)});
     return layer.slots[tile] = next_slot_++;

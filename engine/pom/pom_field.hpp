@@ -33,6 +33,10 @@ class PomField {
   PomField(const Pom& map, const PomOptions& options, Device device, int threads, int cached_tiles = 16384);
 
   int layer_of(const std::string& label) const;
+  int layer_count() const { return static_cast<int>(layers_.size()); }
+  const std::string& label_of(int layer) const { return layers_[layer].label; }
+  /// The poses at which past drives saw objects.
+  std::vector<Query> spots(int layer) const;
   /// With kNoLayer for a class that the map lacks.
   Query query_for(const Object& object) const {
     return {layer_of(object.label), {object.x, object.y, object.yaw.value_or(0)}, object.yaw.has_value()};
@@ -41,8 +45,11 @@ class PomField {
   /// Whether any drive looked near this place.
   bool covers(int layer, const Point2& place) const;
 
-  /// One launch, unless the queries touch more tiles than the cache holds.
+  /// One launch, unless the queries touch more tiles than the cache holds. If the GPU fails it goes on on the CPU, as
+  /// it may be called from the middle of a solve.
   std::vector<Answer> evaluate(const std::vector<Query>& queries);
+  /// Why it left the GPU, or nothing.
+  const std::string& failure() const { return failure_; }
 
  private:
   struct Layer {
@@ -55,13 +62,17 @@ class PomField {
     double tile_side() const;
   };
 
+  std::vector<Answer> evaluate_on_device(const std::vector<Query>& queries);
+  void forget_tiles();
   std::vector<kernels::GpSample> neighbourhood(const Layer& layer, const GridCell& tile) const;
 
+  std::string failure_;
   double heading_radius_;
   int slot_count_, next_slot_ = 0;
   std::vector<Layer> layers_;
   kernels::Stream stream_;
-  kernels::GpBank bank_;
+  kernels::GpModel model_;
+  std::optional<kernels::GpBank> bank_;
 };
 
 }  // namespace cairn

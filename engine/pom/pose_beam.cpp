@@ -50,6 +50,10 @@ void PoseBeam::add(const DriveState& state, double weight) {
   for (const bool quiet : {false, true}) histories_.push_back({state, weight / 2, {}, quiet});
 }
 
+void PoseBeam::collapse_onto(const DriveState& state) {
+  histories_ = {{state, std::exp(evidence()), {}, leader().quiet, leader().mapped, leader().age}};
+}
+
 void PoseBeam::move(const Pose2& raw, const Eigen::Matrix3d& noise, const OdometryOptions& options) {
   for (History& history : histories_) history.state.move(raw, history.quiet ? kQuietVariance * noise : noise, options);
 }

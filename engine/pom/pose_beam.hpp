@@ -26,6 +26,8 @@ class PoseBeam {
 
   void clear() { histories_.clear(); }
   void add(const DriveState& state, double weight);
+  /// Keeps the leader alone, with all the weight, at this state.
+  void collapse_onto(const DriveState& state);
 
   /// `raw` is short enough for its errors to apply at once. `noise` is its covariance.
   void move(const Pose2& raw, const Eigen::Matrix3d& noise, const OdometryOptions& options);

@@ -23,7 +23,8 @@ ObjectMapKeeper::ObjectMapKeeper(const ObjectMap& map, const LocalizerOptions& o
       map_(map),
       stream_(device, options.threads),
       em_(stream_, em_options(options.objects)),
-      tracker_(options.objects) {}
+      tracker_(options.objects),
+      watch_(options) {}
 
 EmObject& ObjectMapKeeper::state_of(int object) {
   const auto [place, is_new] = em_.objects.try_emplace(object);
@@ -35,36 +36,6 @@ EmObject& ObjectMapKeeper::state_of(int object) {
   state.belief.sigma = noise;
   state.landmarks.push_back({Eigen::Vector3d::Zero(), 1 / (noise * noise)});
   return state;
-}
-
-std::map<int, double> ObjectMapKeeper::watch(const Pose2& T_map_robot, const std::vector<Object>& seen) {
-  const double gate = options_.objects.gate;
-  std::map<int, Pass> passes;
-  std::vector<ObjectIndex::Neighbour> near;
-  for (const std::string& label : detected_classes_) {
-    map_.find(map_.class_of(label), {T_map_robot.x, T_map_robot.y}, options_.objects.sure_range, near);
-    for (const auto [id, squared_distance] : near) {
-      const Pose2 at = between(T_map_robot, {map_[id].x, map_[id].y, 0});
-      const auto is_it = [&](const Object& object) {
-        return object.label == label && std::hypot(object.x - at.x, object.y - at.y) < gate;
-      };
-      const auto hides = [&](const Object& object) {
-        const double along = (object.x * at.x + object.y * at.y) / at.length();
-        return along > 0 && along < at.length() - gate &&
-               std::abs(object.x * at.y - object.y * at.x) / at.length() < gate;
-      };
-      const auto earlier = passes_.extract(id);
-      Pass& pass = passes[id] = earlier ? earlier.mapped() : Pass{};
-      pass.detected += static_cast<int>(std::any_of(seen.begin(), seen.end(), is_it));
-      pass.exposed += static_cast<int>(2 * std::abs(std::atan2(at.y, at.x)) <= options_.pom.field_of_view &&
-                                       std::none_of(seen.begin(), seen.end(), hides));
-    }
-  }
-  std::map<int, double> missed;
-  for (const auto& [id, pass] : std::exchange(passes_, std::move(passes))) {
-    if (pass.exposed >= options_.objects.min_detections && pass.detected == 0) missed[id] = 3 * gate;
-  }
-  return missed;
 }
 
 void ObjectMapKeeper::update(const std::vector<Sighting>& sightings, std::map<int, double> changes) {
@@ -102,16 +73,14 @@ void ObjectMapKeeper::update(const std::vector<Sighting>& sightings, std::map<in
 }
 
 void ObjectMapKeeper::add(const Estimate& estimate, const Detections& detections) {
-  if (estimate.state != State::tracking) return passes_.clear();
+  if (estimate.state != State::tracking) return watch_.clear();
   if (latest_.state == State::tracking) odometer_.add(between(latest_.T_map_robot, estimate.T_map_robot));
   latest_ = estimate;
   Detections seen = with_objects_from_points(detections, options_);
-  for (Object& object : seen.objects) {
-    object.z += estimate.z;
-    // Of a class that the detector never reports, nothing can be missed.
-    if (map_.class_of(object.label) != ObjectIndex::kNoClass) detected_classes_.insert(object.label);
-  }
-  update(tracker_.add(seen, estimate.T_map_robot, odometer_), watch(estimate.T_map_robot, seen.objects));
+  for (Object& object : seen.objects) object.z += estimate.z;
+  std::map<int, double> missed;
+  for (const int id : watch_.add(map_, estimate.T_map_robot, seen.objects)) missed[id] = 3 * options_.objects.gate;
+  update(tracker_.add(seen, estimate.T_map_robot, odometer_), std::move(missed));
 }
 
 ObjectMap ObjectMapKeeper::finish() {

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <set>
-
 #include "engine/estimate.hpp"
-#include "engine/objects/object_index.hpp"
 #include "engine/objects/object_tracker.hpp"
+#include "engine/objects/object_watch.hpp"
 #include "engine/semistatic/em.hpp"
 
 namespace cairn {
@@ -20,25 +18,18 @@ class ObjectMapKeeper {
   ObjectMap finish();
 
  private:
-  /// A mapped object's time near the robot.
-  struct Pass {
-    int exposed = 0, detected = 0;  ///< Frames in which nothing hid it, and in which something was at its place.
-  };
-
-  std::map<int, double> watch(const Pose2& T_map_robot, const std::vector<Object>& seen);
   void update(const std::vector<Sighting>& sightings, std::map<int, double> changes);
   EmObject& state_of(int object);
 
   LocalizerOptions options_;
   ObjectIndex map_;
-  std::set<std::string> detected_classes_;
   kernels::Stream stream_;
   SemiStaticEm em_;
   ObjectTracker tracker_;
+  ObjectWatch watch_;
   Odometer odometer_;
   Estimate latest_;
   std::optional<Eigen::Vector2d> origin_;
-  std::map<int, Pass> passes_;
   std::vector<Sighting> unmapped_;
 };
 

@@ -13,7 +13,8 @@ namespace cairn::cli {
 struct LocalizeArguments {
   StartFlags start;
   Recording::Files files;
-  std::string out, smoothed, status, dock_status, out_objects, plot, report, reference;
+  std::string out, smoothed, status, dock_status, out_objects, out_map, plot, report, reference, slam_map;
+  CameraFlags camera;
   std::vector<std::string> bags;
   BagChoices bag;
   std::vector<double> heights;
@@ -37,6 +38,8 @@ struct SimulateArguments {
   SimulationOptions simulation;
 };
 int run_simulate(const SimulateArguments& arguments, const EngineFlags& engine);
+
+int run_shift(const std::filesystem::path& folder, const EngineFlags& engine);
 
 struct EvalArguments {
   std::string reference, estimate;
@@ -111,10 +114,9 @@ struct RegisterArguments {
 };
 int run_register(const RegisterArguments& arguments, const EngineFlags& engine);
 
-struct SlamArguments {
-  std::string rgbd, odometry, resume, save, out, status, out_objects, out_changes, out_mesh, out_map;
-  std::vector<double> camera, colour_camera, initial_pose, mount;
-  double depth_scale = 0;
+struct SlamArguments : CameraFlags {
+  std::string odometry, resume, save, out, status, out_objects, out_changes, out_mesh, out_map;
+  std::vector<double> initial_pose;
 };
 int run_slam(const SlamArguments& arguments, const EngineFlags& engine);
 

@@ -59,10 +59,9 @@ FloorPlan load_map(const std::string& path) {
   return plan;
 }
 
-Maps load_maps(const StartFlags& start, std::optional<FloorPlan> floor) {
-  if (!start.names_a_map() && !floor) throw InputError("--map or --objects is required, or --pom");
-  Maps maps;
-  maps.floor = std::move(floor);
+Maps load_maps(const StartFlags& start, Maps more) {
+  if (!start.names_a_map() && !more.floor && !more.camera) throw InputError("--map or --objects is required, or --pom");
+  Maps maps = std::move(more);
   if (!start.map.empty()) maps.floor = load_map(start.map);
   if (!start.objects.empty()) maps.objects = read_objects(start.objects);
   if (!start.pom.empty()) maps.pom = read_pom(start.pom);

@@ -33,6 +33,13 @@ struct StartFlags {
   bool names_a_map() const { return !map.empty() || !objects.empty() || !pom.empty(); }
 };
 
+/// The flags of the commands that read an RGB-D recording.
+struct CameraFlags {
+  std::string rgbd;
+  std::vector<double> camera, colour_camera, mount;
+  double depth_scale = 0;
+};
+
 /// X Y YAW, or the identity for a flag that was not given.
 Pose2 pose_from(const std::vector<double>& numbers);
 
@@ -54,8 +61,8 @@ Localizer start_localizer(const Maps& maps, const StartFlags& start, const Local
 
 /// Reads a map that a robot can be in; a fault of the plan as a whole is blamed on its file too.
 FloorPlan load_map(const std::string& path);
-/// Those that the flags name, of which there must be one unless there is a `floor` from elsewhere.
-Maps load_maps(const StartFlags& start, std::optional<FloorPlan> floor = std::nullopt);
+/// Those that the flags name, of which there must be one unless there are `more` from elsewhere.
+Maps load_maps(const StartFlags& start, Maps more = {});
 
 /// Throws InputError if an output would overwrite an input or another output. Empty paths are ignored.
 void check_distinct(const std::vector<std::string>& inputs, const std::vector<std::string>& outputs);

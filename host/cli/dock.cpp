@@ -157,12 +157,20 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
   DockLog log(arguments.log, options);
   PoseFiles files(arguments.out, {{arguments.status, kDockStatusHeader}});
   kernels::Stream stream(announced_device(options), options.threads);
-  DockLocator locator(stream, dock, options.dock, pose_from(arguments.initial_pose), {});
+  Pose2 T_dock_odom = pose_from(arguments.initial_pose);
+  std::optional<DockLocator> locator(std::in_place, stream, dock, options.dock, T_dock_odom, Pose2{});
   std::vector<DockPose> poses;
   const bool finished = files.write_all([&] {
     while (!interrupted() && log.next()) {
-      locator.add(log.beams, log.T_odom_robot);
-      poses = locator.poses(log.T_odom_robot, options.odometry);
+      try {
+        locator->add(log.beams, log.T_odom_robot);
+      } catch (const DeviceError& error) {
+        warn(gpu_failure_notice(error.what()));
+        stream.move_to_cpu();
+        locator.emplace(stream, dock, options.dock, T_dock_odom * log.T_odom_robot, log.T_odom_robot);
+      }
+      poses = locator->poses(log.T_odom_robot, options.odometry);
+      T_dock_odom = poses[chosen].T_dock_object * poses[chosen].T_object_robot * log.T_odom_robot.inverse();
       files.add(tum_line(log.time, poses[chosen].T_object_robot), {dock_status_lines(log.time, poses)});
     }
   });

@@ -2,77 +2,18 @@
 
 #include <set>
 
-#include "engine/semistatic/map_keeper.hpp"
 #include "host/bag/bag_drive.hpp"
+#include "host/cli/camera_input.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/pose_files.hpp"
 #include "host/cli/progress_bar.hpp"
+#include "host/cli/run_results.hpp"
 #include "host/cli/run_summary.hpp"
-#include "host/io/object_file.hpp"
-#include "host/report/run_plot.hpp"
-#include "host/report/run_report.hpp"
+#include "host/io/map_file.hpp"
 
 namespace cairn::cli {
 namespace {
-
-/// The outputs that are made at the end. Their files are opened first, so that a bad path is found before the work.
-class Results {
- public:
-  Results(const LocalizeArguments& arguments, const Maps& maps, const LocalizerOptions& options,
-          const std::vector<TumPose>& reference) {
-    if (!arguments.smoothed.empty()) smoothed_.emplace(arguments.smoothed);
-    if (!arguments.plot.empty()) plot_.emplace(arguments.plot, maps, reference);
-    if (!arguments.report.empty()) {
-      const std::string title =
-          arguments.bags.empty() ? arguments.files.log + arguments.files.odometry : arguments.bags.front();
-      report_.emplace(arguments.report, title, maps, reference,
-                      arguments.reference.empty() ? "the bag's AMCL poses" : "the reference");
-    }
-    if (!arguments.out_objects.empty())
-      objects_.emplace(arguments.out_objects, maps.objects.value(), options, choose_device(options.device).device);
-  }
-
-  /// `scan` is the moment's, if the localizer was given it.
-  void add(Localizer& localizer, const Estimate& estimate, const Recording::Moment& moment, const Scan* scan,
-           double seconds) {
-    if (plot_ && estimate.has_pose) plot_->maker.add(localizer, estimate);
-    if (report_) report_->maker.add(localizer, estimate, scan, seconds);
-    for (const Detections& frame : moment.detections) {
-      if (objects_) objects_->maker.add(estimate, frame);
-    }
-  }
-
-  void commit(Localizer& localizer) {
-    if (smoothed_) {
-      for (const auto& [time, pose, z] : localizer.smoothed()) smoothed_->write(tum_line(time, pose, z));
-      smoothed_->commit();
-    }
-    if (plot_) plot_->commit(encode_png(plot_->maker.finish(localizer)));
-    if (report_) report_->commit(report_->maker.finish(localizer));
-    if (objects_) objects_->commit(objects_csv(objects_->maker.finish()));
-  }
-
- private:
-  template <class Maker>
-  struct Output {
-    template <class... Arguments>
-    explicit Output(const std::string& path, const Arguments&... arguments) : file(path), maker(arguments...) {}
-
-    void commit(std::string_view bytes) {
-      file.write(bytes);
-      file.commit();
-    }
-
-    AtomicFile file;
-    Maker maker;
-  };
-
-  std::optional<AtomicFile> smoothed_;
-  std::optional<Output<RunPlot>> plot_;
-  std::optional<Output<RunReport>> report_;
-  std::optional<Output<ObjectMapKeeper>> objects_;
-};
 
 /// Returns the scan that it applied, if any.
 const Scan* apply(const Recording::Moment& moment, bool no_scan, Localizer& localizer) {
@@ -113,7 +54,7 @@ void check_usage(const LocalizeArguments& arguments) {
                                                   start.pom.empty() ? "--objects" : "--pom"));
   }
   if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty() &&
-      arguments.bag.map_topic.empty())
+      arguments.bag.map_topic.empty() && arguments.slam_map.empty())
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
   if (!arguments.heights.empty() && arguments.heights[0] >= arguments.heights[1])
     throw InputError("--scan-heights: the minimum must be below the maximum");
@@ -122,18 +63,33 @@ void check_usage(const LocalizeArguments& arguments) {
 void check_outputs(const LocalizeArguments& arguments, const EngineFlags& engine) {
   const auto& [log, odometry, times, detections, points] = arguments.files;
   std::vector<std::string> inputs = arguments.start.files();
-  inputs.insert(inputs.end(), {log, odometry, times, detections, points, arguments.reference, engine.config});
+  inputs.insert(inputs.end(),
+                {log, odometry, times, detections, points, arguments.reference, arguments.slam_map, engine.config});
   for (const std::filesystem::path& file : bag_files(arguments.bags)) inputs.push_back(file);
-  check_distinct(inputs, {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status,
-                          arguments.out_objects, arguments.plot, arguments.report});
+  std::vector<std::string> outputs = RunResults::files_of_map(arguments.out_map);
+  outputs.insert(outputs.end(), {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status,
+                                 arguments.out_objects, arguments.plot, arguments.report});
+  check_distinct(inputs, outputs);
+}
+
+std::optional<CameraRig> rig_of(const LocalizeArguments& arguments) {
+  const CameraFlags& flags = arguments.camera;
+  if (flags.rgbd.empty()) return std::nullopt;
+  CameraRig rig;
+  std::copy(flags.camera.begin(), flags.camera.end(), rig.lens.begin());
+  if (pose3_from(flags.mount, "--mount")) std::copy(flags.mount.begin(), flags.mount.end(), rig.mount.begin());
+  if (!arguments.slam_map.empty()) rig.map = read_camera_map(arguments.slam_map);
+  return rig;
 }
 
 /// What a run reads.
 struct Inputs {
   Inputs(const LocalizeArguments& arguments, const LocalizerOptions& options) {
     const StartFlags& start = arguments.start;
+    maps.camera = rig_of(arguments);
+    if (maps.camera) camera.emplace(arguments.camera, options.slam, options.threads == 1 ? 0 : 1);
     if (arguments.bags.empty()) {
-      maps = load_maps(start);
+      maps = load_maps(start, std::move(maps));
       recording.emplace(arguments.files, options.lidar.mount, warn);
     } else {
       read_bag(arguments, options);
@@ -148,18 +104,39 @@ struct Inputs {
     BagChoices choices = arguments.bag;
     choices.no_scan = arguments.start.no_scan;
     if (!arguments.heights.empty()) choices.heights = {arguments.heights[0], arguments.heights[1]};
-    const bool map_is_in_bag = !arguments.start.names_a_map() || !choices.map_topic.empty();
-    if (!map_is_in_bag) maps = load_maps(arguments.start);
+    const bool map_is_in_bag =
+        (!arguments.start.names_a_map() && arguments.slam_map.empty()) || !choices.map_topic.empty();
+    if (!map_is_in_bag) maps = load_maps(arguments.start, std::move(maps));
     const BagSurvey survey(arguments.bags, warn);
     auto drive = std::make_unique<BagDrive>(survey, choices, options, warn);
-    if (map_is_in_bag) maps = load_maps(arguments.start, read_bag_map(survey, choices));
+    if (map_is_in_bag) {
+      maps.floor = read_bag_map(survey, choices);
+      maps = load_maps(arguments.start, std::move(maps));
+    }
     note("taking " + drive->sources().describe());
     recording.emplace(std::move(drive), survey.name, arguments.files);
     reference = survey.amcl_poses;
     if (!reference.empty() && arguments.reference.empty()) note("errors are distances from the bag's AMCL poses");
   }
 
+  /// Gives the localizer the frames up to a time. Those from before the drive are passed over.
+  void add_frames(double time, Localizer& localizer) {
+    constexpr double kSameStamp = 1e-3;
+    first_time = first_time.value_or(time);
+    while (camera && (frame || (frame = camera->next())) && frame->time <= time + kSameStamp) {
+      if (frame->time >= *first_time - kSameStamp) {
+        localizer.add_rgbd(*frame);
+        ++frames_used;
+      }
+      frame.reset();
+    }
+  }
+
   Maps maps;
+  std::optional<CameraInput> camera;
+  std::optional<RgbdFrame> frame;  ///< The next one.
+  std::optional<double> first_time;
+  std::int64_t frames_used = 0;
   std::optional<Recording> recording;
   std::vector<TumPose> reference;
 };
@@ -176,7 +153,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   Recording& recording = inputs.recording.value();
   catch_interrupts();
   PoseFiles files(arguments.out, {{arguments.status, kStatusHeader}, {arguments.dock_status, kDockStatusHeader}});
-  Results results(arguments, inputs.maps, options, inputs.reference);
+  RunResults results(arguments, inputs.maps, options, inputs.reference);
   RunSummary summary(std::move(inputs.reference));
   Localizer localizer = start_localizer(inputs.maps, arguments.start, options);
   ClassWatch classes(inputs.maps, options);
@@ -187,8 +164,13 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       for (const Detections& frame : moment->detections) classes.check(frame);
       const Stopwatch work;
       const Scan* scan = apply(*moment, arguments.start.no_scan, localizer);
+      inputs.add_frames(std::visit([](const auto& record) { return record.time; }, moment->record), localizer);
       const Estimate estimate = localizer.estimate();
       results.add(localizer, estimate, *moment, scan, work.seconds());
+      for (const std::string& notice : localizer.take_notices()) {
+        warn(fmt::format("at {:.3f} s, {}", estimate.time, notice));
+        results.mark(notice);
+      }
       summary.add(estimate);
       if (estimate.has_pose) {
         files.add(tum_line(estimate.time, estimate.T_map_robot, estimate.z),
@@ -203,6 +185,8 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   });
   if (!finished) return kInterruptedExit;
   results.commit(localizer);
+  if (inputs.camera && inputs.frames_used == 0)
+    warn(arguments.camera.rgbd + " was not used: its stamps do not overlap the drive's");
   summary.print(localizer, stopwatch.seconds());
   return 0;
 }

@@ -31,6 +31,11 @@ class CommandLine {
     add_stream();
     add_bag();
     add_simulate();
+    command(app_, "shift", "Simulate a warehouse's maps, and a shift there that needs them all",
+            [&] { return run_shift(folder_, engine_); })
+        .add_option("--out", folder_, "The folder for its files")
+        ->type_name("DIR")
+        ->required();
     add_eval();
     add_map();
     add_objects();
@@ -114,6 +119,18 @@ class CommandLine {
         ->excludes(detections);
   }
 
+  static CLI::Option* add_camera(CLI::App& app, CameraFlags& flags) {
+    auto* rgbd =
+        app.add_option("--rgbd", flags.rgbd, "Recording in the TUM RGB-D or the TorWIC layout")->type_name("DIR");
+    numbers(app, "--camera", flags.camera, "FX FY CX CY", "Pinhole, in pixels");
+    numbers(app, "--colour-camera", flags.colour_camera, "FX FY CX CY",
+            "Of colour images that are not registered to the depth");
+    number(app, "--depth-scale", flags.depth_scale, 0, 1e6, "Depth units in a metre; 0 is the layout's");
+    numbers(app, "--mount", flags.mount, "X Y Z QX QY QZ QW",
+            "The optical frame on the robot; looking ahead by default");
+    return rgbd;
+  }
+
   static void add_lidar(CLI::App& app, LidarModel& lidar) {
     number(app, "--beams", lidar.beams, 1, Scan::kMaxRanges, "Beams in a scan");
     number(app, "--field-of-view", lidar.field_of_view, 0.01, 6.3, "Radians");
@@ -158,11 +175,17 @@ class CommandLine {
     path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
     add_bag_choices(app)->excludes(log)->excludes(odometry);
     add_detections(app, files);
+    auto* rgbd = add_camera(app, localize_.camera)->needs("--camera");
+    path(app, "--slam-map", localize_.slam_map, "A map that slam saved, for the camera to find itself in");
+    for (const char* name : {"--camera", "--colour-camera", "--depth-scale", "--mount", "--slam-map"})
+      app.get_option(name)->needs(rgbd);
     path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
     path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
     path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
     path(app, "--dock-status", localize_.dock_status, "CSV of the poses against taught objects")->needs("--dock");
     path(app, "--out-objects", localize_.out_objects, "The object map, updated from this drive")->needs("--objects");
+    path(app, "--out-map", localize_.out_map, "The floor plan, updated from this drive, and a picture of the changes")
+        ->excludes("--no-scan");
     path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
     path(app, "--report", localize_.report, "One HTML page on which to replay the run");
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
@@ -324,19 +347,11 @@ class CommandLine {
   void add_slam() {
     CLI::App& app = command(app_, "slam", "Follow an RGB-D camera, and keep a map of objects current",
                             [&] { return run_slam(slam_, engine_); });
-    app.add_option("--rgbd", slam_.rgbd, "Recording in the TUM RGB-D or the TorWIC layout")
-        ->type_name("DIR")
-        ->required();
-    numbers(app, "--camera", slam_.camera, "FX FY CX CY", "Pinhole, in pixels")->required();
-    numbers(app, "--colour-camera", slam_.colour_camera, "FX FY CX CY",
-            "Of colour images that are not registered to the depth");
-    number(app, "--depth-scale", slam_.depth_scale, 0, 1e6, "Depth units in a metre; 0 is the layout's");
+    add_camera(app, slam_)->required();
+    app.get_option("--camera")->required();
     numbers(app, "--initial-pose", slam_.initial_pose, "X Y Z QX QY QZ QW",
             "Of the optical frame, in a world whose z is up");
-    auto* odometry = path(app, "--odometry", slam_.odometry, "TUM poses of the robot from its wheels");
-    numbers(app, "--mount", slam_.mount, "X Y Z QX QY QZ QW",
-            "The optical frame on the robot; looking ahead by default")
-        ->needs(odometry);
+    app.get_option("--mount")->needs(path(app, "--odometry", slam_.odometry, "TUM poses of the robot from its wheels"));
     path(app, "--resume", slam_.resume, "Start from a saved map");
     path(app, "--save", slam_.save, "Save the map; it may replace the resumed one");
     path(app, "--out", slam_.out, "The camera's poses, in TUM format")->required();
@@ -374,7 +389,7 @@ class CommandLine {
   PomQueryArguments pom_query_;
   SlamArguments slam_;
   BenchArguments bench_;
-  std::string map_;
+  std::string map_, folder_;
 };
 
 }  // namespace
@@ -385,7 +400,8 @@ int main(int argc, char** argv) {
   for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
   try {
     const int status = cairn::cli::CommandLine().run(argc, argv);
-    if (std::fflush(stdout) != 0) throw cairn::InputError(std::string("standard output: cannot write: ") + std::strerror(errno));
+    if (std::fflush(stdout) != 0)
+      throw cairn::InputError(std::string("standard output: cannot write: ") + std::strerror(errno));
     return status;
   } catch (const cairn::InputError& error) {
     cairn::cli::note(std::string("error: ") + error.what());

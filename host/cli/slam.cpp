@@ -5,58 +5,17 @@
 #include <algorithm>
 
 #include "engine/geometry/pose3.hpp"
-#include "engine/semistatic/keypoints.hpp"
+#include "host/cli/camera_input.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/pose_files.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/io/atomic_file.hpp"
 #include "host/io/map_file.hpp"
 #include "host/io/object_file.hpp"
-#include "host/io/rgbd_folder.hpp"
 #include "host/io/slam_file.hpp"
-#include "host/scheduler/read_ahead.hpp"
 
 namespace cairn::cli {
 namespace {
-
-std::optional<Eigen::Isometry3d> pose3_from(const std::vector<double>& numbers, const char* flag) {
-  if (numbers.empty()) return std::nullopt;
-  const Eigen::Quaterniond rotation(&numbers[3]);
-  if (std::abs(rotation.norm() - 1) > 0.01)
-    throw InputError(fmt::format("{}: the quaternion's length is {:.3g}, not 1", flag, rotation.norm()));
-  return Eigen::Translation3d(Eigen::Vector3d(numbers.data())) * rotation.normalized();
-}
-
-Camera camera_from(const std::vector<double>& numbers) {
-  const auto at = [&](int i) { return static_cast<float>(numbers[i]); };
-  return {at(0), at(1), at(2), at(3)};
-}
-
-struct Loaded {
-  std::optional<RgbdFrame> frame;
-  std::vector<std::string> warnings;
-};
-
-/// Catches, on the first frame that has any depth, what would otherwise give a wrong map without a word.
-bool check_first(const RgbdFrame& frame, const Camera& camera, const SlamOptions& options) {
-  const kernels::DepthImage& depth = frame.depth;
-  if (!(camera.cx > 0 && camera.cy > 0 && camera.cx < static_cast<float>(depth.width) &&
-        camera.cy < static_cast<float>(depth.height)))
-    throw InputError(fmt::format("the camera's centre is outside this image of {} x {}", depth.width, depth.height));
-  std::vector<std::uint16_t> valid;
-  std::copy_if(depth.values.begin(), depth.values.end(), std::back_inserter(valid),
-               [](std::uint16_t value) { return value != 0 && value != 65535; });
-  if (valid.empty()) return false;
-  std::sort(valid.begin(), valid.end());
-  const double near = valid[valid.size() / 4] / double{depth.units_per_metre};
-  const double far = valid[valid.size() * 3 / 4] / double{depth.units_per_metre};
-  constexpr double kLeastVoxels = 10;
-  if (near < options.max_depth && far > kLeastVoxels * options.voxel) return true;
-  throw InputError(fmt::format(
-      "the depth scale looks wrong: at {} a metre, the middle half of the depths are from {:.3g} to {:.3g} m; "
-      "set --depth-scale, or slam.voxel and slam.max_depth",
-      depth.units_per_metre, near, far));
-}
 
 /// The camera's pose in the wheels' frame, at rising times.
 class Wheels {
@@ -88,6 +47,10 @@ std::string pose_line(double time, const Eigen::Isometry3d& pose) {
                      pose(2, 3), q.x(), q.y(), q.z(), q.w());
 }
 
+std::optional<SlamMap> resumed_map(const SlamArguments& arguments) {
+  return arguments.resume.empty() ? std::nullopt : std::optional(read_slam_map(arguments.resume));
+}
+
 void write_maps(const SlamArguments& arguments, Slam& slam) {
   if (!arguments.out_objects.empty()) write_file(arguments.out_objects, objects_csv(slam.objects()));
   if (!arguments.out_changes.empty()) write_file(arguments.out_changes, changes_csv(slam.changes()));
@@ -112,57 +75,45 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
   const int threads = options.threads > 0 ? options.threads : default_thread_count();
   const int readers = std::min(threads, 4);
   options.threads = std::max(1, threads - readers);
-  const Camera camera = camera_from(arguments.camera);
-  const RgbdFolder folder(arguments.rgbd, arguments.depth_scale);
   Wheels wheels(arguments);
-  std::optional<SlamMap> earlier =
-      arguments.resume.empty() ? std::nullopt : std::optional(read_slam_map(arguments.resume));
+  std::optional<SlamMap> earlier = resumed_map(arguments);
   if (earlier) options.slam.voxel = earlier->voxel;
-  Slam slam(camera, options, pose3_from(arguments.initial_pose, "--initial-pose"), earlier ? &*earlier : nullptr);
-  earlier.reset();
-  note("running on " + slam.device_description());
+  CameraInput frames(arguments, options.slam, threads > 1 ? readers : 0);
+  SlamEstimate estimate{forward_camera(), State::tracking, 0, {}};
+  const auto started = [&](const std::optional<Eigen::Isometry3d>& start) {
+    Slam slam(camera_from(arguments.camera), options, start, earlier ? &*earlier : nullptr);
+    earlier.reset();
+    note("running on " + slam.device_description());
+    return slam;
+  };
+  std::optional<Eigen::Isometry3d> last_pose = pose3_from(arguments.initial_pose, "--initial-pose");
+  Slam slam = started(last_pose);
   PoseFiles files(arguments.out, {{arguments.status, "time,state,landmarks,objects\n"}});
-
-  keep_opencv_on_the_calling_thread();
-  ReadAhead<Loaded> frames(folder.size(), threads > 1 ? readers : 0, [&](std::size_t i) {
-    Loaded loaded;
-    loaded.frame = folder.read(i, [&](const std::string& message) { loaded.warnings.push_back(message); });
-    if (loaded.frame && !arguments.colour_camera.empty())
-      register_colour(*loaded.frame, camera_from(arguments.colour_camera), camera);
-    if (loaded.frame)
-      loaded.frame->keypoints =
-          blaming(folder.depth_path(i), [&] { return find_keypoints(*loaded.frame, camera, options.slam); });
-    return loaded;
-  });
   ProgressBar progress;
-  std::optional<std::pair<int, int>> size;
   std::size_t count = 0;
   std::size_t tracked = 0;
-  State state = State::tracking;
   const bool finished = files.write_all([&] {
-    for (std::size_t i = 0; i < folder.size() && !interrupted(); ++i) {
-      auto [frame, warnings] = frames.next();
-      for (const std::string& warning : warnings) warn(warning);
-      if (!frame) continue;
-      const std::pair own(frame->depth.width, frame->depth.height);
-      if (!size &&
-          blaming(folder.depth_path(i), [&, &first = *frame] { return check_first(first, camera, options.slam); }))
-        size = own;
-      if (size.value_or(own) != own)
-        throw InputError(fmt::format("{}: the image sizes differ: this is {} x {}, unlike the first frame",
-                                     folder.depth_path(i).string(), own.first, own.second));
+    while (std::optional<RgbdFrame> frame = interrupted() ? std::nullopt : frames.next()) {
       frame->T_odom_camera = wheels.at(frame->time);
-      const SlamEstimate estimate = slam.add(*frame);
+      const State before = estimate.state;
+      try {
+        estimate = slam.add(*frame);
+      } catch (const DeviceError& error) {
+        warn(gpu_failure_notice(error.what()) + ", without what this run had mapped");
+        options.device = DeviceRequest::cpu;
+        earlier = resumed_map(arguments);
+        slam = started(last_pose);
+        estimate = slam.add(*frame);
+      }
+      if (estimate.state == State::tracking) last_pose = estimate.T_world_camera;
       files.add(pose_line(frame->time, estimate.T_world_camera),
                 {fmt::format("{:.6f},{},{},{}\n", frame->time, to_string(estimate.state), estimate.landmarks,
                              estimate.changes.size())});
-      if (std::exchange(state, estimate.state) != state)
-        note(fmt::format("{} from {:.3f} s", to_string(state), frame->time));
+      if (estimate.state != before) note(fmt::format("{} from {:.3f} s", to_string(estimate.state), frame->time));
       ++count;
-      tracked += static_cast<std::size_t>(state == State::tracking);
-      progress.show(static_cast<double>(i) / static_cast<double>(folder.size()), to_string(state));
+      tracked += static_cast<std::size_t>(estimate.state == State::tracking);
+      progress.show(frames.progress(), to_string(estimate.state));
     }
-    if (!size && !interrupted()) throw InputError(arguments.rgbd + ": no frame could be read that has any depth");
   });
   if (!finished) return kInterruptedExit;
   if (!arguments.odometry.empty() && !wheels.used)

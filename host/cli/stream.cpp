@@ -20,6 +20,7 @@ namespace {
 struct InTurn {
   Estimate add_odometry(const Odometry& odometry) {
     localizer.add_odometry(odometry);
+    for (const std::string& notice : localizer.take_notices()) warn(notice);
     return localizer.estimate();
   }
   void add_scan(const Scan& scan) { localizer.add_scan(scan); }

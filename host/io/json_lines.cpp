@@ -157,6 +157,13 @@ std::string dock_member(const std::vector<DockPose>& docks) {
   return text.empty() ? text : text + "]";
 }
 
+std::string aside_member(const std::vector<Source>& sources) {
+  std::string text;
+  for (const Source source : sources)
+    text += fmt::format(R"({}"{}")", text.empty() ? R"(,"set_aside":[)" : ",", to_string(source));
+  return text.empty() ? text : text + "]";
+}
+
 }  // namespace
 
 StreamMessage parse_message(std::string_view line) {
@@ -201,11 +208,11 @@ std::string json_line(const Estimate& estimate) {
                                ? fmt::format(R"({},"z":{:.4f})", pose_members(estimate.T_map_robot), estimate.z)
                                : R"("x":null,"y":null,"yaw":null,"z":null)";
   return fmt::format(R"({{"t":{},{},"state":"{}","covariance":[{:.4g}],"probability":{:.4f},"on_wall":{:.3f},)"
-                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}]{}}})"
+                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}]{}{}}})"
                      "\n",
                      estimate.time, pose, to_string(estimate.state), fmt::join(estimate.covariance, ","),
                      estimate.probability, estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized,
-                     fmt::join(rivals, ","), dock_member(estimate.docks));
+                     fmt::join(rivals, ","), dock_member(estimate.docks), aside_member(estimate.set_aside));
 }
 
 }  // namespace cairn

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 
 #include "engine/floor_plan.hpp"
 #include "host/io/warn.hpp"
@@ -10,6 +11,10 @@ namespace cairn {
 
 /// Reads a ROS map_server map: the YAML file and the image that it names. docs/formats.md has the pixel rules.
 FloorPlan read_map(const std::filesystem::path& yaml_path, const Warn& warn);
+
+struct SlamMap;
+/// A map that SLAM saved, for a localizer's camera.
+std::shared_ptr<const SlamMap> read_camera_map(const std::filesystem::path& path);
 
 /// The image that a map's YAML file names.
 std::filesystem::path map_image_path(const std::filesystem::path& yaml_path);

@@ -4,6 +4,7 @@
 
 #include "host/io/binary_file.hpp"
 #include "host/io/csv_reader.hpp"
+#include "host/io/map_file.hpp"
 
 namespace cairn {
 namespace {
@@ -92,6 +93,10 @@ SlamMap read_slam_map(const std::filesystem::path& path) {
   transfer_objects(Loading{file}, map.objects);
   file.finish(map);
   return map;
+}
+
+std::shared_ptr<const SlamMap> read_camera_map(const std::filesystem::path& path) {
+  return std::make_shared<const SlamMap>(read_slam_map(path));
 }
 
 void write_slam_map(const std::filesystem::path& path, const SlamMap& map) {

@@ -104,10 +104,13 @@ std::string tum_line(double time, const Pose2& pose, double z) {
 
 std::string status_line(const Estimate& estimate) {
   const auto& [x, y, yaw] = estimate.T_map_robot;
-  return fmt::format("{:.6f},{},{:.4f},{:.4f},{:.5f},{:.4f},{:.4f},{:.5f},{:.4f},{},{:.3f},{:.3f},{:.3f}\n",
+  std::string aside;
+  for (const Source source : estimate.set_aside) aside.append(aside.empty() ? "" : " ").append(to_string(source));
+  return fmt::format("{:.6f},{},{:.4f},{:.4f},{:.5f},{:.4f},{:.4f},{:.5f},{:.4f},{},{:.3f},{:.3f},{:.3f},{}\n",
                      estimate.time, to_string(estimate.state), x, y, yaw, std::sqrt(estimate.covariance[0]),
                      std::sqrt(estimate.covariance[4]), std::sqrt(estimate.covariance[8]), estimate.probability,
-                     estimate.rivals.size(), estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized);
+                     estimate.rivals.size(), estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized,
+                     aside);
 }
 
 std::string dock_status_lines(double time, const std::vector<DockPose>& poses) {

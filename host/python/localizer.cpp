@@ -1,11 +1,13 @@
 // The localizer, in turn and in real time, and what it answers.
+#include "engine/rgbd.hpp"
+#include "host/io/map_file.hpp"
 #include "host/python/bindings.hpp"
 #include "host/scheduler/scheduler.hpp"
 
 namespace cairn::python {
 namespace {
 
-using Measurement = std::variant<Odometry, Scan, Detections>;
+using Measurement = std::variant<Odometry, Scan, Detections, RgbdFrame>;
 
 Prior make_prior(const std::optional<Doubles>& pose, const std::optional<Doubles>& covariance,
                  std::optional<double> heading, const std::optional<Doubles>& region) {
@@ -63,6 +65,15 @@ void bind_results(nb::module_& module) {
       .def_prop_ro("on_wall", [](const Estimate& now) { return now.fit.on_wall; })
       .def_prop_ro("through_wall", [](const Estimate& now) { return now.fit.through_wall; })
       .def_prop_ro("recognized", [](const Estimate& now) { return now.fit.recognized; })
+      .def_prop_ro(
+          "set_aside",
+          [](const Estimate& now) {
+            std::vector<std::string_view> names(now.set_aside.size());
+            std::transform(now.set_aside.begin(), now.set_aside.end(), names.begin(),
+                           [](Source source) { return to_string(source); });
+            return names;
+          },
+          "Those of 'floor', 'objects', 'pom' and 'camera' that disagree with the others.")
       .def_ro("docks", &Estimate::docks, nb::rv_policy::copy)
       .def("__repr__", [](const Estimate& now) {
         const auto [x, y, yaw] = now.T_map_robot;
@@ -77,23 +88,44 @@ void bind_results(nb::module_& module) {
       });
 }
 
+void bind_rig(nb::module_& module) {
+  nb::class_<CameraRig>(module, "CameraRig")
+      .def(
+          "__init__",
+          [](CameraRig* self, const Doubles& lens, const std::optional<Doubles>& mount,
+             const std::optional<Path>& map) {
+            CameraRig rig;
+            std::copy_n(lens.expect("lens", {4}).values.begin(), rig.lens.size(), rig.lens.begin());
+            if (mount) std::copy_n(mount->expect("mount", {7}).values.begin(), rig.mount.size(), rig.mount.begin());
+            if (map) rig.map = read_camera_map(*map);
+            new (self) CameraRig(std::move(rig));
+          },
+          "lens"_a, nb::kw_only(), "mount"_a = nb::none(), "map"_a = nb::none(), WithoutGil(),
+          "`lens` is fx, fy, cx, cy; `mount` the optical frame's x, y, z, qx, qy, qz, qw; `map` what Slam saved.");
+}
+
 void bind_in_turn(nb::module_& module) {
   using Self = Shared<Localizer>;
   nb::class_<Self>(module, "Localizer", "Each call finishes its work, so the same calls give the same poses.")
       .def(
           "__init__",
           [](Self* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
-             std::vector<Dock> docks, const LocalizerOptions& options) {
-            new (self) Self(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks)}, options);
+             std::vector<Dock> docks, std::optional<CameraRig> camera, const LocalizerOptions& options) {
+            new (self)
+                Self(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks), std::move(camera)},
+                     options);
           },
           "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
-          "docks"_a = std::vector<Dock>{}, "options"_a = LocalizerOptions{}, WithoutGil())
+          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add",
           [](Self& self, const Measurement& measurement) {
             if (const auto* odometry = std::get_if<Odometry>(&measurement)) self->add_odometry(*odometry);
             if (const auto* scan = std::get_if<Scan>(&measurement)) self->add_scan(*scan);
             if (const auto* detections = std::get_if<Detections>(&measurement)) self->add_detections(*detections);
+            if (const auto* frame = std::get_if<RgbdFrame>(&measurement)) self->add_rgbd(*frame);
+            const std::vector<std::string> notices = self->take_notices();
+            for (const std::string& notice : notices) warn(notice);
             return self->estimate();
           },
           "measurement"_a, WithoutGil(), "Returns the estimate after it.")
@@ -139,12 +171,13 @@ void bind_real_time(nb::module_& module) {
       .def(
           "__init__",
           [](RealTime* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
-             std::vector<Dock> docks, const LocalizerOptions& options) {
-            new (self) RealTime(Localizer(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks)},
-                                          for_realtime(options)));
+             std::vector<Dock> docks, std::optional<CameraRig> camera, const LocalizerOptions& options) {
+            new (self) RealTime(Localizer(
+                Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks), std::move(camera)},
+                for_realtime(options)));
           },
           "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
-          "docks"_a = std::vector<Dock>{}, "options"_a = LocalizerOptions{}, WithoutGil())
+          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add_odometry",
           [](RealTime& self, const Odometry& odometry) { return self.scheduler->add_odometry(odometry); }, "odometry"_a,
@@ -164,6 +197,12 @@ void bind_real_time(nb::module_& module) {
                                                       }); },
           "floor"_a, WithoutGil())
       .def(
+          "add_rgbd",
+          [](RealTime& self, const RgbdFrame& frame) {
+            self.scheduler->add_rgbd(std::make_shared<const RgbdFrame>(frame));
+          },
+          "frame"_a, WithoutGil())
+      .def(
           "poll_belief", [](RealTime& self) { return self.scheduler->poll_belief(); }, WithoutGil(),
           "Asks for the belief, and returns that of the last call if it is ready.")
       .def(
@@ -176,12 +215,13 @@ void bind_real_time(nb::module_& module) {
             return std::map<std::string, std::int64_t>{{"merged_odometry", merged},
                                                        {"dropped_scans", scans},
                                                        {"dropped_detections", detections},
+                                                       {"dropped_frames", self.scheduler->dropped_frames()},
                                                        {"rejected_odometry", rejected}};
           },
           WithoutGil())
       .def(
           "take_warnings", [](RealTime& self) { return self.warnings.take(); },
-          "Of priors and maps that could not be used.")
+          "Of priors and maps that could not be used, of sources set aside, and of a GPU that failed.")
       .def_ro("device", &RealTime::device);
 }
 
@@ -189,6 +229,7 @@ void bind_real_time(nb::module_& module) {
 
 void bind_localizer(nb::module_& module) {
   bind_results(module);
+  bind_rig(module);
   bind_in_turn(module);
   bind_real_time(module);
 }

@@ -97,7 +97,7 @@ RunReport::RunReport(const std::string& title, const Maps& maps, std::vector<Tum
     for (const Object& object : maps.objects->objects) objects.push_back({object.x, object.y});
   }
   const std::optional<FloorPlan> ground =
-      maps.floor ? std::nullopt : std::optional(backdrop(maps.objects ? objects : extent_of(maps.pom.value())));
+      maps.floor ? std::nullopt : std::optional(backdrop(maps.pom && !maps.objects ? extent_of(*maps.pom) : objects));
   const FloorPlan& plan = maps.floor ? *maps.floor : ground.value();
   centre_ = {std::round(plan.T_map_grid.x), std::round(plan.T_map_grid.y)};
   ThinnedSeries<std::string> dots(20000);
@@ -153,9 +153,8 @@ void RunReport::add(Localizer& localizer, const Estimate& estimate, const Scan* 
   frames_.offer([&] { return frame(localizer); });
 }
 
-void RunReport::mark(double time, const std::string& text) {
-  if (marks_.size() < kMaxEvents)
-    marks_.push_back(fmt::format("[{:.3f},{}]", latest_ ? elapsed_ + time - latest_->time : 0, json_text(text)));
+void RunReport::mark(const std::string& text) {
+  if (marks_.size() < kMaxEvents) marks_.push_back(fmt::format("[{:.3f},{}]", elapsed_, json_text(text)));
 }
 
 std::string RunReport::frame(Localizer& localizer) const {
@@ -170,7 +169,8 @@ std::string RunReport::frame(Localizer& localizer) const {
     for (const Beam& beam : beams_) ends.push_back(point_json(beam.end, centre_));
   }
   std::vector<std::string> notes;
-  notes.reserve(now.docks.size());
+  notes.reserve(now.set_aside.size() + now.docks.size());
+  for (const Source source : now.set_aside) notes.push_back(json_text(fmt::format("set aside: {}", to_string(source))));
   for (const DockPose& dock : now.docks)
     notes.push_back(json_text(fmt::format("dock {}: {}", dock.object, to_string(dock.state))));
   return fmt::format(

@@ -16,8 +16,8 @@ class RunReport {
 
   /// After each record. `scan` is that record if it was one, and `seconds` what the localizer took for it.
   void add(Localizer& localizer, const Estimate& estimate, const Scan* scan, double seconds);
-  /// Something to mark on the time line.
-  void mark(double time, const std::string& text);
+  /// Something to mark on the time line, at the latest record.
+  void mark(const std::string& text);
 
   std::string finish(Localizer& localizer) const;
 

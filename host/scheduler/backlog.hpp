@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <deque>
+#include <memory>
 #include <variant>
 
 #include "engine/measurements.hpp"
@@ -11,14 +12,18 @@
 
 namespace cairn {
 
+struct RgbdFrame;
+
 /// The measurements that wait for the localizer, in order of arrival. It never grows past its limits: it merges
-/// odometry, drops the oldest scans and detections, and keeps only the newest prior and object map.
+/// odometry, drops the oldest scans, detections and camera frames, and keeps only the newest prior and object map.
 class Backlog {
  public:
-  using Item = std::variant<Odometry, Scan, Detections, Prior, ObjectMap>;
+  using Frame = std::shared_ptr<const RgbdFrame>;
+  using Item = std::variant<Odometry, Scan, Detections, Prior, ObjectMap, Frame>;
   static constexpr std::size_t kMaxOdometry = 1024;
   static constexpr std::size_t kMaxScans = 4;
   static constexpr std::size_t kMaxDetections = 64;  ///< Frames. Each is cheap, and an object needs several.
+  static constexpr std::size_t kMaxFrames = 2;
 
   void push(Item item);
   Item pop();
@@ -28,6 +33,7 @@ class Backlog {
   std::int64_t merged_odometry() const { return dropped_[Item(Odometry{}).index()]; }
   std::int64_t dropped_scans() const { return dropped_[Item(Scan{}).index()]; }
   std::int64_t dropped_detections() const { return dropped_[Item(Detections{}).index()]; }
+  std::int64_t dropped_frames() const { return dropped_[Item(Frame{}).index()]; }
 
  private:
   /// Returns how many samples went.

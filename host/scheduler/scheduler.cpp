@@ -35,11 +35,11 @@ LocalizerOptions for_realtime(LocalizerOptions options) {
 
 Scheduler::Scheduler(Localizer localizer, Complaint complain)
     : options_(localizer.options()),
-      floor_options_(localizer.given_options()),
       complain_(std::move(complain)),
       gate_(options_.odometry),
       localizer_(std::move(localizer)),
       published_(localizer_.estimate()),
+      floor_options_(localizer_.given_options()),
       worker_(&Scheduler::run_in_background, this, &Scheduler::work),
       map_thread_(&Scheduler::run_in_background, this, &Scheduler::prepare_maps) {}
 
@@ -112,6 +112,8 @@ void Scheduler::add_detections(Detections detections) {
   push(std::move(detections));
 }
 
+void Scheduler::add_rgbd(Backlog::Frame frame) { push(std::move(frame)); }
+
 void Scheduler::relocalize(const Prior& prior) { push(prior); }
 
 void Scheduler::change_map(std::function<Maps()> load) {
@@ -137,6 +139,8 @@ void Scheduler::apply(const Backlog::Item& item) {
       T_odom_applied_ = scan->T_odom_robot.value_or(T_odom_applied_);
     } else if (const auto* detections = std::get_if<Detections>(&item)) {
       localizer_.add_detections(*detections);
+    } else if (const auto* frame = std::get_if<Backlog::Frame>(&item)) {
+      localizer_.add_rgbd(**frame);
     } else if (const auto* objects = std::get_if<ObjectMap>(&item)) {
       localizer_.set_objects(*objects);
     } else {
@@ -167,8 +171,12 @@ void Scheduler::work() {
       lock.unlock();
       apply(item);
     }
+    for (const std::string& notice : localizer_.take_notices()) {
+      if (complain_) complain_(notice);
+    }
     Estimate estimate = localizer_.estimate();
     lock.lock();
+    floor_options_.device = localizer_.given_options().device;  // The GPU may have failed.
     std::swap(published_, estimate);
     T_odom_published_ = T_odom_applied_;
     unpublished_metres_ = 0;
@@ -184,12 +192,13 @@ void Scheduler::prepare_maps() {
     map_wanted_.wait(lock, [&] { return stopping_ || wanted_map_; });
     if (stopping_) return;
     const std::function<Maps()> load = std::exchange(wanted_map_, nullptr);
+    const LocalizerOptions options = floor_options_;
     preparing_ = true;
     lock.unlock();
     std::optional<Localizer> next;
     try {
       Maps maps = load();
-      if (maps.floor) next.emplace(*maps.floor, floor_options_);
+      if (maps.floor) next.emplace(*maps.floor, options);
       if (maps.objects) push(std::move(*maps.objects));
     } catch (const InputError& error) {
       complain_(std::string(error.what()) + "; the present map stays in use");
@@ -209,6 +218,11 @@ void Scheduler::drain() {
     return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_ && !belief_wanted_);
   });
   if (failure_) std::rethrow_exception(failure_);
+}
+
+std::int64_t Scheduler::dropped_frames() const {
+  const std::lock_guard lock(mutex_);
+  return backlog_.dropped_frames();
 }
 
 Scheduler::Counts Scheduler::counts() const {

@@ -29,7 +29,7 @@ class Scheduler {
   struct Counts {
     std::int64_t merged_odometry = 0, dropped_scans = 0, dropped_detections = 0, rejected_odometry = 0;
   };
-  /// Told, on another thread, of a prior or a map that turned out to be unusable.
+  /// Told, on another thread, of a prior or a map that turned out to be unusable, and of the localizer's notices.
   using Complaint = std::function<void(const std::string&)>;
 
   Scheduler(Localizer localizer, Complaint complain);
@@ -41,6 +41,7 @@ class Scheduler {
   Estimate add_odometry(const Odometry& odometry);
   void add_scan(Scan scan);
   void add_detections(Detections detections);
+  void add_rgbd(Backlog::Frame frame);
   void relocalize(const Prior& prior);
   /// `load` runs on the slow thread, and gives the maps to replace. Of several that wait, only the newest is served.
   void change_map(std::function<Maps()> load);
@@ -51,6 +52,7 @@ class Scheduler {
   /// Waits until everything handed in has been applied.
   void drain();
   Counts counts() const;
+  std::int64_t dropped_frames() const;
 
  private:
   void push(Backlog::Item item);
@@ -59,7 +61,7 @@ class Scheduler {
   void prepare_maps();
   void run_in_background(void (Scheduler::*loop)());
 
-  const LocalizerOptions options_, floor_options_;
+  const LocalizerOptions options_;
   const Complaint complain_;
 
   // The caller's. The localizer gets this gated path, so that merging samples cannot hide a reset or invent one.
@@ -79,6 +81,7 @@ class Scheduler {
   Pose2 T_odom_published_;
   double unpublished_metres_ = 0;  ///< Driven since the worker last published.
   std::function<Maps()> wanted_map_;
+  LocalizerOptions floor_options_;
   std::optional<Localizer> prepared_;
   std::optional<BeliefMap> belief_;
   bool belief_wanted_ = false;

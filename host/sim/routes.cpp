@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <queue>
-#include <unordered_map>
 #include <utility>
 
 #include "engine/belief/coarse_grid.hpp"
@@ -63,14 +62,17 @@ Point2 RoutePlanner::centre(int cell) const {
 
 Point2 RoutePlanner::random_place(Random& random) const { return centre(places_[random() % places_.size()]); }
 
-std::vector<Point2> RoutePlanner::random_route(const Point2& start, Random& random) const {
-  const Pose2 local = between(T_map_grid_, {start.x, start.y, 0});
+int RoutePlanner::cell_at(const Point2& place) const {
+  const Pose2 local = between(T_map_grid_, {place.x, place.y, 0});
   const auto cell_of = [&](double metres) {
     return static_cast<int>(std::clamp(std::floor(metres / cell_size_), -1.0, 1e6));
   };
   if (cost_.at(cell_of(local.x), cell_of(local.y)) == 0)
     throw InputError("the start is not in free space clear of the walls");
+  return cell_of(local.y) * cost_.width + cell_of(local.x);
+}
 
+RoutePlanner::Reach RoutePlanner::explore(const Point2& start, double metres) const {
   // Dijkstra's search outwards from the start.
   struct Visit {
     double cost;
@@ -78,10 +80,10 @@ std::vector<Point2> RoutePlanner::random_route(const Point2& start, Random& rand
     bool operator<(const Visit& other) const { return std::pair(cost, cell) > std::pair(other.cost, other.cell); }
   };
   std::priority_queue<Visit> frontier;
-  std::unordered_map<int, int> parents;
-  std::vector<int> reached;
-  frontier.push({0, cell_of(local.y) * cost_.width + cell_of(local.x), -1});
-  while (!frontier.empty() && frontier.top().cost < kRouteMetres / cell_size_ * kOpenCost) {
+  Reach reach;
+  auto& [reached, parents] = reach;
+  frontier.push({0, cell_at(start), -1});
+  while (!frontier.empty() && frontier.top().cost < metres / cell_size_ * kOpenCost) {
     const Visit visit = frontier.top();
     frontier.pop();
     if (!parents.emplace(visit.cell, visit.parent).second) continue;
@@ -93,11 +95,24 @@ std::vector<Point2> RoutePlanner::random_route(const Point2& start, Random& rand
     }
   }
   if (reached.size() < 10) throw InputError("the start has no room around it to drive in");
+  return reach;
+}
 
+std::vector<Point2> RoutePlanner::random_route(const Point2& start, Random& random) const {
+  const Reach reach = explore(start, kRouteMetres);
+  const std::size_t far_half = reach.cells.size() / 2;
+  return route_through(reach, start, reach.cells[far_half + random() % far_half]);
+}
+
+std::vector<Point2> RoutePlanner::route_to(const Point2& start, const Point2& goal) const {
+  const Reach reach = explore(start, HUGE_VAL);
+  if (reach.parents.count(cell_at(goal)) == 0) throw InputError("there is no way to the goal");
+  return route_through(reach, start, cell_at(goal));
+}
+
+std::vector<Point2> RoutePlanner::route_through(const Reach& reach, const Point2& start, int goal) const {
   std::vector<Point2> route;
-  const std::size_t far_half = reached.size() / 2;
-  for (int cell = reached[far_half + random() % far_half]; cell >= 0; cell = parents[cell])
-    route.push_back(centre(cell));
+  for (int cell = goal; cell >= 0; cell = reach.parents.at(cell)) route.push_back(centre(cell));
   std::reverse(route.begin(), route.end());
   route.front() = start;
   for (int pass = 0; pass < 8; ++pass) {

@@ -3,6 +3,8 @@
 #include <optional>
 #include <vector>
 
+#include <unordered_map>
+
 #include "host/sim/lidar_model.hpp"
 #include "kernels/belief/tiling.hpp"
 
@@ -23,8 +25,19 @@ class RoutePlanner {
 
   /// A smooth path to a random goal up to some 30 m away. Throws InputError if the robot cannot move from `start`.
   std::vector<Point2> random_route(const Point2& start, Random& random) const;
+  /// To a goal at any distance. Throws InputError if there is no way.
+  std::vector<Point2> route_to(const Point2& start, const Point2& goal) const;
 
  private:
+  /// The cells in order of their cost from a start, and the cell before each.
+  struct Reach {
+    std::vector<int> cells;
+    std::unordered_map<int, int> parents;
+  };
+
+  int cell_at(const Point2& place) const;
+  Reach explore(const Point2& start, double metres) const;
+  std::vector<Point2> route_through(const Reach& reach, const Point2& start, int goal) const;
   Point2 centre(int cell) const;
   std::vector<int> largest_component() const;
 

@@ -24,9 +24,15 @@ void Simulator::kidnap() {
   route_.clear();
 }
 
+void Simulator::head_for(const Point2& goal) {
+  const std::vector<Point2> route = planner_.route_to({T_map_robot_.x, T_map_robot_.y}, goal);
+  route_.assign(route.begin() + 1, route.end());
+  has_goal_ = true;
+}
+
 Pose2 Simulator::drive(double seconds) {
   Pose2 pose = T_map_robot_;
-  while (seconds > 1e-9) {
+  while (seconds > 1e-9 && !has_arrived()) {
     if (route_.empty()) {
       const std::vector<Point2> route = planner_.random_route({pose.x, pose.y}, random_);
       route_.assign(route.begin() + 1, route.end());

@@ -38,6 +38,9 @@ class Simulator {
   /// Carries the robot elsewhere without its odometry noticing.
   void kidnap();
 
+  /// Drives there next, and stands still once it has arrived.
+  void head_for(const Point2& goal);
+  bool has_arrived() const { return has_goal_ && route_.empty(); }
   double distance() const { return distance_; }
 
  private:
@@ -52,6 +55,7 @@ class Simulator {
   std::deque<Point2> route_;
   std::int64_t ticks_ = 0, scans_ = 0;
   double distance_ = 0;
+  bool has_goal_ = false;
 };
 
 }  // namespace cairn

@@ -26,6 +26,8 @@ class Stream {
   void download(void* to, const void* from, std::size_t bytes);
   void zero(void* memory, std::size_t bytes) const;
   void synchronize();
+  /// After the GPU has failed. Whatever was made on it must be made again.
+  void move_to_cpu() { device_ = Device::cpu; }
 
  private:
   using Handle = std::unique_ptr<void, void (*)(void*)>;

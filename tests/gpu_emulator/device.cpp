@@ -43,7 +43,7 @@ void check_limits(const Function& function, const Launch& launch) {
 void report_at_exit() {
   Device& device = Device::instance();
   const std::string report = device.leaks() + device.fault;
-  if (report.empty()) return;
+  if (report.empty() || device.was_unplugged) return;
   static_cast<void>(std::fflush(stdout));
   fmt::print(stderr, "GPU emulator, at exit: {}\n", report);
   _exit(EXIT_FAILURE);
@@ -60,6 +60,8 @@ std::size_t Function::static_shared_bytes() const {
 Device::Device() {
   const char* seed = std::getenv("CAIRN_EMULATOR_SEED");
   machine.random.seed(seed != nullptr ? std::strtoull(seed, nullptr, 10) : 1);
+  if (const char* launches = std::getenv("CAIRN_EMULATOR_FAIL_AFTER"))
+    launches_left_ = std::strtoll(launches, nullptr, 10);
   if (std::atexit(report_at_exit) != 0) throw std::bad_alloc();
 }
 
@@ -137,6 +139,10 @@ void Device::enqueue(Queue& queue, std::function<void()> work) {
 }
 
 void Device::launch(Queue& queue, Function& function, Launch launch, void** arguments) {
+  if (launches_left_ >= 0 && launches_left_-- == 0) {
+    was_unplugged = true;
+    throw Fault("the GPU was unplugged");
+  }
   launch.kernel = &function.kernel.value();
   check_limits(function, launch);
   launch.parameters.resize(end_of(launch.kernel->parameters));

@@ -59,7 +59,8 @@ class Device {
 
   std::recursive_mutex mutex;
   Machine machine;
-  std::string fault;  ///< Sticky, as a GPU's is.
+  bool was_unplugged = false;  ///< By CAIRN_EMULATOR_FAIL_AFTER.
+  std::string fault;           ///< Sticky, as a GPU's is.
 
  private:
   Device();
@@ -70,6 +71,7 @@ class Device {
   std::map<std::pair<const Fatbin*, std::string>, std::uint64_t> globals_;
   Queue default_queue_;
   std::list<Queue> queues_;
+  std::int64_t launches_left_ = -1;
   bool profiling_ = false;
 };
 

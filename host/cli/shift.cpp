@@ -1,0 +1,49 @@
+#include <fmt/core.h>
+
+#include "host/cli/commands.hpp"
+#include "host/io/atomic_file.hpp"
+#include "host/io/config_file.hpp"
+#include "host/io/dock_file.hpp"
+#include "host/io/map_file.hpp"
+#include "host/io/object_file.hpp"
+#include "host/io/pom_file.hpp"
+#include "host/sim/warehouse_site.hpp"
+
+namespace cairn::cli {
+
+int run_shift(const std::filesystem::path& folder, const EngineFlags& engine) {
+  if (std::error_code error; !std::filesystem::create_directories(folder, error) && error)
+    throw InputError(fmt::format("{}: cannot write: {}", folder.string(), error.message()));
+  const WarehouseSite site(engine.seed);
+  write_file(folder / "robot.yaml", WarehouseSite::configuration());
+  const Maps maps = site.maps(read_config(folder / "robot.yaml"));
+  write_map(folder / "map.yaml", maps.floor.value());
+  write_map(folder / "today.yaml", site.today());
+  write_file(folder / "objects.csv", objects_csv(maps.objects.value()));
+  write_pom(folder / "spots.pom", maps.pom.value());
+  write_dock(folder / "table.dock", maps.docks.front());
+
+  AtomicFile log(folder / "drive.log");
+  AtomicFile seen(folder / "seen.csv");
+  AtomicFile truth(folder / "truth.tum");
+  seen.write("time,class,x,y,yaw\n");
+  Shift shift(site, engine.seed);
+  Pose2 last;
+  while (std::optional<Shift::Tick> tick = shift.next()) {
+    const double time = tick->odometry.time;
+    if (tick->scan) tick->scan->T_odom_robot = tick->odometry.T_odom_robot;
+    log.write(tick->scan ? carmen_line(*tick->scan) : carmen_line(tick->odometry));
+    for (const Object& object : tick->detections.value_or(Detections{}).objects)
+      seen.write(fmt::format("{:.6f},{},{:.3f},{:.3f},{}\n", time, object.label, object.x, object.y,
+                             object.yaw ? fmt::format("{:.3f}", *object.yaw) : ""));
+    truth.write(tum_line(time, last = tick->T_map_robot));
+  }
+  for (AtomicFile* file : {&log, &seen, &truth}) file->commit();
+  const auto [x, y, yaw] = between(WarehouseSite::table_today(), last);
+  note(fmt::format("the lidar fails from {} to {} s, and the robot is carried off after {} m", Shift::kBlindFrom,
+                   Shift::kBlindUntil, Shift::kKidnapMetres));
+  note(fmt::format("against the table it truly ends at x {:.4f}, y {:.4f}, yaw {:.4f}", x, y, yaw));
+  return 0;
+}
+
+}  // namespace cairn::cli
