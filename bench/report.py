@@ -13,10 +13,13 @@ import slam
 import speed
 from common import WORK, missed, run
 
-SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, ros.ros, speed.site, speed.gpu]
+SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, ros.ros, speed.site, speed.scale, speed.gpu]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
 OBJECTS = [objects.streets, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
-PARTS = {part.__name__: part for part in [*SPEED, *FLOORS, *OBJECTS, docking.gicp, docking.dock, slam.rgbd, slam.em, shift.shift, shift.soak]}
+PARTS = {
+    part.__name__: part
+    for part in [*SPEED, *FLOORS, *OBJECTS, docking.gicp, docking.dock, slam.rgbd, slam.em, shift.shift, shift.soak]
+}
 
 
 def main() -> int:

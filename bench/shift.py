@@ -63,9 +63,20 @@ def shift() -> None:
         shares = [100 * statistics.mean(whole), 100 * statistics.mean(counted)]
         texts = [f"{share:.1f}" for share in shares]
         if method == "fused":
-            texts = [judged("fused shift", shares[0], at_least=best_alone), judged("fused after its fix", shares[1], at_least=99)]
+            texts = [
+                judged("fused shift", shares[0], at_least=best_alone),
+                judged("fused after its fix", shares[1], at_least=99),
+            ]
         best_alone = max(best_alone, shares[0])
-        rows.append([method, *texts, f"{100 * min(counted):.1f}", f"{statistics.median(first):.1f}", f"{100 * statistics.mean(wrong):.2f}"])
+        rows.append(
+            [
+                method,
+                *texts,
+                f"{100 * min(counted):.1f}",
+                f"{statistics.median(first):.1f}",
+                f"{100 * statistics.mean(wrong):.2f}",
+            ]
+        )
     header = ["", "within 0.5 m, % of the shift", "% after the first fix", "the same, worst seed"]
     print_table([*header, "first fix, median s", "tracking but further off, %"], rows)
 

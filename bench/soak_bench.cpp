@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <fstream>
+#include <utility>
 
 #include "bench/program.hpp"
 #include "host/eval/statistics.hpp"
@@ -14,8 +15,8 @@ namespace cairn {
 namespace {
 
 constexpr double kMeanSecondsBetweenFaults = 150;
-/// A kidnap that has gone unnoticed for longer counts as a wrong pose.
-constexpr double kGraceSeconds = 10;
+/// A kidnap that has gone unnoticed for longer, with the lidar working, counts as a wrong pose.
+constexpr double kGraceSeconds = 5;
 
 double resident_megabytes() {
   double size = 0;
@@ -86,7 +87,8 @@ void soak(double hours) {
         estimate.state == State::tracking && between(tick.T_map_robot, estimate.T_map_robot).length() > 1;
     tracking += static_cast<double>(estimate.state == State::tracking) / static_cast<double>(ticks);
     if (faults.kidnapped_at && !is_wrong) notices.push_back(time - *std::exchange(faults.kidnapped_at, std::nullopt));
-    if (is_wrong && time > faults.kidnapped_at.value_or(-HUGE_VAL) + kGraceSeconds) {
+    if (is_wrong &&
+        (!faults.kidnapped_at || time > std::max(*faults.kidnapped_at, faults.lidar_back) + kGraceSeconds)) {
       wrong_seconds += step;
       fmt::print(stderr, "tracking over 1 m off at {:.1f} s\n", time);
     }

@@ -3,7 +3,8 @@
 import json
 import subprocess
 import time
-from collections.abc import Iterator
+import random
+from collections.abc import Callable, Iterator
 from statistics import quantiles
 
 from common import BIN, WORK, floors, judged, log_of, print_table, run
@@ -133,6 +134,50 @@ def site() -> None:
 
     header = ["site", "cells, m", "start, s (at most 5)", "MB (at most 2048)", "tracking", "worst error then, m"]
     print_table([*header, "cost of a tracking step, against the first"], rows())
+
+
+def scale() -> None:
+    """Ten times the map's area, the log's length and the number of objects"""
+
+    def on_floor(area: float, metres: int) -> list[object]:
+        plan, log = WORK / "scale.yaml", WORK / "scale.log"
+        run("cairn", "map", "generate", "--kind", "warehouse", "--size", 60 * area**0.5, 40 * area**0.5, "--out", plan)
+        run("cairn", "simulate", "--map", plan, "--distance", metres, "--out", log)
+        return ["--map", plan, "--log", log]
+
+    def among_objects(times: int) -> list[object]:
+        chance = random.Random(1)
+        poles = [(chance.uniform(0, 4000 * times), chance.uniform(-20, 20)) for _ in range(1000 * times)]
+        seen = (f"{i / 10},pole,{x - i},{y}" for i in range(600) for x, y in poles if abs(x - i) < 20)
+        (WORK / "scale-map.csv").write_text("\n".join(["class,x,y", *(f"pole,{x},{y}" for x, y in poles)]))
+        (WORK / "scale-seen.csv").write_text("\n".join(["time,class,x,y", *seen]))
+        (WORK / "scale.tum").write_text("".join(f"{i / 10} {i} 0 0 0 0 0 1\n" for i in range(600)))
+        return [
+            "--objects",
+            WORK / "scale-map.csv",
+            "--detections",
+            WORK / "scale-seen.csv",
+            "--odometry",
+            WORK / "scale.tum",
+        ]
+
+    jobs: dict[str, tuple[Callable[[int], list[object]], float]] = {
+        "2,400 square metres": (lambda times: on_floor(times, 100), 10),
+        "a log of 500 m": (lambda times: on_floor(1, 500 * times), 1.1),
+        "1,000 objects": (among_objects, 10),
+    }
+    rows = []
+    for name, (job, memory_needed) in jobs.items():
+        usual, large = (run("cairn", "localize", *job(times), "--out", WORK / "scale-poses.tum") for times in (1, 10))
+        time_ratio = judged(f"time at ten times {name}", large.cpu_seconds / usual.cpu_seconds, at_most=12)
+        rows.append(
+            [
+                name,
+                time_ratio,
+                judged(f"memory at ten times {name}", large.peak_mb / usual.peak_mb, at_most=memory_needed),
+            ]
+        )
+    print_table(["ten times", "times the CPU time (at most 12)", "times the memory"], rows)
 
 
 def gpu() -> None:

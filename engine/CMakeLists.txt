@@ -12,6 +12,7 @@ add_library(cairn_engine STATIC
   docking/cloud_registration.cpp docking/dock_locator.cpp docking/gicp.cpp docking/handover.cpp docking/multi_body.cpp
   docking/scan_cloud.cpp docking/teaching.cpp
   fusion/arbitration.cpp fusion/camera_estimator.cpp fusion/dissent.cpp fusion/fusion.cpp fusion/moved_objects.cpp
+  fusion/view_watch.cpp
   geometry/polygon.cpp
   graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/smoother.cpp
   graph/point_factors.cpp graph/solver.cpp

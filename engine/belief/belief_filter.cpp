@@ -113,13 +113,12 @@ void BeliefFilter::weigh(const Beams& beams, const Pose2& T_odom_robot, bool by_
 }
 
 void BeliefFilter::weigh_objects(int field, const std::vector<Point2>& objects, int watched_tiles) {
-  constexpr double kLogRatio = 1.2;  // Between an object on a mark and one far from any, in a map that may be stale.
   std::vector<kernels::BeamEnd> ends;
   for (const Point2& object : objects) {
     const Pose2 seen = between(T_odom_tensor_, {object.x, object.y, 0});
     if (ends.size() < kernels::kMaxBeams) ends.push_back({seen.x / cell_size_, seen.y / cell_size_});
   }
-  object_scorers_.at(field).weigh_states(ends, kLogRatio / kernels::kMaxFieldValue, watched_tiles);
+  object_scorers_.at(field).weigh_states(ends, kObjectLogRatio / kernels::kMaxFieldValue, watched_tiles);
 }
 
 BeliefFilter::Summary BeliefFilter::summarize(const Pose2& T_odom_robot, double radius) {

@@ -12,6 +12,9 @@
 
 namespace cairn {
 
+/// The log of the likelihood ratio between an object on a mark and one far from any, in a map that may be stale.
+inline constexpr double kObjectLogRatio = 1.8;
+
 /// A mode of the belief, in the grid frame.
 struct Place {
   double mass;

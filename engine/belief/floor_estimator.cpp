@@ -64,11 +64,22 @@ void FloorEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
   T_odom_summary_ = T_odom_robot;
   prior_ = prior;
   hypotheses_.clear();
+  objects_.forget();
   unscouted_motions_.clear();
   if (scouts_) scouts_->reset(prior, T_map_grid_);
   blind_loss_ = 0;
   standing_updates_ = 0;
   state_ = State::searching;
+}
+
+void FloorEstimator::doubt(const Pose2& T_odom_robot) {
+  constexpr double kAnywhereElse = 0.1;
+  filter_->raise_everywhere(kAnywhereElse);
+  summarize(T_odom_robot, kBlindRadius);
+  hypotheses_.clear();
+  objects_.forget();
+  standing_updates_ = 0;
+  update_state(false, false);
 }
 
 void FloorEstimator::summarize(const Pose2& T_odom_robot, double radius) {

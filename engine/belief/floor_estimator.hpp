@@ -26,6 +26,8 @@ class FloorEstimator {
 
   /// Throws InputError, and starts again from a uniform belief, if the prior covers no free cell.
   void reset(const Prior& prior, const Pose2& T_odom_robot);
+  /// For a sign of a kidnap: it is lost, and the place that it was in keeps only a small head start.
+  void doubt(const Pose2& T_odom_robot);
 
   /// `raw_motion` is what odometry reported, and `T_odom_robot` where the calibrated path now is.
   /// Returns a better heading drift for the calibration, when a blind drive has shown one.

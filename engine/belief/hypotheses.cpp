@@ -26,10 +26,15 @@ constexpr double kRoomOfWall = 30;  // Beam ends a quarter of a metre apart.
 constexpr double kGoodQuality = 0.5;
 constexpr double kConvincingQuality = 0.8;
 /// A match counts for less than 1 in an object score. Objects alone can never outweigh kMaxDeficit.
-constexpr double kChanceObjectScore = 1;
-constexpr double kMaxObjectScore = 7;
-constexpr double kOddsPerObjectScore = 2.2;
-constexpr double kDoubtfulDrop = 2.5;
+constexpr double kChanceObjectScore = 1.5;
+constexpr double kConvincingObjectScore = 3;
+constexpr int kTellingTies = 3;
+constexpr std::size_t kTellingObjects = 4;
+constexpr double kMaxObjectScore = 8;
+constexpr double kOddsPerObjectScore = 1.8;
+/// Misfit that starts a search. It doubles after each one, since the object map may simply be wrong.
+constexpr double kDoubtfulMisfit = 2.5;
+constexpr int kMaxDoublings = 5;
 
 bool is_failing(const Track& track) { return quality(track.fit) < track.usual_quality - kFailingDrop; }
 
@@ -103,7 +108,10 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
   const bool first = empty();
   const double leader_mass = first ? places.front().mass : std::max(leader().mass, kMinMass);
   const double leader_weight = first ? 0 : leader().log_weight;
-  const double leader_total = first ? 0 : leader().weight();
+  const auto by_objects = [&](const Pose2& pose) {
+    return kObjectLogRatio * objects_.matches(pose * T_odom_robot.inverse());
+  };
+  const double leader_by_objects = by_objects(first ? places.front().peak : leader().pose.mean);
   const double head_start = !first && leader().trust.granted() ? -kKidnapHandicap : kMaxHeadStart;
   for (const Place& place : places) {
     const auto covers = [&](const Track& track) {
@@ -117,8 +125,9 @@ void Hypotheses::start_tracks(const Beams& beams, const std::vector<Place>& plac
     track.surprise = 0;
     track.usual_quality = quality(track.fit);
     track.object_score = std::min(kMaxObjectScore, objects_.score(track.pose.mean * T_odom_robot.inverse()));
-    // The tensor's odds have the objects in them already.
-    const double by_scans = std::log(place.mass / leader_mass) - (track.weight() - (leader_total - leader_weight));
+    // The tensor's odds have the objects in them too, and those count through the score alone.
+    const double odds = std::log(place.mass / leader_mass);
+    const double by_scans = std::min(odds - (by_objects(place.peak) - leader_by_objects), std::max(odds, 0.0));
     track.log_weight = leader_weight + std::min(by_scans, head_start);
     tracks_.push_back(track);
   }
@@ -149,7 +158,21 @@ void Hypotheses::update(const Beams& beams, const std::vector<Place>& places, co
   }
   rank_and_prune();
   assign_mass(places);
-  if (leader_is_unique()) tracks_.front().trust.confirm();
+  confirm_leader();
+}
+
+void Hypotheses::confirm_leader() {
+  const auto looks_the_same = [&](const Track& track) {
+    return quality(track.fit) > std::max(kConvincingQuality, quality(leader().fit) - kQualityNoise);
+  };
+  tied_updates_ += static_cast<int>(std::any_of(tracks_.begin() + 1, tracks_.end(), looks_the_same));
+  if (leader().trust.granted()) tied_updates_ = 0;
+  if (!leader_is_unique()) return;
+  // Among many look-alikes, the last one left may only be the one that the objects spoke least against.
+  const bool needs_objects = tied_updates_ >= kTellingTies && objects_.recent().size() >= kTellingObjects;
+  const bool objects_agree = leader().object_score > kConvincingObjectScore;
+  if (!needs_objects || objects_agree) tracks_.front().trust.confirm(objects_agree);
+  if (needs_objects && !objects_agree) tracks_.front().trust.confirm_if_proven();
 }
 
 bool Hypotheses::weigh_objects(const std::vector<ObjectFields::Seen>& objects, const Pose2& T_odom_robot) {
@@ -159,16 +182,20 @@ bool Hypotheses::weigh_objects(const std::vector<ObjectFields::Seen>& objects, c
     double excess = 0;
     for (Track& track : tracks_) {
       const Pose2 T_grid_odom = track.pose.mean * T_odom_robot.inverse();
-      track.object_score += objects_.surplus(seen, T_grid_odom);
+      const double surplus = objects_.surplus(seen, T_grid_odom);
+      track.object_score += surplus;
+      if (&track == &leader()) object_misfit_ = std::max(0.0, object_misfit_ - surplus);
       excess = std::max(excess, track.object_score - kMaxObjectScore);
       if (&track != best && quality(track.fit) > kConvincingQuality)
         objects_.learn_chance(seen, objects_.match(seen, T_grid_odom));
     }
     for (Track& track : tracks_) track.object_score = std::max(0.0, track.object_score - excess);
   }
-  best_object_score_ = std::max(best_object_score_, leader().object_score);
-  if (leader().object_score > best_object_score_ - kDoubtfulDrop) return false;
-  best_object_score_ = leader().object_score;
+  if (leader().object_score > kMaxObjectScore - 1) fruitless_searches_ = 0;
+  if (object_misfit_ < std::ldexp(kDoubtfulMisfit, fruitless_searches_)) return false;
+  object_misfit_ = 0;
+  fruitless_searches_ = std::min(fruitless_searches_ + 1, kMaxDoublings);
+  if (leader().object_score < kChanceObjectScore) tracks_.front().trust.doubt_objects();
   return true;
 }
 

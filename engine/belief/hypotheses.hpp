@@ -41,7 +41,10 @@ class Hypotheses {
   Hypotheses(const DistanceField& walls, ObjectFields& objects, double min_probability)
       : walls_(walls), objects_(objects), min_probability_(min_probability) {}
 
-  void clear() { tracks_.clear(); }
+  void clear() {
+    tracks_.clear();
+    object_misfit_ = fruitless_searches_ = tied_updates_ = 0;
+  }
   void predict(const GaussianPose& motion);
 
   /// Matches the leader to a scan. Returns whether it had to jump to a pose that odometry does not explain.
@@ -71,6 +74,7 @@ class Hypotheses {
   void assign_mass(const std::vector<Place>& places);
   void start_tracks(const Beams& beams, const std::vector<Place>& places, const Pose2& T_odom_robot);
   void rank_and_prune();
+  void confirm_leader();
 
   const DistanceField& walls_;
   ObjectFields& objects_;
@@ -78,7 +82,9 @@ class Hypotheses {
   std::vector<Track> tracks_;
   Pose2 leader_before_motion_;
   double untracked_mass_ = 1;
-  double best_object_score_ = 0;  ///< The leader's, since the objects last stopped fitting.
+  double object_misfit_ = 0;  ///< At the leader, since the objects last started a search.
+  int fruitless_searches_ = 0;
+  int tied_updates_ = 0;  ///< In which a rival fitted as well as the leader, since that was last trusted.
 };
 
 }  // namespace cairn

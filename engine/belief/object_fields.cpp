@@ -72,6 +72,12 @@ double ObjectFields::surplus(const Seen& seen, const Pose2& T_grid_odom) const {
   return match(seen, T_grid_odom) - chance - kBarShare * (1 - chance);
 }
 
+double ObjectFields::matches(const Pose2& T_grid_odom) const {
+  double total = 0;
+  for (const Seen& seen : recent_) total += match(seen, T_grid_odom);
+  return total;
+}
+
 double ObjectFields::score(const Pose2& T_grid_odom) const {
   double total = 0;
   for (const Seen& seen : recent_) total = std::max(0.0, total + surplus(seen, T_grid_odom));

@@ -36,11 +36,14 @@ class ObjectFields {
   /// Returns those that have a field.
   std::vector<Seen> remember(const std::vector<Sighting>& sightings);
   const std::deque<Seen>& recent() const { return recent_; }
+  void forget() { recent_.clear(); }
 
   /// From 0 to 1: how well the object lands on a mark.
   double match(const Seen& seen, const Pose2& T_grid_odom) const;
   /// The match, less a bar between chance and certainty. On average it is negative at a wrong place.
   double surplus(const Seen& seen, const Pose2& T_grid_odom) const;
+  /// The sum of the recent objects' matches.
+  double matches(const Pose2& T_grid_odom) const;
   /// The largest total surplus of any run of the newest objects.
   double score(const Pose2& T_grid_odom) const;
   /// From a match at a place that is probably wrong. Among rows of the same spots, chance matches are common.

@@ -25,14 +25,23 @@ void Trust::observe(const Fit& fit, double weight, double metres_driven) {
   granted_metres_ = granted_ ? granted_metres_ + metres_driven : 0;
 }
 
-void Trust::confirm() {
+void Trust::confirm(bool objects_helped) {
+  if (!granted_) objects_helped_ = objects_helped;
   granted_ = granted_ || sharp_odds_ >= kSharpEnough || passable_metres_ >= kPassableEnoughMetres;
+}
+
+void Trust::confirm_if_proven() {
+  if (passable_metres_ >= 2 * kPassableEnoughMetres) confirm();
 }
 
 void Trust::doubt() {
   if (granted_metres_ >= kProbationMetres || passable_metres_ >= kPassableEnoughMetres) return;
   granted_ = false;
   sharp_odds_ = std::min(sharp_odds_, kSharpEnough / 2);
+}
+
+void Trust::doubt_objects() {
+  if (objects_helped_ && granted_metres_ < 2 * kPassableEnoughMetres) *this = {};
 }
 
 void Trust::absorb(const Trust& twin) {

@@ -19,10 +19,14 @@ class Trust {
   /// `weight` is how much the scan adds: about 1 for a room's worth of wall seen from a new viewpoint.
   void observe(const Fit& fit, double weight, double metres_driven);
   /// Grants trust if it is earned. Call it only for a hypothesis without rivals.
-  void confirm();
+  void confirm(bool objects_helped = false);
+  /// The same, but only for a fit that has lasted for twice as long as even the slow way needs.
+  void confirm_if_proven();
   /// For a scan that fits much worse than the ones before. Trust that is only a few steps old does not survive that:
   /// it was more likely earned in a corner that looks like another.
   void doubt();
+  /// For objects that have stopped fitting. Trust that they helped to earn does not survive that, until it is old.
+  void doubt_objects();
   /// For two hypotheses that turn out to be one.
   void absorb(const Trust& twin);
 
@@ -34,7 +38,7 @@ class Trust {
   double sharp_odds_ = 0, passable_odds_ = 0;  ///< Logs.
   double passable_metres_ = 0;
   double granted_metres_ = 0;
-  bool granted_ = false;
+  bool granted_ = false, objects_helped_ = false;
 };
 
 }  // namespace cairn

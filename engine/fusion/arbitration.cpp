@@ -22,13 +22,13 @@ constexpr double kMisfitMetres = 10;
 /// A floor plan that fits this well is not given up for one other source, unless it fits nearly as well there.
 constexpr double kGoodQuality = 0.7;
 constexpr double kQualityMargin = 0.15;
-/// Mean likelihoods of the recent objects under a POM.
-constexpr double kPomFits = 4 * PomField::kPrior;
-constexpr double kPomMisfits = 2 * PomField::kPrior;
-
-bool is_same(const Pose2& a, const Pose2& b) { return is_near(a, b, kSameMetres, kSameRadians); }
+/// The least mean likelihood of the recent objects under a POM that fits.
+constexpr double kPomFits = 3.5 * PomField::kPrior;
+constexpr double kDecisivePomEvidence = 0.4;
 
 }  // namespace
+
+bool Fusion::is_same_place(const Pose2& a, const Pose2& b) { return is_near(a, b, kSameMetres, kSameRadians); }
 
 bool Fusion::has_camera_fix() const {
   return drive_.camera && !drive_.dissent.has(Source::camera) && drive_.camera->holds(drive_.graph, latest());
@@ -40,7 +40,7 @@ bool Fusion::floor_leads() const {
 
 void Fusion::drop_others() {
   drive_.graph.break_chain();
-  if (has_object_fix()) drive_.objects->drop_fix();
+  if (drive_.objects) drive_.objects->drop_fix();
   drive_.moved.clear();
   loose_scan_.reset();
   floor_has_agreed_ = false;
@@ -49,34 +49,34 @@ void Fusion::drop_others() {
 
 int Fusion::supporters(const Pose2& T_map_robot, const Pose2& rival) const {
   const Pose2 T_robot_odom = latest().inverse();
-  int count = static_cast<int>(drive_.objects && drive_.objects->fits(T_map_robot * T_robot_odom) &&
-                               !drive_.objects->fits(rival * T_robot_odom));
+  int count = static_cast<int>(has_object_fix() && is_same_place(drive_.graph.pose().mean, T_map_robot));
   if (drive_.pom) {
     const double here = drive_.pom->support(T_map_robot * T_robot_odom).value_or(0);
     count += static_cast<int>(here > kPomFits && here > 2 * drive_.pom->support(rival * T_robot_odom).value_or(0));
   }
   const std::optional<Pose2> seen = drive_.camera ? drive_.camera->placed(latest()) : std::nullopt;
-  return count + static_cast<int>(seen && is_same(*seen, T_map_robot));
+  return count + static_cast<int>(seen && is_same_place(*seen, T_map_robot));
 }
 
 bool Fusion::accepts_fix(Source finder, const Pose2& T_map_robot) {
   const Estimate present = estimate();
+  const int votes = static_cast<int>(finder == Source::objects) + supporters(T_map_robot, present.T_map_robot);
   const bool floor_fits =
       floor_ && !floor_->is_blind() && !drive_.dissent.has(Source::floor) && quality(present.fit) > kGoodQuality;
-  if (floor_fits && !is_same(present.T_map_robot, T_map_robot)) {
+  if (floor_fits && !is_same_place(present.T_map_robot, T_map_robot)) {
     const Fit there = floor_->fit_near(beams_, T_map_robot * between(latest(), T_odom_beams_));
     if (quality(there) < quality(present.fit) - kQualityMargin) {
-      if (supporters(T_map_robot, present.T_map_robot) < 2) {
+      if (votes < 2) {
         drive_.dissent.set_aside(finder, "it puts the robot where the scans do not fit the floor plan");
         return false;
       }
       drive_.dissent.set_aside(Source::floor, "two other sources agree on another place");
+      pom_evidence_ = kDecisivePomEvidence;
     }
   }
   // The source that holds the graph keeps it in a tie.
-  const bool is_held = others_hold() && !is_same(drive_.graph.pose().mean, T_map_robot);
-  if (is_held && !floor_fits &&
-      supporters(T_map_robot, present.T_map_robot) <= supporters(present.T_map_robot, T_map_robot)) {
+  const bool is_held = others_hold() && !is_same_place(drive_.graph.pose().mean, T_map_robot);
+  if (is_held && !floor_fits && votes <= supporters(present.T_map_robot, T_map_robot)) {
     drive_.dissent.set_aside(finder, "it puts the robot where the other sources do not");
     return false;
   }
@@ -89,19 +89,21 @@ void Fusion::weigh_scan() {
   DriveGraph& graph = drive_.graph;
   const Estimate floor = floor_.value().estimate(latest());
   const bool tracks = floor.state == State::tracking;
-  bool agrees =
-      others_hold() && is_same(floor.T_map_robot, graph.pose().mean) && quality(floor.fit) > Trust::kPassableQuality;
+  bool agrees = others_hold() && is_same_place(floor.T_map_robot, graph.pose().mean) &&
+                quality(floor.fit) > Trust::kPassableQuality;
   loose_scan_.reset();
   if (drive_.dissent.has(Source::floor)) {
-    const bool is_outvoted = others_hold() ? supporters(graph.pose().mean, floor.T_map_robot) >= 2
-                                           : drive_.odometer.metres < others_held_at_ + 3 * kMisfitMetres;
+    const int votes = static_cast<int>(has_object_fix()) + static_cast<int>(drive_.pom && pom_evidence_ > 0) +
+                      static_cast<int>(has_camera_fix() && drive_.camera->placed(latest()));
+    const bool is_outvoted = others_hold() ? votes >= 2 : drive_.odometer.metres < others_held_at_ + 3 * kMisfitMetres;
     if (!tracks || (!agrees && is_outvoted)) return;
     drive_.dissent.take_back(Source::floor);
     if (!agrees) drop_others();
   }
   if (others_hold() && !agrees) {
     // A scan that is mostly hidden says nothing either way.
-    if (is_same(floor.T_map_robot, graph.pose().mean) && floor.state != State::lost && !Trust::contradicts(floor.fit))
+    if (is_same_place(floor.T_map_robot, graph.pose().mean) && floor.state != State::lost &&
+        !Trust::contradicts(floor.fit))
       return;
     if (++floor_misfits_.count < kMisfitScans) return;
     if (!floor_has_agreed_)
@@ -129,11 +131,11 @@ void Fusion::weigh_camera() {
   DriveGraph& graph = drive_.graph;
   CameraEstimator& camera = *drive_.camera;
   const std::optional<Pose2> placed = camera.placed(latest());
-  if (placed && !(graph.has_pose() && is_same(*placed, graph.pose().mean))) {
+  if (placed && !(graph.has_pose() && is_same_place(*placed, graph.pose().mean))) {
     if (!accepts_fix(Source::camera, *placed)) return;
     graph.anchor({*placed, round_covariance(kSameMetres, kSameRadians)});
     camera.feed(graph);
-    if (floor_ && !drive_.dissent.has(Source::floor)) start_floor_near(estimate_of_others());
+    if (floor_counts()) start_floor_near(estimate_of_others());
     return;
   }
   if (!graph.has_pose()) return;
@@ -160,8 +162,10 @@ void Fusion::judge_objects(int sightings) {
 void Fusion::judge_pom() {
   if (!floor_leads() && !has_object_fix() && !has_camera_fix()) return drive_.dissent.take_back(Source::pom);
   const std::optional<double> support = drive_.pom->support(estimate().T_map_robot * latest().inverse());
-  if (support && *support > kPomFits) drive_.dissent.take_back(Source::pom);
-  if (support && *support < kPomMisfits) {
+  pom_evidence_ =
+      std::clamp(pom_evidence_ + support.value_or(kPomFits) - kPomFits, -kDecisivePomEvidence, kDecisivePomEvidence);
+  if (pom_evidence_ == kDecisivePomEvidence) drive_.dissent.take_back(Source::pom);
+  if (pom_evidence_ == -kDecisivePomEvidence) {
     drive_.pom->drop_fix();
     drive_.dissent.set_aside(Source::pom, "the objects seen do not stand in its places");
   }
@@ -198,9 +202,8 @@ Estimate Fusion::estimate_of_others() const {
 }
 
 Estimate Fusion::estimate() const {
-  const bool floor_counts = floor_ && !drive_.dissent.has(Source::floor);
-  Estimate best = floor_counts ? floor_->estimate(latest()) : estimate_of_others();
-  if (floor_counts && others_hold() && !(floor_has_agreed_ && floor_misfits_.count > 0)) {
+  Estimate best = floor_counts() ? floor_->estimate(latest()) : estimate_of_others();
+  if (floor_counts() && others_hold() && !(floor_has_agreed_ && floor_misfits_.count > 0)) {
     const Estimate others = estimate_of_others();
     const Fit fit{best.fit.on_wall, best.fit.through_wall, others.fit.recognized};
     if (floor_leads() && best.state == State::tracking) {

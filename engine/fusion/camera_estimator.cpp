@@ -83,14 +83,18 @@ std::optional<bool> CameraEstimator::agrees(const Pose2& T_map_robot, const Driv
 }
 
 void CameraEstimator::feed(DriveGraph& graph) {
-  const VariableId keyframe = graph.add_keyframe(graph.pose().mean);
+  // The solve starts from the camera's word, since wheels that slip would otherwise make it the outlier.
+  const bool is_linked = fed_ && fed_->chain == graph.chain() && graph.holds(fed_->keyframe);
+  const Pose2 motion = is_linked ? between(fed_->T_world_robot, T_world_robot_) : Pose2{};
+  const Pose2 guess = is_linked ? pose2_of(graph.factors()[fed_->keyframe]) * motion : graph.pose().mean;
+  const VariableId keyframe = graph.add_keyframe(guess);
   const std::optional<Step> last = std::exchange(fed_, Step{T_world_robot_, {}, graph.chain(), keyframe});
   const double voxel = options_.slam.voxel;
   if (is_in_map_) {
     graph.add(pose2_prior(keyframe, T_world_robot_, round_covariance(voxel, voxel / 2).inverse(), kSlips));
-  } else if (last && last->chain == graph.chain() && last->keyframe != keyframe && graph.holds(last->keyframe)) {
-    graph.add(pose2_between(last->keyframe, keyframe, between(last->T_world_robot, T_world_robot_),
-                            round_covariance(voxel / 5, voxel / 15).inverse(), kSlips));
+  } else if (is_linked && last->keyframe != keyframe && graph.holds(last->keyframe)) {
+    graph.add(
+        pose2_between(last->keyframe, keyframe, motion, round_covariance(voxel / 5, voxel / 15).inverse(), kSlips));
   }
   graph.solve();
 }

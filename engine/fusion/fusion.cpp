@@ -81,7 +81,8 @@ void Fusion::move_to_cpu(const std::string& cause) {
 void Fusion::start_floor_near(const Estimate& guess) {
   try {
     const double sigma = std::max(Prior::kDefaultMetres, std::sqrt(guess.covariance[0] + guess.covariance[4]));
-    floor_.value().reset(guess.state == State::tracking ? Prior::around(guess.T_map_robot, sigma) : Prior{}, latest());
+    floor_.value().reset(
+        guess.state == State::tracking || others_hold() ? Prior::around(guess.T_map_robot, sigma) : Prior{}, latest());
   } catch (const InputError&) {
     floor_.value().reset({}, latest());
   }
@@ -112,8 +113,8 @@ void Fusion::add_odometry(const Odometry& odometry) {
       others_held_at_ = drive_.odometer.metres;
     } else if (floor_) {
       if (drift) graph.set_drift(*drift);
-      // A POM needs a chain to prove itself on, even when there are no scans.
-      if (floor_->is_blind() && !drive_.pom) graph.break_chain();
+      // A map of objects needs a chain to prove itself on, even when there are no scans.
+      if (floor_->is_blind() && !drive_.pom && !drive_.objects) graph.break_chain();
     }
   } else {
     ++drive_.statistics.rejected_odometry;
@@ -145,7 +146,7 @@ void Fusion::add_scan(const Scan& scan) {
   bool matched = false;
   if (floor_ && !beams.empty()) {
     // The others have carried the pose through a time without scans better than the tensor has.
-    if (floor_->is_blind() && others_hold() && !drive_.dissent.has(Source::floor)) start_floor_near(estimate());
+    if (floor_->is_blind() && others_hold() && floor_counts()) start_floor_near(estimate());
     beams_ = without_moved_objects(beams, T_odom_robot);
     T_odom_beams_ = T_odom_robot;
     matched = floor_->observe(beams_, T_odom_robot, time);
@@ -159,44 +160,59 @@ void Fusion::add_scan(const Scan& scan) {
   if (matched) remember();
 }
 
+void Fusion::search_among_objects(bool floor_tracks) {
+  // A floor plan that is sure of a place where the objects do not fit has no say in where they are looked for.
+  const bool narrows = floor_counts() && !floor_tracks;
+  const std::optional<Pose2> found =
+      drive_.objects.value().search(stream_, latest(), narrows ? floor_->likely_poses(latest()) : std::vector<Pose2>{});
+  if (!found || !accepts_fix(Source::objects, *found)) return;
+  drive_.objects->take_fix(latest(), drive_.graph);
+  if (floor_counts()) start_floor_near(estimate_of_others());
+}
+
 void Fusion::observe_objects(std::vector<Sighting> sightings) {
   DriveGraph& graph = drive_.graph;
-  const bool floor_tracks =
-      floor_ && !drive_.dissent.has(Source::floor) && floor_->estimate(latest()).state == State::tracking;
+  const Estimate floor = floor_counts() ? floor_->estimate(latest()) : Estimate{};
+  const bool floor_tracks = floor.state == State::tracking;
+  // A floor plan that has found the robot blind starts the others there.
+  if (floor_tracks && floor_->is_blind() && !others_hold() &&
+      !(graph.has_pose() && is_same_place(graph.pose().mean, floor.T_map_robot)))
+    graph.anchor(pose_of(floor));
   if (floor_ && !(floor_->is_blind() && !drive_.dissent.sources().empty()))
     floor_->observe_objects(sightings, latest());
   if (drive_.pom) drive_.pom->remember(sightings);
   if (drive_.objects) {
     ObjectEstimator& objects = *drive_.objects;
     const int known = objects.add(sightings);
-    const bool is_led = floor_leads() || has_camera_fix();
-    if (objects.has_fix()) {
-      // What the object map has taken must not count in the POM as well.
-      sightings = objects.track(sightings, latest(), graph, is_led);
-    } else if (known > 0 &&
-               !((floor_tracks || others_hold()) && objects.adopt(estimate().T_map_robot, latest(), graph))) {
-      // A floor plan that is sure of a place where the objects do not fit has no say in where they are looked for.
-      const bool narrows = floor_ && !floor_tracks && !drive_.dissent.has(Source::floor);
-      const std::optional<Pose2> found =
-          objects.search(stream_, latest(), narrows ? floor_->likely_poses(latest()) : std::vector<Pose2>{});
-      if (found && accepts_fix(Source::objects, *found)) {
-        objects.take_fix(latest(), graph);
-        if (floor_ && !drive_.dissent.has(Source::floor)) start_floor_near(estimate_of_others());
-      }
-    }
+    const bool can_join = !objects.has_fix() && graph.has_pose() && (floor_tracks || has_pom_fix());
+    const bool is_led = floor_leads() || has_camera_fix() || can_join;
+    const bool tracks_alone = !is_led && objects.has_fix();
+    // What the object map has taken must not count in the POM as well.
+    if (is_led) sightings = objects.accompany(sightings, latest(), graph);
+    if (tracks_alone) sightings = objects.track(sightings, latest(), graph);
+    if (!tracks_alone && !objects.has_fix()) search_among_objects(floor_tracks);
     judge_objects(known);
   }
   if (!drive_.pom) return;
   judge_pom();
-  if (drive_.dissent.has(Source::pom)) return;
-  if (!graph.has_pose() && floor_tracks) graph.anchor(pose_of(floor_->estimate(latest())));
-  drive_.pom->observe(sightings, latest(), graph, floor_leads() || has_object_fix() || has_camera_fix());
+  if (!drive_.dissent.has(Source::pom))
+    drive_.pom->observe(sightings, latest(), graph, floor_leads() || has_object_fix() || has_camera_fix());
+}
+
+void Fusion::start_afresh_after_kidnap() {
+  drop_others();
+  drive_.tracker.forget();
+  if (drive_.docks) drive_.docks->reset();
+  if (drive_.objects) drive_.objects->reset({}, latest());
+  if (drive_.pom) drive_.pom->forget();
+  floor_.value().doubt(latest());
 }
 
 void Fusion::add_detections(const Detections& detections) {
   if (!drive_.objects && !drive_.pom) return;
   const Pose2 T_odom_seen = drive_.history.at(drive_.history.sensor_time(detections.time, Sensor::detector));
   const Detections seen = with_objects_from_points(detections, options_);
+  if (floor_ && drive_.view.add(seen.objects, T_odom_seen)) start_afresh_after_kidnap();
   std::vector<Sighting> sightings = drive_.tracker.add(seen, T_odom_seen, drive_.odometer);
   if (!sightings.empty()) observe_objects(std::move(sightings));
   if (drive_.pom && !drive_.pom->field().failure().empty() && device_.device == Device::cuda)

@@ -5,6 +5,7 @@
 #include "engine/fusion/camera_estimator.hpp"
 #include "engine/fusion/dissent.hpp"
 #include "engine/fusion/moved_objects.hpp"
+#include "engine/fusion/view_watch.hpp"
 #include "engine/graph/smoother.hpp"
 #include "engine/objects/object_estimator.hpp"
 #include "engine/odometry/odometry_gate.hpp"
@@ -47,6 +48,7 @@ class Fusion {
           graph(options.odometry, options.keep_history),
           history(options.lidar.max_delay),
           tracker(options.objects),
+          view(options.objects),
           moved(options) {}
 
     OdometryGate gate;
@@ -55,6 +57,7 @@ class Fusion {
     Odometer odometer;
     ScanMerger merger;
     ObjectTracker tracker;
+    ViewWatch view;
     MovedObjects moved;
     std::optional<ObjectEstimator> objects;
     std::unique_ptr<PomEstimator> pom;
@@ -81,11 +84,15 @@ class Fusion {
   const Pose2& latest() const { return drive_.history.latest(); }
   void mark_objects_on_floor();
   void start_floor_near(const Estimate& guess);
+  void search_among_objects(bool floor_tracks);
   void observe_objects(std::vector<Sighting> sightings);
   Beams without_moved_objects(Beams beams, const Pose2& T_odom_robot) const;
+  void start_afresh_after_kidnap();
   void remember();
 
   // Arbitration.
+  static bool is_same_place(const Pose2& a, const Pose2& b);
+  bool floor_counts() const { return floor_ && !drive_.dissent.has(Source::floor); }
   bool has_object_fix() const { return drive_.objects && drive_.objects->has_fix(); }
   bool has_pom_fix() const { return drive_.pom && drive_.pom->has_fix(drive_.graph); }
   bool has_camera_fix() const;
@@ -115,6 +122,8 @@ class Fusion {
   Pose2 T_odom_fed_;               ///< Where a scan last went into the graph.
   bool floor_has_agreed_ = false;  ///< With the graph's present chain.
   Misfits floor_misfits_, object_misfits_, camera_misfits_;
+  double pom_evidence_ =
+      0;  ///< By how much the objects have lately fitted the POM better than the least that is expected.
   double others_held_at_ = 0;  ///< Metres on the odometer.
 };
 

@@ -38,6 +38,7 @@ void ObjectEstimator::reset(const Prior& prior, const Pose2& T_odom_robot) {
   sightings_.clear();
   places_.clear();
   fresh_ = searches_led_ = 0;
+  led_evidence_ = 0;
   state_ = State::searching;
   set_prior(prior, 1.5 * options_.objects.min_lead, T_odom_robot);  // Enough to settle identical places.
   guess_ = pose_of(prior);
@@ -69,18 +70,38 @@ int ObjectEstimator::add(const std::vector<Sighting>& sightings) {
   return known;
 }
 
-bool ObjectEstimator::fits(const Pose2& T_map_odom) const {
-  return !sightings_.empty() &&
-         PlaceEvidence(map_, sightings_, options_).judge(T_map_odom, PlaceEvidence::kRecentSightings).recent >=
-             kConfirmingEvidence;
+void ObjectEstimator::drop_fix() {
+  if (has_fix()) state_ = State::searching;
+  led_evidence_ = 0;
 }
 
-bool ObjectEstimator::adopt(const Pose2& T_map_robot, const Pose2& T_odom_robot, DriveGraph& graph) {
-  const Pose2 T_map_odom = T_map_robot * T_odom_robot.inverse();
-  if (!fits(T_map_odom)) return false;
-  if (!graph.has_pose()) anchor(T_map_robot, graph);
-  follow(PlaceEvidence(map_, sightings_, options_).judge(T_map_odom, PlaceEvidence::kRecentSightings));
-  return true;
+std::vector<Sighting> ObjectEstimator::accompany(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot,
+                                                 DriveGraph& graph) {
+  const PlaceEvidence evidence(map_, sightings_, options_);
+  const GaussianPose robot = graph.pose();
+  const PlaceSearch::Place here{0, 0, 0, {0.6, 1}, 0, robot.mean * T_odom_robot.inverse(), {}};
+  std::vector<Sighting> unused;
+  for (const Sighting& sighting : sightings) {
+    Explanation found;
+    if (knows(sighting.object.label)) {
+      PlaceEvidence::Filter filter(here.T_map_odom, sighting);
+      filter.covariance =
+          (robot * GaussianPose{between(T_odom_robot, {sighting.object.x, sighting.object.y, 0})}).covariance;
+      found = evidence.advance(filter, sighting, here.assumption);
+      led_evidence_ = std::clamp(led_evidence_ + found.log_ratio, -kConfirmingEvidence, 2 * kConfirmingEvidence);
+      recognized_ += (found.best_probability - recognized_) / PlaceEvidence::kRecentSightings;
+      if (led_evidence_ < 0 && has_fix()) state_ = State::searching;
+      // It starts afresh each time, to be ready for when the other source fails.
+      if (led_evidence_ >= kConfirmingEvidence || has_fix()) follow(here);
+    }
+    if (has_fix() && found.best_probability > 0.5) {
+      add_landmark(sighting, {found.best, found.best_probability}, T_odom_robot, graph);
+    } else {
+      unused.push_back(sighting);
+    }
+  }
+  if (unused.size() < sightings.size()) graph.solve();
+  return unused;
 }
 
 void ObjectEstimator::add_landmark(const Sighting& sighting, const PlaceTracker::Match& match,
@@ -99,35 +120,28 @@ void ObjectEstimator::add_landmark(const Sighting& sighting, const PlaceTracker:
 }
 
 std::vector<Sighting> ObjectEstimator::track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot,
-                                             DriveGraph& graph, bool is_led) {
+                                             DriveGraph& graph) {
+  const auto is_known = [&](const Sighting& sighting) { return knows(sighting.object.label); };
+  if (std::none_of(sightings.begin(), sightings.end(), is_known)) return sightings;
   const PlaceEvidence evidence(map_, sightings_, options_);
   std::vector<Sighting> unused;
-  std::vector<std::pair<const Sighting*, PlaceTracker::Match>> matches;
   for (const Sighting& sighting : sightings) {
-    const std::optional<PlaceTracker::Match> match =
-        knows(sighting.object.label) ? place_.value().add(evidence, sighting) : std::nullopt;
-    if (match) {
-      matches.emplace_back(&sighting, *match);
+    if (const auto match = is_known(sighting) ? place_.value().add(evidence, sighting) : std::nullopt) {
+      add_landmark(sighting, *match, T_odom_robot, graph);
     } else {
       unused.push_back(sighting);
     }
   }
-  if (std::none_of(sightings.begin(), sightings.end(), [&](const Sighting& one) { return knows(one.object.label); }))
-    return unused;
+  if (unused.size() < sightings.size()) graph.solve();
   const GaussianPose consensus = place_.value().robot(T_odom_robot);
-  const auto is_apart = [&] { return !is_near(consensus.mean, graph.pose().mean, options_.objects.gate, M_PI); };
-  if (is_led && (is_apart() || place_->is_lost())) {
-    drop_fix();
-    return sightings;
-  }
-  for (const auto& [sighting, match] : matches) add_landmark(*sighting, match, T_odom_robot, graph);
-  if (!matches.empty()) graph.solve();
   scatter_ = consensus.covariance;
+  recognized_ = place_->recognized();
   // The beam has changed its mind about matches that the graph has built on.
-  if (is_apart()) anchor(consensus.mean, graph);
+  if (!is_near(consensus.mean, graph.pose().mean, options_.objects.gate, M_PI)) anchor(consensus.mean, graph);
   if (!place_->is_lost()) return unused;
 
   state_ = State::lost;
+  led_evidence_ = 0;
   guess_ = graph.pose();
   graph.break_chain();
   // It has more often slipped a little than been carried off.
@@ -212,6 +226,8 @@ void ObjectEstimator::anchor(const Pose2& T_map_robot, DriveGraph& graph) const 
 void ObjectEstimator::take_fix(const Pose2& T_odom_robot, DriveGraph& graph) {
   anchor(places_.places().front().T_map_odom * T_odom_robot, graph);
   follow(places_.places().front());
+  recognized_ = place_.value().recognized();
+  led_evidence_ = kConfirmingEvidence;
 }
 
 void ObjectEstimator::follow(const PlaceSearch::Place& place) {
@@ -232,7 +248,7 @@ Estimate ObjectEstimator::estimate(const Pose2& T_odom_robot, const DriveGraph& 
   estimate.z = z_.value_or(0);
   estimate.state = state_;
   estimate.probability = state_ == State::tracking ? 1 : 0;
-  estimate.fit.recognized = has_fix() ? place_.value().recognized() : 0;
+  estimate.fit.recognized = has_fix() ? recognized_ : 0;
 
   // Until there is a fix, every place that the search keeps is a rival. Scores are tempered so that the lead that
   // makes a fix is odds of about a hundred to one.

@@ -23,21 +23,17 @@ class ObjectEstimator {
   void move(const Pose2& motion, DriveGraph& graph);
   /// Keeps those of classes that the map has, and returns how many that is. One of the next three should follow.
   int add(const std::vector<Sighting>& sightings);
-  /// With a fix. Returns the sightings that did not become factors. If the graph `is_led` by a source that knows
-  /// better, the fix is dropped where it would otherwise move the graph.
-  std::vector<Sighting> track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph,
-                              bool is_led);
-  /// Takes another source's pose as its fix, if the recent sightings fit there.
-  bool adopt(const Pose2& T_map_robot, const Pose2& T_odom_robot, DriveGraph& graph);
+  /// With a fix. Returns the sightings that did not become factors.
+  std::vector<Sighting> track(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
+  /// The same for a graph that another source leads. It has a fix for as long as the sightings fit at the graph's pose.
+  std::vector<Sighting> accompany(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, DriveGraph& graph);
   /// Searches once enough sightings are new, and returns the robot's pose if one place is clear. Any `likely` poses
   /// confine the search to the objects around them.
   std::optional<Pose2> search(kernels::Stream& stream, const Pose2& T_odom_robot, const std::vector<Pose2>& likely);
   /// Starts the graph at what the search has just returned.
   void take_fix(const Pose2& T_odom_robot, DriveGraph& graph);
-  void drop_fix() { state_ = State::searching; }
+  void drop_fix();
 
-  /// Whether the recent sightings fit the map under a placement.
-  bool fits(const Pose2& T_map_odom) const;
   Estimate estimate(const Pose2& T_odom_robot, const DriveGraph& graph) const;
   /// While it has one, the graph's chain of poses must not be broken by anything else.
   bool has_fix() const { return state_ == State::tracking; }
@@ -72,6 +68,8 @@ class ObjectEstimator {
   std::optional<GaussianPose> guess_;
   std::optional<PlaceTracker> place_;
   Eigen::Matrix3d scatter_ = Eigen::Matrix3d::Zero();  ///< Of the pose, from doubt about the matches.
+  double led_evidence_ = 0;  ///< The log likelihood ratio of the latest sightings, at the pose of another source.
+  double recognized_ = 0;
   std::optional<double> z_;
   std::int64_t searches_ = 0;
 };

@@ -31,6 +31,7 @@ class ObjectTracker {
   /// From now on an object is returned as soon as it is near and has been detected enough, not once it has been passed.
   /// Beside a floor plan, telling places apart soon matters more than the last centimetre.
   void report_promptly() { is_prompt_ = true; }
+  void forget() { tracks_.clear(); }
   /// Returns the rest, at the end of a drive.
   std::vector<Sighting> finish();
 

@@ -13,6 +13,7 @@ constexpr double kKeyframeRadians = 0.5;
 constexpr double kBeamMetres = 2;
 constexpr double kBeamRadians = 0.2;
 constexpr std::size_t kRecentSightings = 16;
+constexpr double kRecentMetres = 10;  // Over more, the odometry's drift spoils a rigid placement.
 constexpr std::size_t kMaxWaiting = 200;
 /// The chance, at each object, that a map which has not fitted so far starts to.
 constexpr double kStartsToFit = 0.05;
@@ -52,7 +53,9 @@ ObjectMarks PomEstimator::marks() {
 void PomEstimator::remember(const std::vector<Sighting>& sightings) {
   for (const Sighting& sighting : sightings) {
     if (field_.layer_of(sighting.object.label) != PomField::kNoLayer) recent_.push_back(sighting);
-    if (recent_.size() > kRecentSightings) recent_.pop_front();
+    while (recent_.size() > kRecentSightings ||
+           (!recent_.empty() && recent_.front().when.metres < sighting.when.metres - kRecentMetres))
+      recent_.pop_front();
   }
 }
 
@@ -63,7 +66,7 @@ std::optional<double> PomEstimator::support(const Pose2& T_map_odom) {
     query.T_map_object = T_map_odom * query.T_map_object;
     if (field_.covers(query.layer, {query.T_map_object.x, query.T_map_object.y})) queries.push_back(query);
   }
-  if (queries.size() < kRecentSightings * 3 / 4) return std::nullopt;
+  if (queries.size() < kRecentSightings / 2) return std::nullopt;
   double sum = 0;
   for (const PomField::Answer& answer : field_.evaluate(queries)) sum += answer.likelihood;
   return sum / static_cast<double>(queries.size());

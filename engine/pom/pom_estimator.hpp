@@ -23,6 +23,7 @@ class PomEstimator {
 
   /// For `support`, which also judges by the sightings that another map has taken.
   void remember(const std::vector<Sighting>& sightings);
+  void forget() { recent_.clear(); }
   /// The mean likelihood of the recent sightings under a placement, if enough of them lie where the map has looked.
   std::optional<double> support(const Pose2& T_map_odom);
   /// The places where objects tend to stand.

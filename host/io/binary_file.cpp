@@ -41,6 +41,7 @@ BinaryReader::BinaryReader(const std::filesystem::path& path, const BinaryFormat
     while (bytes_.size() < size) {
       const std::string_view more = file.read();
       if (more.empty()) return;
+      if (file.is_bomb()) fail(ByteReader::kBomb);
       bytes_ += more;
     }
   };

@@ -14,6 +14,8 @@ namespace cairn {
 /// Reads a file or a pipe in pieces, undoing gzip if it finds it. It never waits for more than it returns.
 class ByteReader {
  public:
+  static constexpr const char* kBomb = "the gzip data grows past the limit of 200 times its size";
+
   /// "-" is standard input. Throws InputError if the file cannot be opened.
   explicit ByteReader(const std::filesystem::path& path);
   ByteReader(const ByteReader&) = delete;

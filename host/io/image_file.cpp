@@ -34,12 +34,15 @@ class ByteCursor {
 
   std::string_view buffered() {
     if (rest_.empty()) rest_ = reader_.read();
+    if (taken_ > promised_ && reader_.is_bomb()) throw InputError(ByteReader::kBomb);
     return rest_;
   }
   void skip(std::size_t count) {
     rest_.remove_prefix(count);
     if ((taken_ += count) > kMaxFileBytes) throw InputError("the image file is larger than the limit of 1 GiB");
   }
+  /// A blank image does compress like a bomb, so as much as its header promises is let through.
+  void expect(std::size_t bytes) { promised_ = taken_ + bytes; }
   int peek() { return buffered().empty() ? EOF : static_cast<unsigned char>(rest_[0]); }
   int take() {
     const int byte = peek();
@@ -51,7 +54,7 @@ class ByteCursor {
  private:
   ByteReader reader_;
   std::string_view rest_;
-  std::size_t taken_ = 0;
+  std::size_t taken_ = 0, promised_ = 0;
 };
 
 /// A decimal number of a Netpbm file, after any blanks and comments.
@@ -79,6 +82,7 @@ Image read_netpbm(ByteCursor& bytes) {
   if (white < 1 || white > 65535) throw InputError(fmt::format("the Netpbm image's maximum value is {}", white));
   if (!plain) bytes.take();
   Image image{static_cast<int>(width), static_cast<int>(height), kind % 3 == 0 ? 3 : 1, {}};
+  bytes.expect(width * height * image.channels * (plain ? 6 : 2));
   for (int y = 0; y < image.height; ++y) {
     for (int x = 0, packed = 0; x < image.width * image.channels; ++x) {
       std::int64_t value = 0;
@@ -117,7 +121,8 @@ Image decode_png(const std::string& file) {
   const bool plain_grey = png.is_grey && !png.has_alpha && png.bits <= 8;
   const int channels = plain_grey ? 1 : 3 + static_cast<int>(png.has_alpha);
   const Png::Form colour = png.has_alpha ? Png::Form::rgba : Png::Form::rgb;
-  return {static_cast<int>(png.width), static_cast<int>(png.height), channels, png.decode(plain_grey ? Png::Form::grey : colour)};
+  return {static_cast<int>(png.width), static_cast<int>(png.height), channels,
+          png.decode(plain_grey ? Png::Form::grey : colour)};
 }
 
 Image read_with_library(ByteCursor& bytes) {

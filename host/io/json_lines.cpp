@@ -12,7 +12,8 @@ namespace {
 
 using Json = nlohmann::json;
 
-/// Python writes NaN and Infinity into JSON, and lidars are full of both. This also refuses deep nesting.
+/// Python writes NaN and Infinity into JSON, and lidars are full of both. This also puts true, false and null in
+/// lower case, and refuses deep nesting.
 std::string with_nulls_for_non_finite(std::string_view line) {
   std::string text;
   text.reserve(line.size());
@@ -21,11 +22,11 @@ std::string with_nulls_for_non_finite(std::string_view line) {
   int depth = 0;
   for (std::size_t at = 0; at < line.size(); ++at) {
     const char c = line[at];
-    if (!in_string && (c == 'N' || c == 'I' || c == 'n' || c == 'i')) {
+    if (!in_string && std::string_view("NITFnitf").find(c) != std::string_view::npos) {
       const std::size_t end = std::min(line.find_first_of(",]} \t", at), line.size());
       const std::string_view word = line.substr(at, end - at);
       if (to_number(word) && !text.empty() && text.back() == '-') text.pop_back();
-      text += to_number(word) ? "null" : word;
+      text += to_number(word) ? "null" : lower_case(word);
       at = end - 1;
       continue;
     }

@@ -49,7 +49,7 @@ void LineReader::decode_utf16() {
 
 bool LineReader::fill() {
   const std::string_view bytes = bytes_.read();
-  if (bytes_.is_bomb()) throw InputError(locate("the gzip data grows past the limit of 200 times its size"));
+  if (bytes_.is_bomb()) throw InputError(locate(ByteReader::kBomb));
   undecoded_ += bytes;
   if (encoding_ == Encoding::undecided) {
     if (undecoded_.size() < 2 && !bytes.empty()) return true;

@@ -84,7 +84,8 @@ const std::string& YamlEntry::text() const {
 double YamlEntry::number() const { return number_of(*this, text()); }
 
 std::vector<double> YamlEntry::numbers(std::size_t count) const {
-  if (!is_list || values.size() != count) {
+  const auto has_semicolon = [](const std::string& value) { return value.find(';') != std::string::npos; };
+  if (!is_list || values.size() != count || std::any_of(values.begin(), values.end(), has_semicolon)) {
     fail(fmt::format("{} needs a list of {} numbers, with decimal points and separated by commas", key, count));
   }
   std::vector<double> result;

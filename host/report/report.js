@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("run").textContent);
 const STATES = ["searching", "tracking", "lost"];
 const STATE_COLOURS = ["#e69f00", "#0072b2", "#d52800"];
-const COLOURS = { belief: "#009e73", scan: "#cc46a0", rival: "#6f42c1", reference: "#a8b0ba", object: "#3c4048" };
+const COLOURS = { belief: "#009e73", scan: "#cc46a0", rival: "#6f42c1", reference: "#a8b0ba", object: "#b5863c" };
 const TRACKING = 1;
 const MARGIN = 56;
 const slider = byId("time");

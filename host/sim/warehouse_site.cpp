@@ -73,12 +73,16 @@ void WarehouseSite::add_rack(double left, Random& random) {
 }
 
 void WarehouseSite::stock(const Object& spot, bool on_the_floor, Random& random) {
-  spots_.push_back(spot);
+  constexpr std::array kLoads{"pallet", "cage", "drum"};
+  for (const char* label : kLoads) spots_.push_back({label, spot.x, spot.y, 0, spot.yaw, {}});
   const bool then = uniform(random) < kTaken;
   const bool now = then != (uniform(random) < kChanged);
-  Object pallet = spot;
-  pallet.x += uniform(random, -0.08, 0.08);
-  pallet.y += uniform(random, -0.08, 0.08);
+  const Object pallet{kLoads.at(on_the_floor ? 0 : random() % kLoads.size()),
+                      spot.x + uniform(random, -0.08, 0.08),
+                      spot.y + uniform(random, -0.08, 0.08),
+                      0,
+                      spot.yaw,
+                      {}};
   if (then) mapped_objects_.push_back(pallet);
   if (now) objects_.push_back(pallet);
   if (on_the_floor && then) add_box(mapped_, {pallet.x, pallet.y, M_PI_2}, {0.6, 0.4});
@@ -89,6 +93,7 @@ const char* WarehouseSite::configuration() {
   return R"(version: 1
 objects: {detection_noise: 0.12, map_noise: 0.1, gate: 0.6, min_detections: 3, sure_range: 5}
 dock: {resolution: 0.02}
+classes: {cage: {length_scale: 0.25}, drum: {length_scale: 0.25}}
 # For an object map or a POM alone, which would otherwise expect a road vehicle.
 vehicle: {position_noise: 0.05, position_noise_per_turn: 0.05, heading_noise_per_metre: 0.02, heading_noise_per_turn: 0.02, heading_drift_sigma: 0.01}
 pom:

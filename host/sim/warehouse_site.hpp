@@ -5,7 +5,7 @@
 
 namespace cairn {
 
-/// A warehouse of identical aisles as it was mapped, and as it is today: three in ten of its pallets have gone, as
+/// A warehouse of identical aisles as it was mapped, and as it is today: three in ten of its loads have gone, as
 /// many have come, and the table has been pushed.
 class WarehouseSite {
  public:
@@ -16,7 +16,7 @@ class WarehouseSite {
   /// Its robot, at a random place in an aisle.
   static SimulationOptions robot(std::uint64_t seed);
 
-  /// The floor plan, the pallets and signs, the pallets' spots as a POM, and the table as a dock.
+  /// The floor plan, the loads of three kinds and some signs, the loads' spots as a POM, and the table as a dock.
   Maps maps(const LocalizerOptions& options) const;
   const FloorPlan& today() const { return today_; }
   /// A detector that reaches 8 m, misses one object in ten, and now and then sees one that is not there.

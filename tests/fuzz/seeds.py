@@ -37,20 +37,32 @@ def pictures():
 
 
 def recordings(work):
-    for i, (store, write) in enumerate([
-        (bags.ROS1, bags.write_ros1),
-        (bags.ROS1, lambda path, rows: bags.write_ros1(path, rows, "BZ2")),
-        (bags.ROS1, lambda path, rows: bags.write_ros1(path, rows, "LZ4")),
-        (bags.ROS2, bags.write_ros2),
-        (bags.ROS2, lambda path, rows: bags.write_ros2(path, rows, compression="MESSAGE")),
-        (bags.ROS2, lambda path, rows: bags.write_mcap(path, rows, use_chunking=False)),
-        (bags.ROS2, lambda path, rows: bags.write_mcap(path, rows, enable_crcs=False)),
-        (bags.ROS2, lambda path, rows: bags.write_mcap(path, rows, "ZSTD")),
-    ]):
+    for i, (store, write) in enumerate(
+        [
+            (bags.ROS1, bags.write_ros1),
+            (bags.ROS1, lambda path, rows: bags.write_ros1(path, rows, "BZ2")),
+            (bags.ROS1, lambda path, rows: bags.write_ros1(path, rows, "LZ4")),
+            (bags.ROS2, bags.write_ros2),
+            (bags.ROS2, lambda path, rows: bags.write_ros2(path, rows, compression="MESSAGE")),
+            (bags.ROS2, lambda path, rows: bags.write_mcap(path, rows, use_chunking=False)),
+            (bags.ROS2, lambda path, rows: bags.write_mcap(path, rows, enable_crcs=False)),
+            (bags.ROS2, lambda path, rows: bags.write_mcap(path, rows, "ZSTD")),
+        ]
+    ):
         make = bags.Messages(store)
-        fixed = [make.grid(np.eye(3), 0.1), make.tf(0, "base_link", "laser", (1, 0, 1), topic="/tf_static"), make.amcl(0, (0, 0, 0))]
-        by_topics = [row for t in (1, 2) for row in (make.odometry(t, (t, 0, 0)), make.scan(t, 0, 0.1, [1, 2], "laser"))]
-        by_tf = [row for t in (1, 2) for row in (make.cloud(t, np.eye(3), "laser"), make.tf(t, "odom", "base_link", (t, 0, 0)))]
+        fixed = [
+            make.grid(np.eye(3), 0.1),
+            make.tf(0, "base_link", "laser", (1, 0, 1), topic="/tf_static"),
+            make.amcl(0, (0, 0, 0)),
+        ]
+        by_topics = [
+            row for t in (1, 2) for row in (make.odometry(t, (t, 0, 0)), make.scan(t, 0, 0.1, [1, 2], "laser"))
+        ]
+        by_tf = [
+            row
+            for t in (1, 2)
+            for row in (make.cloud(t, np.eye(3), "laser"), make.tf(t, "odom", "base_link", (t, 0, 0)))
+        ]
         for j, rows in enumerate((by_topics, by_tf)):
             write(path := work / f"bag{i}{j}", fixed + rows)
             yield (next(path.glob("*.db3")) if path.is_dir() else path).read_bytes()
@@ -58,22 +70,50 @@ def recordings(work):
 
 def seeds(work):
     cairn("map", "generate", "--out", work / "map.yaml")
-    drive = ["simulate", "--map", work / "map.yaml", "--distance", 0.1, "--beams", 4, "--truth", work / "truth", "--out", "-"]
+    drive = [
+        "simulate",
+        "--map",
+        work / "map.yaml",
+        "--distance",
+        0.1,
+        "--beams",
+        4,
+        "--truth",
+        work / "truth",
+        "--out",
+        "-",
+    ]
     objects = [{"class": "car", "x": 1, "y": 2, "yaw": 0, "size": 2}, {"class": 7, "points": [[1, 2]], "instance": 1}]
     region = {"x_min": 0, "y_min": 0, "x_max": 1, "y_max": 1}
-    messages = [{"type": "detections", "t": 0, "objects": objects}, {"type": "map", "path": "a"}, {"type": "relocalize", "x": 1, "y": 2, "yaw": 0, "region": region}]
+    messages = [
+        {"type": "detections", "t": 0, "objects": objects},
+        {"type": "map", "path": "a"},
+        {"type": "relocalize", "x": 1, "y": 2, "yaw": 0, "region": region},
+    ]
     data = ROOT / "tests/data"
     return {
         "bag": recordings(work),
         "cloud": [write(CORNER[:4]) for write in FORMATS.values()],
-        "csv": texts(b'class,x,y,z,yaw,size\ncar,1,2,3,0,1\n"a,b",4,5,6,,\n\'=c,7,8,9\n', b"Time;Class;X (m);Y;instance\n0,5;car;1,5;2;3\n"),
+        "csv": texts(
+            b'class,x,y,z,yaw,size\ncar,1,2,3,0,1\n"a,b",4,5,6,,\n\'=c,7,8,9\n',
+            b"Time;Class;X (m);Y;instance\n0,5;car;1,5;2;3\n",
+        ),
         "image": pictures(),
         "lists": texts(b"# depth\n1.5 depth/0.png\n", b"0 7 100 0 0 0\n", b"Tr: 0 -1 0 0 0 0 -1 0 1 0 0 0\n"),
         "log": texts(cairn(*drive), b"PARAM robot_front_laser_max 50\nFLASER 3 1 2 3 0 0 0 0 0 0 1 host 1\n"),
-        "stored": [(data / "spots-v1.pom").read_bytes(), (data / "corner-v1.dock").read_bytes(), gzip.decompress((data / "crate-v1.map.gz").read_bytes())],
+        "stored": [
+            (data / "spots-v1.pom").read_bytes(),
+            (data / "corner-v1.dock").read_bytes(),
+            gzip.decompress((data / "crate-v1.map.gz").read_bytes()),
+        ],
         "stream": [*cairn(*drive, "--format", "jsonl").splitlines(), *(json.dumps(one).encode() for one in messages)],
-        "trajectory": texts((work / "truth").read_bytes(), b"1 0 0 0 0 1 0 0 0 0 1 0\n1 0 0 0 0 1 0 0 0 0 1 2\n", b"0.1\n"),
-        "yaml": texts(*(path.read_bytes() for path in [work / "map.yaml", *data.glob("*.yaml")]), b"classes: {car: &a {length: 4}, van: *a}\n"),
+        "trajectory": texts(
+            (work / "truth").read_bytes(), b"1 0 0 0 0 1 0 0 0 0 1 0\n1 0 0 0 0 1 0 0 0 0 1 2\n", b"0.1\n"
+        ),
+        "yaml": texts(
+            *(path.read_bytes() for path in [work / "map.yaml", *data.glob("*.yaml")]),
+            b"classes: {car: &a {length: 4}, van: *a}\n",
+        ),
     }
 
 

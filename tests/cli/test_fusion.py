@@ -1,0 +1,105 @@
+import csv
+import io
+import os
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+from test_docking import write_drive
+from test_slam import CAMERA, FRAMES, START, STEP, recordings  # noqa: F401
+
+FAILED = "carrying on on the CPU from the last estimate"
+
+
+@pytest.fixture(scope="module")
+def shift(cairn, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("shift")
+    (folder / "said.txt").write_text(cairn("shift", "--out", folder).stderr)
+    return folder
+
+
+def fused(log="drive.log"):
+    maps = ["--map", "map.yaml", "--objects", "objects.csv", "--pom", "spots.pom", "--dock", "table.dock"]
+    return ["localize", "--config", "robot.yaml", *maps, "--log", log, "--detections", "seen.csv"]
+
+
+def test_the_shift_is_followed_to_the_moved_table_and_the_plan_is_updated(cairn, shift):
+    original = (shift / "map.png").read_bytes()
+    said = cairn(*fused(), "--out", "o.tum", "--status", "s.csv", "--out-map", "new.yaml", cwd=shift).stderr
+    errors = np.hypot(*(np.loadtxt(shift / "o.tum") - np.loadtxt(shift / "truth.tum"))[:, 1:3].T)
+    rows = list(csv.DictReader((shift / "s.csv").open()))
+    tracking = np.array([row["state"] == "tracking" for row in rows])
+    assert (errors[tracking.argmax() :] < 0.5).mean() > 0.98 and tracking.mean() > 0.9
+    assert (tracking & (errors > 0.5)).sum() < 15 and not any(row["set_aside"] for row in rows)
+    docked = [
+        re.search(r"against .* at x (\S+), y (\S+), yaw (\S+)", text).groups()
+        for text in (said, (shift / "said.txt").read_text())
+    ]
+    np.testing.assert_allclose(*np.array(docked, float), atol=0.025)
+
+    before, today, after = (np.array(Image.open(shift / f"{name}.png")) == 0 for name in ("map", "today", "new"))
+    assert not (before & today & ~after).any() and (before & ~after).sum() > 50
+    assert (after & ~before & today).sum() > 50 and (shift / "map.png").read_bytes() == original
+    assert (np.array(Image.open(shift / "new-changes.png")) == [213, 40, 0]).all(2).sum() > 200
+
+
+@pytest.mark.parametrize("output", [["--out-map", "map.yaml"], ["--out-map", "map.yml"], ["--plot", "map.png"]])
+def test_the_original_map_is_never_overwritten(cairn, shift, output):
+    assert "would overwrite" in cairn(*fused(), "--out", "o.tum", *output, cwd=shift, expect=2).stderr
+
+
+def test_a_camera_corrects_the_wheels_and_slam_takes_wheels_too(cairn, recordings, tmp_path):  # noqa: F811
+    tum, _ = recordings
+    (tmp_path / "o.tum").write_text("".join(f"{7 + i / 10} 0 {-STEP * i} 0 0 0 0 1\n" for i in range(FRAMES)))
+    (tmp_path / "c.yaml").write_text("slam: {stride: 2}\nclasses: {1: {fixed: true}}\n")
+    rig = [
+        "--rgbd",
+        tum,
+        *CAMERA,
+        "--mount",
+        *START[1:],
+        "--odometry",
+        tmp_path / "o.tum",
+        "--config",
+        tmp_path / "c.yaml",
+    ]
+    poses = np.loadtxt(io.StringIO(cairn("slam", *rig, *START, "--out", "-", "--save", tmp_path / "a.map").stdout))
+    np.testing.assert_allclose(poses[-1, 1:4], [0, -STEP * (FRAMES - 1), 1], atol=0.02)
+    (tmp_path / "o.tum").write_text("".join(f"{7 + i / 10} 50 {-STEP * i} 0 0 0 0 1\n" for i in range(FRAMES)))
+    guess = ["--initial-pose", 0.1, 0, 0, "--initial-sigma", 0.1, 0.05]
+    found = np.loadtxt(io.StringIO(cairn("localize", *rig, *guess, "--out", "-").stdout))
+    np.testing.assert_allclose(found[-1, 1:3], [0.1, -STEP * (FRAMES - 1)], atol=0.02)
+    found = np.loadtxt(
+        io.StringIO(cairn("localize", *rig, "--slam-map", tmp_path / "a.map", "--out", "-").stdout), ndmin=2
+    )
+    np.testing.assert_allclose(found[-1, 1:3], [0, -STEP * (FRAMES - 1)], atol=0.05)
+
+
+def unplugged(cairn, launches, *arguments, **options):
+    settings = {**os.environ, "CAIRN_EMULATOR_FAIL_AFTER": str(launches)}
+    done = cairn(*arguments, "--device", "cuda", "--out", "-", program="cairn-emulated", env=settings, **options)
+    assert done.stderr.count(FAILED) == 1 and "unplugged" in done.stderr
+    return np.loadtxt(io.StringIO(done.stdout))
+
+
+@pytest.mark.parametrize("launches", [30, 61, 150])
+def test_when_the_gpu_fails_the_cpu_carries_on(cairn, site, tmp_path, launches):
+    (tmp_path / "small.yaml").write_text("belief: {cell_size: 0.3, headings: 32}\n")
+    job = ["localize", "--map", site / "map.yaml", "--log", site / "drive.log", "--config", tmp_path / "small.yaml"]
+    on_cpu = np.loadtxt(io.StringIO(cairn(*job, "--out", "-").stdout))
+    np.testing.assert_allclose(unplugged(cairn, launches, *job)[10:, :3], on_cpu[10:, :3], atol=0.03)
+
+
+def test_docking_and_slam_outlive_the_gpu_too(cairn, recordings, tmp_path):  # noqa: F811
+    write_drive(tmp_path / "teach.log", (1.2, 0), 0.9 * np.sin(np.arange(70) / 11))
+    write_drive(tmp_path / "run.log", (1.4, 0.1), np.linspace(0.8, 0.58, 24))
+    cairn("dock", "teach", "--log", "teach.log", "--object", "crate=0.7,-0.5,1.8,0.5", "--out", "a.dock", cwd=tmp_path)
+    poses = unplugged(
+        cairn, 60, "dock", "locate", "--model", "a.dock", "--log", "run.log", "--initial-pose", 0, 0.8, 0, cwd=tmp_path
+    )
+    np.testing.assert_allclose(poses[-1, 1:3], [-0.2, 0.48], atol=0.008)
+    poses = unplugged(
+        cairn, 60, "slam", "--rgbd", recordings[0], *CAMERA, *START, "--config", recordings[0] / "fine.yaml"
+    )
+    np.testing.assert_allclose(poses[-1, 1:4], [0, -STEP * (FRAMES - 1), 1], atol=1.5 * STEP)
