@@ -1,9 +1,9 @@
 """Speed, latency and memory against their targets."""
 
 import json
+import random
 import subprocess
 import time
-import random
 from collections.abc import Callable, Iterator
 from statistics import quantiles
 

@@ -116,7 +116,7 @@ classes:
     fixed: false
     moving: false
 
-# Without a floor plan, these replace the noise and the speed under `odometry` and the sigma under
+# Without a floor plan or a camera, these replace the noise and the speed under `odometry` and the sigma under
 # `trust`. They suit visual or lidar odometry on a road. Raise the heading noise for wheels alone.
 vehicle:
   position_noise: 0.1             # [0.001, 1]

@@ -18,22 +18,6 @@ void validate(const Prior& prior) {
   if (min.x > max.x || min.y > max.y) throw InputError("the region's minimum exceeds its maximum");
 }
 
-/// Without a floor plan or a camera, the robot is taken to be a vehicle on a road or in a yard.
-LocalizerOptions options_for(bool has_floor, const Maps& maps, LocalizerOptions options) {
-  options.validate();
-  if (has_floor || maps.camera) return options;
-  if (!maps.objects) options.vehicle = options.pom.vehicle;
-  const VehicleOptions& vehicle = options.vehicle;
-  options.odometry.along_noise = options.odometry.across_noise = vehicle.position_noise;
-  options.odometry.position_noise_per_turn = vehicle.position_noise_per_turn;
-  options.odometry.heading_noise_per_metre = vehicle.heading_noise_per_metre;
-  options.odometry.heading_noise_per_turn = vehicle.heading_noise_per_turn;
-  options.odometry.heading_drift_sigma = vehicle.heading_drift_sigma;
-  options.odometry.max_speed = vehicle.max_speed;
-  options.trust.max_position_sigma = vehicle.max_position_sigma;
-  return options;
-}
-
 }  // namespace
 
 std::string gpu_failure_notice(const std::string& cause) {
@@ -42,7 +26,7 @@ std::string gpu_failure_notice(const std::string& cause) {
 
 struct Localizer::Parts {
   Parts(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& options)
-      : given(options), fusion(floor, maps, options_for(floor != nullptr, maps, options)) {}
+      : given(options), fusion(floor, maps, options) {}
 
   /// The measurement that a GPU fails on is lost in part, since some estimators may have taken it.
   template <class Work>

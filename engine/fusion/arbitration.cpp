@@ -203,7 +203,8 @@ Estimate Fusion::estimate_of_others() const {
 
 Estimate Fusion::estimate() const {
   Estimate best = floor_counts() ? floor_->estimate(latest()) : estimate_of_others();
-  if (floor_counts() && others_hold() && !(floor_has_agreed_ && floor_misfits_.count > 0)) {
+  const bool scans_protest = floor_counts() && !floor_->is_blind() && floor_has_agreed_ && floor_misfits_.count > 0;
+  if (floor_counts() && others_hold() && !scans_protest) {
     const Estimate others = estimate_of_others();
     const Fit fit{best.fit.on_wall, best.fit.through_wall, others.fit.recognized};
     if (floor_leads() && best.state == State::tracking) {

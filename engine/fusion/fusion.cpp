@@ -6,12 +6,31 @@
 #include "engine/pom/hough.hpp"
 
 namespace cairn {
+namespace {
 
-Fusion::Fusion(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& options)
-    : options_(options),
-      device_(choose_device(options.device)),
-      stream_(device_.device, options.threads),
-      drive_(options) {
+/// Without a floor plan or a camera, the robot is taken to be a vehicle on a road or in a yard.
+LocalizerOptions options_for(bool has_floor, const Maps& maps, LocalizerOptions options) {
+  options.validate();
+  if (has_floor || maps.camera) return options;
+  if (!maps.objects) options.vehicle = options.pom.vehicle;
+  const VehicleOptions& vehicle = options.vehicle;
+  options.odometry.along_noise = options.odometry.across_noise = vehicle.position_noise;
+  options.odometry.position_noise_per_turn = vehicle.position_noise_per_turn;
+  options.odometry.heading_noise_per_metre = vehicle.heading_noise_per_metre;
+  options.odometry.heading_noise_per_turn = vehicle.heading_noise_per_turn;
+  options.odometry.heading_drift_sigma = vehicle.heading_drift_sigma;
+  options.odometry.max_speed = vehicle.max_speed;
+  options.trust.max_position_sigma = vehicle.max_position_sigma;
+  return options;
+}
+
+}  // namespace
+
+Fusion::Fusion(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& given)
+    : options_(options_for(floor != nullptr, maps, given)),
+      device_(choose_device(given.device)),
+      stream_(device_.device, given.threads),
+      drive_(options_) {
   if (floor != nullptr) {
     floor->validate();
     floor_.emplace(stream_, *floor, options_);
@@ -24,7 +43,7 @@ Fusion::Fusion(const FloorPlan* floor, const Maps& maps, const LocalizerOptions&
     drive_.pom = std::make_unique<PomEstimator>(*maps.pom, options_, device_.device);
     drive_.graph.set_window(options_.pom.window);
   }
-  if (!maps.docks.empty()) drive_.docks = std::make_unique<DockHandover>(maps.docks, options_, device_.device);
+  if (!maps.docks.empty()) drive_.docks = std::make_unique<DockHandover>(maps.docks, given, device_.device);
   if (maps.camera) drive_.camera = std::make_unique<CameraEstimator>(*maps.camera, options_, device_.device);
   // A camera with no map at all starts at the origin, as SLAM does.
   if (maps.camera && !maps.camera->map && !floor_ && !maps.objects && !maps.pom) drive_.graph.anchor({});
@@ -235,8 +254,8 @@ void Fusion::add_rgbd(const RgbdFrame& frame) {
   const Pose2 T_odom_seen = drive_.history.at(drive_.history.sensor_time(frame.time, Sensor::camera));
   const Estimate now = estimate();
   const Pose2 then = now.T_map_robot * between(latest(), T_odom_seen);
-  if (drive_.camera->observe(frame, now.state == State::tracking ? std::optional(then) : std::nullopt, T_odom_seen,
-                             latest()))
+  const bool is_known = now.state == State::tracking || (!floor_ && drive_.graph.has_pose());  // As from a prior.
+  if (drive_.camera->observe(frame, is_known ? std::optional(then) : std::nullopt, T_odom_seen, latest()))
     weigh_camera();
   remember();
 }

@@ -18,8 +18,8 @@ namespace cairn {
 /// decides which of them may hold the graph. docs/fusion.md has the rules.
 class Fusion {
  public:
-  /// `options` are those that apply to these maps. `floor` takes the place of `maps.floor`.
-  Fusion(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& options);
+  /// `floor` takes the place of `maps.floor`.
+  Fusion(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& given);
 
   void relocalize(const Prior& prior);
   void add_odometry(const Odometry& odometry);

@@ -46,8 +46,7 @@ Raster<std::uint8_t> read_grey(const std::filesystem::path& path) {
   const std::string file = read_raw_file(path, kMaxBytes);
   if (!is_png(file)) return brightness_of(read_image(path));
   Decoded png = decode(path, file, Png::Form::rgb);
-  return brightness_of(
-      {static_cast<int>(png.width), static_cast<int>(png.height), 3, std::move(png.bytes)});
+  return brightness_of({static_cast<int>(png.width), static_cast<int>(png.height), 3, std::move(png.bytes)});
 }
 
 Raster<std::uint16_t> read_numbers(const std::filesystem::path& path) {

@@ -21,13 +21,14 @@ Png::Png(std::string_view file, std::uint32_t max_side)
   bits = header.bit_depth;
   is_grey = header.color_type == SPNG_COLOR_TYPE_GRAYSCALE;
   spng_trns transparency{};
-  has_alpha = header.color_type == SPNG_COLOR_TYPE_GRAYSCALE_ALPHA || header.color_type == SPNG_COLOR_TYPE_TRUECOLOR_ALPHA ||
-              spng_get_trns(context_.get(), &transparency) == 0;
+  has_alpha = header.color_type == SPNG_COLOR_TYPE_GRAYSCALE_ALPHA ||
+              header.color_type == SPNG_COLOR_TYPE_TRUECOLOR_ALPHA || spng_get_trns(context_.get(), &transparency) == 0;
 }
 
 void Png::check(int status) const {
   if (status != 0)
-    throw InputError(fmt::format("the PNG is cut off, damaged or over {} pixels a side: {}", max_side_, spng_strerror(status)));
+    throw InputError(
+        fmt::format("the PNG is cut off, damaged or over {} pixels a side: {}", max_side_, spng_strerror(status)));
 }
 
 std::vector<std::uint8_t> Png::decode(Form form) {

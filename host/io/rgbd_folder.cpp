@@ -26,11 +26,13 @@ fs::path entry_named(const fs::path& folder, std::string_view name) {
   return {};
 }
 
-void for_each_frame(const fs::path& path, std::size_t columns, const char* expected, const std::function<void(const Words&)>& take) {
-  for_each_row(path, kMaxFrames, fmt::format("a recording is limited to {} frames", kMaxFrames), [&](const Words& words) {
-    if (words.size() < columns) throw InputError(fmt::format("expected {}", expected));
-    take(words);
-  });
+void for_each_frame(const fs::path& path, std::size_t columns, const char* expected,
+                    const std::function<void(const Words&)>& take) {
+  for_each_row(path, kMaxFrames, fmt::format("a recording is limited to {} frames", kMaxFrames),
+               [&](const Words& words) {
+                 if (words.size() < columns) throw InputError(fmt::format("expected {}", expected));
+                 take(words);
+               });
 }
 
 Stamped read_list(const fs::path& folder, std::string_view name) {

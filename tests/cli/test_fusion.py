@@ -49,7 +49,7 @@ def test_the_original_map_is_never_overwritten(cairn, shift, output):
     assert "would overwrite" in cairn(*fused(), "--out", "o.tum", *output, cwd=shift, expect=2).stderr
 
 
-def test_a_camera_corrects_the_wheels_and_slam_takes_wheels_too(cairn, recordings, tmp_path):  # noqa: F811
+def test_slam_takes_wheels_and_localize_takes_a_camera(cairn, recordings, tmp_path):  # noqa: F811
     tum, _ = recordings
     (tmp_path / "o.tum").write_text("".join(f"{7 + i / 10} 0 {-STEP * i} 0 0 0 0 1\n" for i in range(FRAMES)))
     (tmp_path / "c.yaml").write_text("slam: {stride: 2}\nclasses: {1: {fixed: true}}\n")
@@ -67,13 +67,13 @@ def test_a_camera_corrects_the_wheels_and_slam_takes_wheels_too(cairn, recording
     poses = np.loadtxt(io.StringIO(cairn("slam", *rig, *START, "--out", "-", "--save", tmp_path / "a.map").stdout))
     np.testing.assert_allclose(poses[-1, 1:4], [0, -STEP * (FRAMES - 1), 1], atol=0.02)
     (tmp_path / "o.tum").write_text("".join(f"{7 + i / 10} 50 {-STEP * i} 0 0 0 0 1\n" for i in range(FRAMES)))
-    guess = ["--initial-pose", 0.1, 0, 0, "--initial-sigma", 0.1, 0.05]
-    found = np.loadtxt(io.StringIO(cairn("localize", *rig, *guess, "--out", "-").stdout))
-    np.testing.assert_allclose(found[-1, 1:3], [0.1, -STEP * (FRAMES - 1)], atol=0.02)
-    found = np.loadtxt(
-        io.StringIO(cairn("localize", *rig, "--slam-map", tmp_path / "a.map", "--out", "-").stdout), ndmin=2
-    )
-    np.testing.assert_allclose(found[-1, 1:3], [0, -STEP * (FRAMES - 1)], atol=0.05)
+    guess = ["--initial-pose", 0, 0, 0, "--initial-sigma", 0.02, 0.01]
+    for saved in ([], ["--slam-map", tmp_path / "a.map"]):
+        done = cairn("localize", *rig, *guess, *saved, "--out", "-")
+        np.testing.assert_allclose(np.loadtxt(io.StringIO(done.stdout))[-1, 1:3], [0, -STEP * (FRAMES - 1)], atol=0.02)
+        assert "ended tracking" in done.stderr
+    (tmp_path / "o.tum").write_text("1 0 0 0 0 0 0 1\n")
+    assert "stamps do not overlap" in cairn("localize", *rig, "--out", "-").stderr
 
 
 def unplugged(cairn, launches, *arguments, **options):

@@ -42,6 +42,16 @@ def test_an_outside_project_builds_against_the_deb(binaries, site, tmp_path):
         f"-DCMAKE_PREFIX_PATH={prefix}",
     )
     run("cmake", "--build", tmp_path / "b")
+    headers = prefix / "include/cairn"
+    run(
+        "c++",
+        "-std=c++17",
+        "-fsyntax-only",
+        f"-I{headers}",
+        "-I/usr/include/eigen3",
+        "-xc++",
+        headers / "engine/rgbd.hpp",
+    )
     assert_found(run(tmp_path / "b/replay", site / "map.yaml", site / "drive.log"), site)
 
 

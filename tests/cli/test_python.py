@@ -134,3 +134,11 @@ def test_slam_follows_the_camera_and_maps_the_crate(tmp_path):
     np.testing.assert_allclose(slam.objects().positions, [[2, 0.9, 0.3]], atol=0.15)
     slam.save(tmp_path / "a.map")
     assert api.Slam([100, 100, 80, 60], resume=tmp_path / "a.map").objects().labels == ["1"]
+
+
+def test_a_localizer_takes_a_camera():
+    rig = api.CameraRig([100, 100, 80, 60], mount=[0, 0, 1, -0.5, 0.5, -0.5, 0.5])
+    localizer = api.Localizer(camera=rig, options=api.Options({"slam.stride": 2}))
+    assert localizer.add(api.Odometry(0, [5, 5, 1])).state == "searching"
+    estimate = localizer.add(api.RgbdFrame(0, (render(0)[1] * 1000).round().astype("u2"), 1000))
+    assert (estimate.state, estimate.set_aside) == ("tracking", [])

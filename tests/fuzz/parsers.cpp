@@ -53,7 +53,8 @@ void yaml(std::string_view bytes, const fs::path& folder) {
   const fs::path file = put(folder / "a.yaml", bytes);
   attempt([&] { read_config(file); }, [&] { read_last_pose(file, ignore); });
   // The image's name must not lead the fuzzer out of its folder.
-  if (bytes.find_first_of(std::string_view("/\\\x1f\0", 4)) == std::string_view::npos) attempt([&] { read_map(file, ignore).validate(); });
+  if (bytes.find_first_of(std::string_view("/\\\x1f\0", 4)) == std::string_view::npos)
+    attempt([&] { read_map(file, ignore).validate(); });
 }
 
 void image(std::string_view bytes, const fs::path& folder) {
@@ -68,7 +69,8 @@ void log(std::string_view bytes, const fs::path& folder) {
 
 void trajectory(std::string_view bytes, const fs::path& folder) {
   const fs::path file = put(folder / "a.txt", bytes);
-  attempt([&] { read_trajectory(file); }, [&] { read_trajectory(put(folder / "b.txt", "1 0 0 0 0 1 0 0 0 0 1 0\n"), file); });
+  attempt([&] { read_trajectory(file); },
+          [&] { read_trajectory(put(folder / "b.txt", "1 0 0 0 0 1 0 0 0 0 1 0\n"), file); });
 }
 
 void csv(std::string_view bytes, const fs::path& folder) {
@@ -90,14 +92,16 @@ void stored(std::string_view bytes, const fs::path& folder) {
   if (mended.size() >= kHeader) {  // With a right checksum and length, the contents are reached.
     const std::uint64_t size = mended.size() - kHeader;
     const std::uint32_t sum = crc32_z(0, reinterpret_cast<const Bytef*>(mended.data() + kHeader), size);
-    mended.replace(12, 4, reinterpret_cast<const char*>(&sum), 4).replace(16, 8, reinterpret_cast<const char*>(&size), 8);
+    mended.replace(12, 4, reinterpret_cast<const char*>(&sum), 4)
+        .replace(16, 8, reinterpret_cast<const char*>(&size), 8);
   }
   const fs::path file = put(folder / "a.stored", mended);
   attempt([&] { read_pom(file); }, [&] { read_dock(file); }, [&] { read_slam_map(file); });
 }
 
 void lists(std::string_view bytes, const fs::path& folder) {
-  for (const char* name : {"tum/depth.txt", "tum/rgb.txt", "torwic/poses.txt", "kitti/calib.txt"}) put(folder / name, bytes);
+  for (const char* name : {"tum/depth.txt", "tum/rgb.txt", "torwic/poses.txt", "kitti/calib.txt"})
+    put(folder / name, bytes);
   put(folder / "torwic/depth/0.png", "");
   put(folder / "kitti/velodyne/0.bin", bytes.substr(0, bytes.size() / 16 * 16));
   put(folder / "kitti/labels/0.label", bytes.substr(0, bytes.size() / 16 * 4));
@@ -119,8 +123,8 @@ void bag(std::string_view bytes, const fs::path& folder) {
 
 const std::map<std::string, Parsers>& parser_families() {
   static const std::map<std::string, Parsers> kFamilies{
-      {"bag", bag}, {"cloud", cloud}, {"csv", csv}, {"image", image}, {"lists", lists}, {"log", log},
-      {"stored", stored}, {"stream", stream}, {"trajectory", trajectory}, {"yaml", yaml}};
+      {"bag", bag}, {"cloud", cloud},   {"csv", csv},       {"image", image},           {"lists", lists},
+      {"log", log}, {"stored", stored}, {"stream", stream}, {"trajectory", trajectory}, {"yaml", yaml}};
   return kFamilies;
 }
 
