@@ -34,7 +34,7 @@ struct Faults {
     ++counts.at(kind);
     if (kind == 0) {
       simulator.kidnap();
-      kidnapped_at = time;
+      kidnapped_at = last_kidnap = time;
     }
     if (kind == 1) lidar_back = time + 1 + 59 * any(random);
     if (kind == 2) detector_back = time + 1 + 19 * any(random);
@@ -44,7 +44,7 @@ struct Faults {
 
   Random random{1};
   std::array<int, 5> counts{};
-  double lidar_back = 0, detector_back = 0, clock_offset = 1e6;
+  double last_kidnap = 0, lidar_back = 0, detector_back = 0, clock_offset = 1e6;
   std::optional<double> kidnapped_at;  ///< Until it is noticed.
   Pose2 T_reported_odom;
 };
@@ -90,7 +90,11 @@ void soak(double hours) {
     if (is_wrong &&
         (!faults.kidnapped_at || time > std::max(*faults.kidnapped_at, faults.lidar_back) + kGraceSeconds)) {
       wrong_seconds += step;
-      fmt::print(stderr, "tracking over 1 m off at {:.1f} s\n", time);
+      fmt::print(stderr,
+                 "{:.1f} s: tracking at {:.1f} {:.1f}, not {:.1f} {:.1f}; last kidnap {:.1f} s, lidar back {:.1f} s, "
+                 "detector back {:.1f} s\n",
+                 time, estimate.T_map_robot.x, estimate.T_map_robot.y, tick.T_map_robot.x, tick.T_map_robot.y,
+                 faults.last_kidnap, faults.lidar_back, faults.detector_back);
     }
     if (i == ticks / 12) early_megabytes = resident_megabytes();
     faults.strike(time, step, simulator, tick.odometry.T_odom_robot);

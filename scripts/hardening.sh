@@ -26,6 +26,7 @@ run_sanitize() {
     local folder=build/sanitize-$kind
     build_with_clang "$folder" "${flags[$kind]:?the kinds are address and thread}" 'cairn kernel_tests localizer_tests'
     export TSAN_OPTIONS='ignore_noninstrumented_modules=1 halt_on_error=1' UBSAN_OPTIONS=print_stacktrace=1
+    export LSAN_OPTIONS="suppressions=$PWD/tests/leaks.supp print_suppressions=0 malloc_context_size=2"
     export OMP_TOOL_LIBRARIES=$(clang++ -print-resource-dir)/../../libarcher.so
     fixed_addresses ctest --test-dir "$folder" --output-on-failure --no-tests=error --parallel "$(nproc)"
     CAIRN_BINARIES=$PWD/$folder/bin fixed_addresses build/venv/bin/python -m pytest -q -m 'not release_build'

@@ -168,7 +168,12 @@ void Fusion::add_scan(const Scan& scan) {
     if (floor_->is_blind() && others_hold() && floor_counts()) start_floor_near(estimate());
     beams_ = without_moved_objects(beams, T_odom_robot);
     T_odom_beams_ = T_odom_robot;
+    const std::optional<Pose2> expected =
+        floor_leads() ? std::optional(floor_->scan_fix(T_odom_robot).T_map_robot) : std::nullopt;
     matched = floor_->observe(beams_, T_odom_robot, time);
+    constexpr double kJolt = 0.12;  // Metres and radians.
+    if (expected && !is_near(*expected, floor_->scan_fix(T_odom_robot).T_map_robot, kJolt, kJolt))
+      drive_.view.startle();
   }
   if (matched) weigh_scan();
   if (drive_.docks) {

@@ -175,7 +175,7 @@ Scan flatten_cloud(const BagMessage& message, const Eigen::Isometry3d& T_robot_s
   scan.angle_increment = 2 * M_PI / kDirections;
   scan.angle_min = -M_PI;
   scan.ranges.assign(kDirections, INFINITY);
-  scan.mount = {{T_robot_sensor(0, 3), T_robot_sensor(1, 3), 0}};
+  scan.mount = LidarMount{{T_robot_sensor(0, 3), T_robot_sensor(1, 3), 0}};
   const std::uint64_t rows = fields.get<std::uint32_t>();
   const std::uint64_t columns = fields.get<std::uint32_t>();
   const auto [x, y, z] = read_coordinates(fields);

@@ -41,7 +41,7 @@ inline Pose2 pose_from(const Doubles& array, const char* what) {
 }
 
 inline Eigen::Isometry3d isometry_from(const Doubles& array, const char* what) {
-  const Eigen::Isometry3d pose(Eigen::Matrix4d(array.expect(what, {4, 4}).values.data()).transpose());
+  Eigen::Isometry3d pose(Eigen::Matrix4d(array.expect(what, {4, 4}).values.data()).transpose());
   if (!pose.matrix().allFinite() || !pose.linear().isUnitary(1e-3) || pose.linear().determinant() < 0)
     throw InputError(fmt::format("{} is not a rigid motion", what));
   return pose;
