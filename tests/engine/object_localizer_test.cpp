@@ -13,8 +13,8 @@ ObjectMap avenue(std::uint64_t seed) {
   std::uniform_real_distribution<double> any(0, 1);
   ObjectMap map;
   for (int i = 0; i < 240; ++i) {
-    const Point2 at =
-        Pose2{kUtm.x, kUtm.y, 2 * M_PI * any(random)} * Point2{150 + (i % 2 == 0 ? 1 : -1) * (4 + 8 * any(random)), 0};
+    const double radius = 150 + (i % 2 == 0 ? 1 : -1) * (4 + 8 * any(random));  // Drawn first with every compiler.
+    const Point2 at = Pose2{kUtm.x, kUtm.y, 2 * M_PI * any(random)} * Point2{radius, 0};
     map.objects.push_back({"tree", at.x, at.y, 30 + any(random), {}, {}});
   }
   return map;
