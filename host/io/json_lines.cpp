@@ -32,7 +32,9 @@ std::string with_nulls_for_non_finite(std::string_view line) {
     }
     text += c;
     if (!in_string) depth += static_cast<int>(c == '[' || c == '{') - static_cast<int>(c == ']' || c == '}');
-    if (depth > kMaxDepth) throw InputError(fmt::format("the JSON is nested deeper than the limit of {}", kMaxDepth));
+    if (depth > kMaxDepth)
+      throw InputError(
+          fmt::format("{} is not valid JSON: it is nested deeper than the limit of {}", excerpt(line), kMaxDepth));
     if (c == '"') in_string = !in_string;
     if (c == '\\' && at + 1 < line.size()) text += line[++at];
   }
