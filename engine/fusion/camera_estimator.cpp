@@ -51,8 +51,10 @@ void CameraEstimator::start(const std::optional<Pose2>& known) {
 bool CameraEstimator::observe(const RgbdFrame& frame, const std::optional<Pose2>& known, const Pose2& T_odom_seen,
                               const Pose2& T_odom_robot) {
   // Starting is costly, so a camera that cannot see is given another try only a step further on.
-  const bool starts = !slam_ || (!is_tracking_ && (known || !rig_.map) &&
-                                 !is_near(T_odom_latest_, T_odom_robot, kStepMetres, kStepRadians));
+  const bool has_moved_on = !is_near(T_odom_latest_, T_odom_robot, kStepMetres, kStepRadians);
+  const bool is_still_searching = is_in_map_ && !T_odom_step_;
+  const bool starts =
+      !slam_ || (!is_tracking_ && ((known && is_still_searching) || ((known || !rig_.map) && has_moved_on)));
   if (starts) start(known);
   const SlamEstimate estimate = slam_.value().add(frame);
   // In its first frame, any landmark is one of the saved map's.
