@@ -41,12 +41,12 @@ NAV2 = {
 
 
 def drive(robot, lines):
-    """As fast as the node takes it. Returns the poses in the odometry's frame, by time."""
+    """At a few times real time. Returns the poses in the odometry's frame, by time."""
     path = {}
     for line in lines:
         if (pose := robot.send(line)) is not None:
             path[round(line["t"], 4)] = pose
-        robot.wait(0.004 if line["type"] == "odom" else 0.025)
+        robot.wait(0.004 if line["type"] == "odom" else 0.04)
     robot.wait(0.3)
     return path
 
@@ -119,6 +119,7 @@ def test_poses_can_be_given_as_to_amcl(tmp_path):
     still = [{"type": "odom", "t": i / 10, "x": 0, "y": 0, "yaw": 0} for i in range(10)]
 
     def placed():
+        robot.wait(0.5)  # The worker has a low priority.
         drive(robot, still)
         link = robot.answers[-1][1].transform
         return numbers(matrix_of(link.translation, link.rotation) @ matrix(*ODOM_START))
