@@ -29,6 +29,10 @@ Hypotheses::Hypotheses(std::vector<Source*> sources, const OdometryOptions& nois
   reset(prior, {}, false);
 }
 
+GaussianPose Hypotheses::motion_to(const Pose2& T_odom_robot) const {
+  return with_noise(between(T_odom_robot_, T_odom_robot), noise_);
+}
+
 void Hypotheses::replace_with(const Proposals& belief, double weight, const Pose2& T_odom_robot) {
   hypotheses_.clear();
   by_chance_.assign(sources_.size(), 0);
@@ -107,7 +111,7 @@ Hypothesis Hypotheses::born(std::size_t source, const Guess& guess, const Suppor
   for (std::size_t other = 0; other < sources_.size(); ++other) {
     const std::optional<View> view = other != source ? sources_[other]->view() : std::nullopt;
     if (!view) continue;
-    const GaussianPose then = newcomer.pose * with_noise(between(T_odom_robot_, view->T_odom_robot), noise_);
+    const GaussianPose then = newcomer.pose * motion_to(view->T_odom_robot);
     newcomer.present[other] = sources_[other]->explain({then, then.mean}).log_ratio;
   }
   return newcomer;
@@ -260,7 +264,7 @@ void Hypotheses::update(Source& source) {
   const auto index = static_cast<std::size_t>(std::find(sources_.begin(), sources_.end(), &source) - sources_.begin());
   const View view = source.view().value();
   const Hypothesis before = best();
-  const GaussianPose motion = with_noise(between(T_odom_robot_, view.T_odom_robot), noise_);
+  const GaussianPose motion = motion_to(view.T_odom_robot);
   for (Hypothesis& hypothesis : hypotheses_) hypothesis.move(motion);
   T_odom_robot_ = view.T_odom_robot;
 
@@ -281,7 +285,7 @@ void Hypotheses::update(Source& source) {
 }
 
 Belief Hypotheses::belief(const Pose2& T_odom_robot) const {
-  const GaussianPose motion = with_noise(between(T_odom_robot_, T_odom_robot), noise_);
+  const GaussianPose motion = motion_to(T_odom_robot);
   const double total = total_weight();
   Belief belief;
   for (const Hypothesis& hypothesis : hypotheses_) {

@@ -29,8 +29,11 @@ class Hypotheses {
   const Hypothesis& best() const { return hypotheses_.front(); }
   /// Carried on by odometry from the latest view.
   Belief belief(const Pose2& T_odom_robot) const;
+  GaussianPose best_pose(const Pose2& T_odom_robot) const { return best().pose * motion_to(T_odom_robot); }
 
  private:
+  /// From the latest view.
+  GaussianPose motion_to(const Pose2& T_odom_robot) const;
   void replace_with(const Proposals& belief, double weight, const Pose2& T_odom_robot);
   void allow_kidnap(double log_odds);
   bool weigh(std::size_t source, const View& view, bool has_jumped);

@@ -26,7 +26,7 @@ class FloorLocalizer {
 
   Estimate estimate(const Pose2& T_odom_robot) const;
   /// The best guess.
-  GaussianPose pose(const Pose2& T_odom_robot) const { return hypotheses_.belief(T_odom_robot).places.front().pose; }
+  GaussianPose pose(const Pose2& T_odom_robot) const { return hypotheses_.best_pose(T_odom_robot); }
   /// Whether the place is known, however vague the pose in it.
   bool knows_place() const { return knows_place_; }
   bool is_blind() const { return source_.search().is_blind(); }

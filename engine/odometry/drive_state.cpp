@@ -20,7 +20,7 @@ DriveState::Vector DriveState::operator-(const DriveState& other) const {
 }
 
 DriveState& DriveState::operator+=(const Vector& change) {
-  mean = {mean.x + change[0], mean.y + change[1], wrap_angle(mean.yaw + change[2])};
+  mean = shifted(mean, change.head<3>());
   errors += change.tail<kOdometryErrorCount>();
   return *this;
 }

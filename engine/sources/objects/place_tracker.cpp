@@ -92,7 +92,7 @@ GaussianPose PlaceTracker::robot(const Pose2& T_odom_robot) const {
     near_weight += history.weight;
     mean += history.weight / near_weight * (offset - mean);
   }
-  GaussianPose robot{{best.x + mean.x(), best.y + mean.y(), wrap_angle(best.yaw + mean.z())}};
+  GaussianPose robot{shifted(best, mean)};
   for (std::size_t i = 0; i < offsets.size(); ++i)
     robot.covariance += histories_[i].weight * (offsets[i] - mean) * (offsets[i] - mean).transpose();
   return robot;
