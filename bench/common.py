@@ -1,6 +1,7 @@
 """What the parts of the benchmark report share."""
 
 import json
+import math
 import os
 import subprocess
 import time
@@ -64,9 +65,18 @@ def log_of(floor: Path) -> Path:
     return next(floor.glob("drive.log*"))
 
 
-def positions(path: Path) -> dict[str, tuple[float, float]]:
+def stamp_key(stamp: str) -> str:
+    return f"{float(stamp):.4f}"
+
+
+def planar_poses(path: Path) -> dict[str, tuple[float, float, float]]:
+    """The x, y and yaw of a TUM file, by `stamp_key`."""
     rows = (line.split() for line in path.read_text().splitlines() if line and line[0] != "#")
-    return {f"{float(row[0]):.4f}": (float(row[1]), float(row[2])) for row in rows}
+    return {stamp_key(r[0]): (float(r[1]), float(r[2]), 2 * math.atan2(float(r[6]), float(r[7]))) for r in rows}
+
+
+def positions(path: Path) -> dict[str, tuple[float, float]]:
+    return {stamp: (x, y) for stamp, (x, y, _) in planar_poses(path).items()}
 
 
 def judged(name: str, value: float, *, at_most: float = float("inf"), at_least: float = 0) -> str:

@@ -1,12 +1,9 @@
 """The real drives on floor plans, and seeded trials cut from them."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
 from common import DATA, WORK, generated_floor, run
-
-Pose = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -62,13 +59,6 @@ def drives() -> list[Drive]:
         floor("belgioioso", True),
         floor("seattle", True),
         recorded("olin_ac109", True, "ac109_1.yaml", "ac109_1_demo.bag", 0.25, "/stable_scan"),
-        recorded(
-            "stata", True, "stata_basement.yaml", "drive.db3", 0.375
-        ),  # Its reference is 0.275 m behind the lidar.
+        # Its reference is 0.275 m behind the lidar.
+        recorded("stata", True, "stata_basement.yaml", "drive.db3", 0.375),
     ]
-
-
-def read_poses(path: Path) -> dict[str, Pose]:
-    """By their stamps as they were written."""
-    rows = (line.split() for line in path.read_text().splitlines())
-    return {row[0]: (float(row[1]), float(row[2]), 2 * math.atan2(float(row[6]), float(row[7]))) for row in rows}

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from common import BIN, ROOT, judged, print_table, run
-from drives import Drive, drives, read_poses
+from common import BIN, ROOT, judged, planar_poses, print_table, run, stamp_key
+from drives import Drive, drives
 
 RELEASE = Path(os.environ.get("CAIRN_RELEASE", ROOT / "build/release/build/bin/cairn"))
 CUTS = 10
@@ -66,15 +66,15 @@ def replay(program: Path, trial: Trial) -> list[dict[str, str]]:
 
 
 def score(trial: Trial, rows: list[dict[str, str]]) -> Score:
-    truth, result = read_poses(trial.log.with_suffix(".tum")), Score()
-    driven, kidnapped_at, last = 0.0, -math.inf, truth[rows[0]["time"]]
+    truth, result = planar_poses(trial.log.with_suffix(".tum")), Score()
+    driven, kidnapped_at, last = 0.0, -math.inf, truth[stamp_key(rows[0]["time"])]
     for before, row in pairwise([rows[0], *rows]):
-        if row["time"] not in truth:
+        time, pose = float(row["time"]), truth.get(stamp_key(row["time"]))
+        if pose is None:
             continue
-        time, pose = float(row["time"]), truth[row["time"]]
         step, last = math.dist(pose[:2], last[:2]), pose
         driven += step
-        if trial.kind == "kidnap" and step >= KIDNAP_METRES and before["time"] in truth and kidnapped_at < 0:
+        if trial.kind == "kidnap" and step >= KIDNAP_METRES and stamp_key(before["time"]) in truth and kidnapped_at < 0:
             driven, kidnapped_at, result.first_fix = 0, time, math.inf
         if time - kidnapped_at <= GRACE_SECONDS:
             continue

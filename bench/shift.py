@@ -6,7 +6,7 @@ import statistics
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from common import WORK, judged, positions, print_table, run
+from common import WORK, judged, positions, print_table, run, stamp_key
 
 SEEDS = range(1, 21)
 METHODS = {
@@ -31,7 +31,7 @@ def score(folder: Path, method: str) -> tuple[float, float, float, float]:
     run("cairn", "localize", "--config", folder / "robot.yaml", "--threads", 1, *flags, *files)
     truth, found = positions(folder / "truth.tum"), positions(folder / "poses.tum")
     rows = (line.split(",") for line in (folder / "status.csv").read_text().splitlines()[1:])
-    tracking = {f"{float(row[0]):.4f}" for row in rows if row[1] == "tracking"}
+    tracking = {stamp_key(row[0]) for row in rows if row[1] == "tracking"}
     times, path = list(truth), list(truth.values())
     steps = [math.dist(a, b) for a, b in zip(path[:1] + path, path, strict=False)]
     kidnap = steps.index(max(steps))
