@@ -6,6 +6,9 @@
 #include <numeric>
 
 #include "bench/workload.hpp"
+#include "engine/sources/floor/scan_likelihood.hpp"
+#include "host/sim/buildings.hpp"
+#include "host/sim/lidar_model.hpp"
 #include "kernels/clique/clique.hpp"
 #include "kernels/elbo/elbo.hpp"
 #include "kernels/gicp/gicp.hpp"
@@ -73,6 +76,26 @@ void run_belief_kernels(bool exact) {
   scorer.weigh_samples(workload.beams, kGain);
   scorer.weigh_states(workload.beams, kGain, INT_MAX);
   tensor.summarize();
+}
+
+/// Sixteen guesses near the pose of a scan in a warehouse.
+void run_wall_kernels() {
+  FloorPlan plan = blank_plan(20, 12);
+  add_room(plan, {1, 1}, {19, 11});
+  for (int rack = 1; rack < 5; ++rack) fill_box(plan, {4.0 * rack, 5}, {4.0 * rack + 1, 9}, FloorPlan::kOccupied);
+  const Pose2 truth{6.5, 4, 0.5};
+  Random random(1);
+  kernels::Stream stream(Device::cuda);
+  const DistanceField walls(plan, 1);
+  ScanLikelihood likelihood(stream, walls);
+  likelihood.set_scan(
+      contour_of(thinned(beams_of(simulate_scan(plan, truth, {}, random), {}, {}), 0, kernels::kMostPoints)));
+  std::vector<fusion::Guess> guesses;
+  for (int i = 0; i < 16; ++i) {
+    const Pose2 start = truth * Pose2{0.005 * i, 0.02, 0.01};
+    guesses.push_back({{start, round_covariance(0.05, 0.03)}, start});
+  }
+  likelihood.explain(guesses);
 }
 
 /// Ten objects against a map of two hundred, all to all.
@@ -161,6 +184,7 @@ void print_model() {
   emulator::set_profiling(true);
   run_belief_kernels(false);
   run_belief_kernels(true);
+  run_wall_kernels();
   run_clique_kernels();
   run_gp_kernels();
   run_gicp_kernels();

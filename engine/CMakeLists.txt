@@ -9,7 +9,6 @@ add_library(cairn_engine STATIC
   odometry/drive_state.cpp odometry/motion_model.cpp odometry/noise_estimator.cpp odometry/odometry_gate.cpp
   odometry/odometry_history.cpp
   registration/cloud_registration.cpp registration/distance_field.cpp registration/gicp.cpp
-  registration/scan_matcher.cpp
   sensing/beams.cpp sensing/contour.cpp sensing/hough.cpp sensing/mount_check.cpp sensing/object_index.cpp
   sensing/object_tracker.cpp sensing/range_image.cpp sensing/view_watch.cpp sensing/viewpoints.cpp
   slam/consistency.cpp slam/depth_odometry.cpp slam/em.cpp slam/em_problem.cpp slam/landmark_matcher.cpp

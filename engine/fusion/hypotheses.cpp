@@ -87,15 +87,17 @@ bool Hypotheses::weigh(std::size_t source, const View& view, bool has_jumped) {
       hypothesis.is_new = hypothesis.is_new && !view.locates;
     }
   };
+  const bool is_much_alike = view.locates && !view.novelty && !has_jumped;
+  const std::size_t at_once = is_much_alike ? 1 : hypotheses_.size();
   const double before = best().weight();
-  weigh_range(0, 1);
+  weigh_range(0, at_once);
   const double change = best().weight() - before;
   unchecked_change_ += change;
-  if (view.locates && !view.novelty && !has_jumped && std::abs(unchecked_change_) < kNotableChange) {
+  if (is_much_alike && std::abs(unchecked_change_) < kNotableChange) {
     for (std::size_t i = 1; i < hypotheses_.size(); ++i) hypotheses_[i].present[source] += change;
     return false;
   }
-  weigh_range(1, hypotheses_.size());
+  weigh_range(at_once, hypotheses_.size());
   unchecked_change_ = view.locates ? 0 : unchecked_change_ - change;
   return true;
 }
@@ -167,33 +169,45 @@ void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
   // The weight, for each unit of volume, that a place has from a kidnap; and from having been left out so far.
   const double by_kidnap = anywhere_ + proposals.log_density;
   double unfollowed = by_kidnap;
-  for (Hypothesis& hypothesis : hypotheses_) {
-    if (std::exchange(hypothesis.look_alikes, 0) > 0)
-      unfollowed = std::max(unfollowed, hypothesis.past - log_volume(hypothesis.prior));
+  for (const Hypothesis& hypothesis : hypotheses_) {
+    if (hypothesis.look_alikes > 0) unfollowed = std::max(unfollowed, hypothesis.past - log_volume(hypothesis.prior));
   }
-  const std::vector<Hypothesis> parents = hypotheses_;
+  struct Newcomer {
+    double past;
+    bool is_from_parent;
+  };
   std::vector<std::size_t> owners;
+  std::vector<Guess> guesses;
+  std::vector<Newcomer> newcomers;
   for (const Proposal& place : proposals.places) {
     const auto owner = std::find_if(hypotheses_.begin(), hypotheses_.end(), [&](const Hypothesis& hypothesis) {
       return hypothesis.match && hypothesis.correction > -1 && is_same_place(hypothesis.pose.mean, place.peak);
     });
-    if (owner != hypotheses_.end()) {
-      owner->past = std::max(owner->past, by_kidnap + log_volume(owner->pose));
-      owners.push_back(owner - hypotheses_.begin());
-      continue;
-    }
+    owners.push_back(owner - hypotheses_.begin());
+    if (owner != hypotheses_.end()) continue;
     const auto reach = [&](const Hypothesis& from) { return from.past + log_density(from.prior, place.peak); };
-    const Hypothesis& parent = *std::max_element(
-        parents.begin(), parents.end(), [&](const Hypothesis& a, const Hypothesis& b) { return reach(a) < reach(b); });
+    const Hypothesis& parent =
+        *std::max_element(hypotheses_.begin(), hypotheses_.end(),
+                          [&](const Hypothesis& a, const Hypothesis& b) { return reach(a) < reach(b); });
     // A hypothesis that is near, or vague, may have led here.
     const bool is_from_parent = reach(parent) > unfollowed + 1;
     const GaussianPose around{place.peak,
                               place.spread.covariance + round_covariance(model::kPlaceMetres, model::kPlaceRadians)};
-    const Guess guess{is_from_parent ? parent.prior : around, place.peak};
-    Hypothesis newcomer = born(source, guess, sources_[source]->explain(guess),
-                               is_from_parent ? parent.past : unfollowed + log_volume(around));
-    newcomer.is_new = !is_from_parent;
-    owners.push_back(insert(std::move(newcomer)));
+    guesses.push_back({is_from_parent ? parent.prior : around, place.peak});
+    newcomers.push_back({is_from_parent ? parent.past : unfollowed + log_volume(around), is_from_parent});
+  }
+  const std::vector<Support> supports = sources_[source]->explain_all(guesses);
+  for (Hypothesis& hypothesis : hypotheses_) hypothesis.look_alikes = 0;
+  const std::size_t nobody = hypotheses_.size();
+  std::size_t next = 0;
+  for (std::size_t& owner : owners) {
+    if (owner != nobody) {
+      hypotheses_[owner].past = std::max(hypotheses_[owner].past, by_kidnap + log_volume(hypotheses_[owner].pose));
+      continue;
+    }
+    Hypothesis newcomer = born(source, guesses[next], supports[next], newcomers[next].past);
+    newcomer.is_new = !newcomers[next++].is_from_parent;
+    owner = insert(std::move(newcomer));
   }
   if (owners.empty()) return;
   // What was left out is taken to fit as the middle one of the list's second half does.

@@ -90,7 +90,7 @@ void Router::move_to_cpu(const std::string& cause) {
   device_.description += ", as the GPU failed";
   options_.device = DeviceRequest::cpu;
   stream_.move_to_cpu();
-  if (floor_) floor_->source().search().rebuild_tensor(latest());
+  if (floor_) floor_->source().rebuild_on_device(latest());
   if (drive_.docks) drive_.docks->move_to_cpu();
   if (drive_.camera) drive_.camera->restart(Device::cpu);
   drive_.dissent.say(gpu_failure_notice(cause));

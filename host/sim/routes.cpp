@@ -26,7 +26,7 @@ RoutePlanner::RoutePlanner(const FloorPlan& plan) : T_map_grid_(plan.T_map_grid)
   cost_ = grid.free;
   for (int y = 0; y < cost_.height; ++y) {
     for (int x = 0; x < cost_.width; ++x) {
-      const double clearance = walls.sample({(x + 0.5) * cell_size_, (y + 0.5) * cell_size_}).distance;
+      const double clearance = walls.distance({(x + 0.5) * cell_size_, (y + 0.5) * cell_size_});
       const double crowding = std::max(0.0, 1 - clearance / kComfortableClearance);
       const bool border = x == 0 || y == 0 || x == cost_.width - 1 || y == cost_.height - 1;
       std::uint8_t& cost = cost_.values[y * cost_.width + x];

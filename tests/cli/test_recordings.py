@@ -72,11 +72,14 @@ def test_tracking_is_true_and_mostly_there_on_other_peoples_maps(cairn, data, tm
     assert tracking[tracking.argmax() :].mean() > 0.9 and tracking.mean() > 0.6
 
 
-def test_emulated_cuda_gives_the_cpus_poses(cairn, data, tmp_path):
+@pytest.mark.parametrize("lines, belief", [(4, "{headings: 128}"), (40, "{cell_size: 0.4, headings: 32}")])
+def test_emulated_cuda_gives_the_cpus_poses(cairn, data, tmp_path, lines, belief):
     floor = data / "floors/seattle"
     with gzip.open(floor / "drive.log.gz", "rt") as log:
-        (tmp_path / "first.log").write_text("".join(log.readlines()[:4]))
+        (tmp_path / "first.log").write_text("".join(log.readlines()[:lines]))
+    (tmp_path / "settings.yaml").write_text(f"belief: {belief}\n")
     job = ["localize", "--map", floor / "map.yaml", "--log", tmp_path / "first.log", "--out", "-"]
+    job += ["--config", tmp_path / "settings.yaml"]
     emulated = cairn(*job, "--device", "cuda", program="cairn-emulated")
     assert "running on CUDA (emulated Orin" in emulated.stderr
     on_cpu = np.loadtxt(cairn(*job, "--device", "cpu").stdout.splitlines())

@@ -1,7 +1,7 @@
 #include <Eigen/Geometry>
 
-#include "engine/registration/scan_matcher.hpp"
 #include "engine/sources/floor/coarse_grid.hpp"
+#include "engine/sources/floor/scan_likelihood.hpp"
 #include "tests/support/matchers.hpp"
 
 namespace cairn::testing {
@@ -59,22 +59,34 @@ TEST(DistanceField, AgreesWithBruteForce) {
       const Point2 centre{0.1 * x + 0.05, 0.1 * y + 0.05};
       double nearest = DistanceField::kReach;
       for (const Point2& wall : walls) nearest = std::min(nearest, std::hypot(wall.x - centre.x, wall.y - centre.y));
-      ASSERT_NEAR(field.sample(centre).distance, nearest, 1e-6) << x << ", " << y;
+      ASSERT_NEAR(field.distance(centre), nearest, 1e-6) << x << ", " << y;
     }
   }
 }
 
 TEST(DistanceField, IsNegativeInsideAThickWall) {
   const DistanceField field(distinct_hall(), 1);
-  EXPECT_NEAR(field.sample({9.325, 6.625}).distance, -0.3, 1e-6);
-  EXPECT_NEAR(field.sample({8.725, 6.625}).distance, 0.3, 1e-6);
+  EXPECT_NEAR(field.distance({9.325, 6.625}), -0.3, 1e-6);
+  EXPECT_NEAR(field.distance({8.725, 6.625}), 0.3, 1e-6);
 }
 
 TEST(DistanceField, FindsTheWallThatARayMeets) {
   const FloorPlan plan = distinct_hall();
   const DistanceField field(plan, 1);
-  EXPECT_NEAR(field.first_wall({2, 2}, {1, 0}, 20), 4, 0.06);
-  EXPECT_EQ(field.first_wall({2, 2}, {1, 0}, 3), 3);
+  EXPECT_TRUE(field.view().is_blocked({2, 2}, {6.06F, 2}, 0, 0));
+  EXPECT_FALSE(field.view().is_blocked({2, 2}, {5.94F, 2}, 0, 0));
+}
+
+TEST(DistanceField, ReachesJustBeyondAPlanThatIsCroppedAtItsWalls) {
+  FloorPlan plan = blank_plan(2, 2, 0.1);
+  fill_box(plan, {0, 0}, {2, 2}, FloorPlan::kOccupied);
+  fill_box(plan, {0.1, 0.1}, {1.9, 1.9}, FloorPlan::kFree);
+  const DistanceField field(plan, 1);
+  for (const Point2& outside : {Point2{-0.03, 1}, {2.03, 1}, {1, -0.03}, {1, 2.03}}) {
+    EXPECT_NEAR(field.distance(outside), 0.08, 1e-6);
+    EXPECT_FALSE(field.is_free(outside));
+  }
+  EXPECT_EQ(field.distance({-0.06, 1}), DistanceField::kReach);
 }
 
 TEST(CoarseGrid, KeepsAWallThinnerThanACellAtAnyRatio) {
@@ -107,7 +119,11 @@ TEST(ScanMatcher, RecoversThePoseAndLeavesACorridorsLengthOpen) {
   const auto match = [&](const FloorPlan& plan, const Pose2& truth) {
     const Beams beams = beams_of(simulate_scan(plan, truth, {}, random), {}, {});
     const Pose2 start = truth * Pose2{0.2, -0.15, 0.06};
-    return match_scan({DistanceField(plan, 1)}, contour_of(beams), {start, round_covariance(0.3, 0.1)}, start).pose;
+    kernels::Stream stream(Device::cpu, 1);
+    const DistanceField walls(plan, 1);
+    ScanLikelihood likelihood(stream, walls);
+    likelihood.set_scan(contour_of(thinned(beams, 0, kernels::kMostPoints)));
+    return likelihood.explain({{{start, round_covariance(0.3, 0.1)}, start}}).front().match.value().pose;
   };
   EXPECT_TRUE(near(match(distinct_hall(), {8, 4, 1}).mean, {8, 4, 1}, 0.015, 0.003));
   const GaussianPose along = match(corridor, {30, 2, 0});

@@ -47,7 +47,7 @@ kernels::ByteGrid free_cells(const FloorPlan& plan, const DistanceField& walls, 
       const double room = robot_radius - cell_size * M_SQRT1_2;
       grid.values.push_back(
           static_cast<std::uint8_t>(!occupied && free > 0 && 2 * free >= all &&
-                                    (room <= 0 || walls.sample(centre_of(x, y, cell_size)).distance >= room)));
+                                    (room <= 0 || walls.distance(centre_of(x, y, cell_size)) >= room)));
     }
   }
   return grid;
@@ -85,7 +85,7 @@ kernels::ByteGrid likelihood_field(const CoarseGrid& grid, const DistanceField& 
     return std::log1p(std::exp(-distance * distance / (2 * sigma * sigma)) / stray);
   };
   // Whatever is out of the distance field's reach scores 0, like whatever is off the map.
-  const double reach = walls.sample({-1e9, -1e9}).distance;
+  const double reach = walls.view().reach;
   std::vector<std::uint8_t> by_distance(kSteps + 1);
   for (int i = 0; i <= kSteps; ++i) {
     const double above_far = log_likelihood(reach * i / kSteps) - log_likelihood(reach);
@@ -95,7 +95,7 @@ kernels::ByteGrid likelihood_field(const CoarseGrid& grid, const DistanceField& 
   field.values.reserve(grid.free.values.size());
   for (int y = 0; y < field.height; ++y) {
     for (int x = 0; x < field.width; ++x) {
-      const double to_face = walls.sample(centre_of(x, y, grid.cell_size)).distance;
+      const double to_face = walls.distance(centre_of(x, y, grid.cell_size));
       const double distance = std::max({0.0, to_face, -to_face - model::kWallDepth});
       field.values.push_back(by_distance[std::min(static_cast<int>(distance / reach * kSteps), kSteps)]);
     }

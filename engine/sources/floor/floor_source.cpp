@@ -3,17 +3,12 @@
 #include <utility>
 
 #include "engine/odometry/motion_model.hpp"
-#include "engine/registration/scan_matcher.hpp"
-#include "kernels/runtime/parallel_cpu.hpp"
 
 namespace cairn {
 namespace {
 
 constexpr std::size_t kMinBeams = 3;
-constexpr std::size_t kMatchedBeams = 240;
 constexpr double kMatchedSpacing = 0.05;
-/// Of a scan's pieces. With more of them buried in walls, those may be thickened.
-constexpr double kBuriedShare = 0.1;
 /// The tensor's gain suits scans that mostly overlap. One that is wholly new counts for so many of those.
 constexpr double kWholeView = 4;
 /// Without motion, the tensor takes a scan of which this share is new, as when the robot has been carried.
@@ -24,13 +19,12 @@ constexpr double kViewsPerSearch = 0.25;
 }  // namespace
 
 FloorSource::FloorSource(kernels::Stream& stream, const FloorPlan& plan, const LocalizerOptions& options)
-    : stream_(stream),
-      options_(options.scan),
+    : options_(options.scan),
       noise_(options.odometry),
       T_map_grid_(plan.T_map_grid),
       walls_(plan, stream.threads()),
       search_(stream, plan, walls_, options),
-      likelihood_(walls_) {}
+      likelihood_(stream, walls_) {}
 
 void FloorSource::reset(const Prior& prior, const Pose2& T_odom_robot) {
   viewpoints_.clear();
@@ -48,15 +42,19 @@ void FloorSource::start_afresh(const Pose2& T_odom_robot) {
   search_.spread_out(T_odom_robot);
 }
 
+void FloorSource::rebuild_on_device(const Pose2& T_odom_robot) {
+  search_.rebuild_tensor(T_odom_robot);
+  likelihood_.rebuild_matcher();
+}
+
 bool FloorSource::observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_stated) {
-  Beams matched = thinned(beams, kMatchedSpacing, kMatchedBeams);
+  Beams matched = thinned(beams, kMatchedSpacing, kernels::kMostPoints);
   if (matched.size() < kMinBeams) return false;
   search_.note_scan();
   is_mount_stated_ = is_mount_stated;
   beams_ = std::move(beams);
   matched_ = std::move(matched);
-  contour_ = contour_of(matched_);
-  likelihood_.set_scan(contour_);
+  likelihood_.set_scan(contour_of(matched_));
   view_ = {T_odom_robot, true, std::nullopt};
   previous_ = std::exchange(latest_, PastScan{T_odom_robot, RangeImage(beams_)});
   if (kept_ && is_near(kept_->T_odom_robot, T_odom_robot, options_.update_distance, options_.update_angle)) return true;
@@ -74,42 +72,32 @@ std::optional<fusion::View> FloorSource::view() const {
   return search_.is_blind() ? std::nullopt : std::optional(view_);
 }
 
-fusion::Support FloorSource::explain(const Contour& contour, const ScanLikelihood& likelihood,
-                                     const fusion::Guess& guess) const {
-  const Pose2 T_grid_map = T_map_grid_.inverse();
-  GaussianPose prior{between(T_map_grid_, guess.prior.mean), (T_grid_map * guess.prior).covariance};
-  prior.covariance += round_covariance(model::kStepMetres, model::kStepRadians);
-  const auto at_depth = [&](double depth) {
-    const ScanMatch match = search_scan({walls_, depth}, contour, prior, between(T_map_grid_, guess.start),
-                                        [&](const Pose2& pose) { return likelihood.rough_log_ratio(pose, depth); });
-    return std::pair(match, likelihood.score(match.peak, depth));
-  };
-  auto [match, score] = at_depth(likelihood.usual_depth());
-  // The other depth is worth a match only where it disagrees with this one about the walls.
-  if ((likelihood.usual_depth() == 0) == (score.buried > kBuriedShare)) {
-    const auto other = at_depth(model::kWallDepth - likelihood.usual_depth());
-    if (other.second.log_ratio > score.log_ratio) std::tie(match, score) = other;
-  }
-  const Eigen::Matrix3d rotation = rotation_about_z(T_map_grid_.yaw);
-  return {score.log_ratio, fusion::Match{T_map_grid_ * match.pose, T_map_grid_ * match.alone,
-                                         rotation * match.information * rotation.transpose()}};
-}
-
-fusion::Support FloorSource::explain(const fusion::Guess& guess) const { return explain(contour_, likelihood_, guess); }
+fusion::Support FloorSource::explain(const fusion::Guess& guess) const { return explain_all({guess}).front(); }
 
 std::vector<fusion::Support> FloorSource::explain_all(const std::vector<fusion::Guess>& guesses) const {
-  std::vector<fusion::Support> supports(guesses.size());
-  kernels::cpu::parallel_for(stream_, static_cast<int>(guesses.size()), 1,
-                             [&](int i) { supports[i] = explain(guesses[i]); });
+  const Pose2 T_grid_map = T_map_grid_.inverse();
+  std::vector<fusion::Guess> in_grid = guesses;
+  for (auto& [prior, start] : in_grid) {
+    prior = {between(T_map_grid_, prior.mean), (T_grid_map * prior).covariance};
+    prior.covariance += round_covariance(model::kStepMetres, model::kStepRadians);
+    start = between(T_map_grid_, start);
+  }
+  std::vector<fusion::Support> supports = likelihood_.explain(in_grid);
+  const Eigen::Matrix3d rotation = rotation_about_z(T_map_grid_.yaw);
+  for (fusion::Support& support : supports) {
+    fusion::Match& match = support.match.value();
+    match = {T_map_grid_ * match.pose, T_map_grid_ * match.alone, rotation * match.information * rotation.transpose()};
+  }
   return supports;
 }
 
-double FloorSource::log_ratio_of(const Beams& beams, const fusion::Guess& guess) const {
-  const Contour contour = contour_of(thinned(beams, kMatchedSpacing, kMatchedBeams));
+double FloorSource::log_ratio_of(const Beams& beams, const fusion::Guess& guess) {
+  const Contour contour = contour_of(thinned(beams, kMatchedSpacing, kernels::kMostPoints));
   if (contour.size() < kMinBeams) return 0;
-  ScanLikelihood likelihood = likelihood_;
-  likelihood.set_scan(contour);
-  return explain(contour, likelihood, guess).log_ratio;
+  likelihood_.set_scan(contour);
+  const double log_ratio = explain(guess).log_ratio;
+  likelihood_.set_scan(contour_of(matched_));
+  return log_ratio;
 }
 
 double FloorSource::share_changed(const Pose2& T_map_robot) const {
@@ -117,14 +105,14 @@ double FloorSource::share_changed(const Pose2& T_map_robot) const {
   const Beams in_grid = transformed(between(T_map_grid_, T_map_robot), matched_);
   Beams off_walls;
   for (std::size_t i = 0; i < matched_.size(); ++i) {
-    if (std::abs(walls_.sample(in_grid[i].end).distance) > model::kSceneMetres) off_walls.push_back(matched_[i]);
+    if (std::abs(walls_.distance(in_grid[i].end)) > model::kSceneMetres) off_walls.push_back(matched_[i]);
   }
   return previous_->ranges.share_changed(off_walls, motion_since(*previous_), model::kOneSided,
                                          matched_.size() - off_walls.size());
 }
 
 Fit FloorSource::fit(const Pose2& T_map_robot) const {
-  return measure_fit(walls_, matched_, between(T_map_grid_, T_map_robot));
+  return walls_.fit(transformed(between(T_map_grid_, T_map_robot), matched_));
 }
 
 std::optional<fusion::Proposals> FloorSource::propose(fusion::Search search) {

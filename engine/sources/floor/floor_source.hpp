@@ -18,6 +18,8 @@ class FloorSource : public fusion::Source {
   void reset(const Prior& prior, const Pose2& T_odom_robot);
   /// For a sign of a kidnap.
   void start_afresh(const Pose2& T_odom_robot);
+  /// Makes what the kernels hold again, on the stream's present device.
+  void rebuild_on_device(const Pose2& T_odom_robot);
 
   /// `beams` are in the frame of the robot at `T_odom_robot`. Returns whether they are enough to become the view.
   bool observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_stated);
@@ -30,8 +32,8 @@ class FloorSource : public fusion::Source {
   void learn(const Pose2& T_map_robot, double probability) override;
   fusion::Doubt doubt() const override;
 
-  /// The evidence of other beams than the view's.
-  double log_ratio_of(const Beams& beams, const fusion::Guess& guess) const;
+  /// The evidence of other beams than the view's. There must be a view.
+  double log_ratio_of(const Beams& beams, const fusion::Guess& guess);
   /// Of the view, for the robot at this pose.
   Fit fit(const Pose2& T_map_robot) const;
   bool is_on_wall(const Point2& in_map) const;
@@ -44,11 +46,9 @@ class FloorSource : public fusion::Source {
     RangeImage ranges;
   };
 
-  fusion::Support explain(const Contour& contour, const ScanLikelihood& likelihood, const fusion::Guess& guess) const;
   /// Up to the view.
   GaussianPose motion_since(const PastScan& scan) const;
 
-  const kernels::Stream& stream_;
   ScanOptions options_;
   OdometryOptions noise_;
   Pose2 T_map_grid_;
@@ -61,7 +61,6 @@ class FloorSource : public fusion::Source {
   std::optional<double> given_odom_yaw_;  ///< In the map, by a given heading that the scans have not contradicted.
 
   Beams beams_, matched_;
-  Contour contour_;
   fusion::View view_;
   double unsearched_views_ = 0;  ///< The novelty since all the map was last searched.
   /// The two latest scans, the last that was kept, and the last that the tensor took.

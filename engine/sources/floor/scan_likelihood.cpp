@@ -5,23 +5,28 @@
 namespace cairn {
 namespace {
 
-constexpr std::size_t kMaxPieces = 100;  // So many cannot underflow a double at chance's rates.
-
-/// For each kind of walls there is a regime for each level of clutter and of what is gone.
+/// For each kind of walls there is a regime for each level of clutter and of what is gone. Each has a chain, and so
+/// has chance at each level of clutter.
 constexpr int kClutterLevels = model::kClutter.size();
 constexpr int kRegimesPerWalls = kClutterLevels * model::kGone.size();
-/// A row for each such regime, and then one for chance at each level of clutter.
-using RateColumn = Eigen::Array<double, kRegimesPerWalls + kClutterLevels, 1>;
-/// Of pieces that end on a wall, stop short, and pass through.
-using Rates = std::array<RateColumn, 3>;
+static_assert(kernels::kChains == kRegimesPerWalls + kClutterLevels && kernels::kWallKinds == model::kWalls.size());
 
-Rates rates_for(const model::Walls& walls) {
-  Rates rates;
-  int row = 0;
+/// Of a scan's pieces. With more of them buried in walls, those may be thickened.
+constexpr double kBuriedShare = 0.1;
+
+float narrowed(double value) { return static_cast<float>(value); }
+
+kernels::WallKind kind_of(const model::Walls& walls, double resolution) {
+  kernels::WallKind kind{
+      narrowed(std::max(walls.tolerance_metres, resolution / 3)),
+      walls.depth_metres > 0,
+      {0, narrowed(walls.repeats_if_straight), narrowed(model::kRepeatsIfNear), narrowed(model::kRepeatsIfApart)},
+      {}};
+  int chain = 0;
   const auto add = [&](double on, double through) {
-    rates[0][row] = on;
-    rates[1][row] = 1 - on - through;
-    rates[2][row++] = through;
+    kind.rates[kernels::kOnWall][chain] = narrowed(on);
+    kind.rates[kernels::kShort][chain] = narrowed(1 - on - through);
+    kind.rates[kernels::kThrough][chain++] = narrowed(through);
   };
   for (const model::Level& clutter : model::kClutter) {
     for (const model::Level& gone : model::kGone) add((1 - gone.value) * (1 - clutter.value), gone.value);
@@ -30,7 +35,22 @@ Rates rates_for(const model::Walls& walls) {
     const double open = 1 - clutter.value;
     add(open * (1 - model::kThroughByChance) * walls.by_chance, open * model::kThroughByChance);
   }
-  return rates;
+  return kind;
+}
+
+kernels::ScanModel model_for(const DistanceField& walls) {
+  kernels::ScanModel result{};
+  for (int i = 0; i < kernels::kWallKinds; ++i) result.kinds[i] = kind_of(model::kWalls.at(i), walls.resolution());
+  result.thickened_depth = narrowed(model::kWallDepth);
+  result.buried_share = narrowed(kBuriedShare);
+  result.finest_scale = narrowed(0.8 * walls.on_wall_metres());
+  result.independent_beams = narrowed(model::kIndependentBeams);
+  result.bearing_radians = narrowed(model::kBearingRadians);
+  result.normal_radians = narrowed(model::kNormalRadians);
+  result.rough_tolerance = result.kinds[1].tolerance;
+  result.rough_gain =
+      narrowed(-model::kScanWeight * std::log((1 - model::kThroughByChance) * model::kWalls[0].by_chance));
+  return result;
 }
 
 /// The last regime is that of a plan which is no guide.
@@ -46,142 +66,116 @@ Eigen::ArrayXd scan_regime_prior() {
   return prior;
 }
 
-/// From 1 on a wall, through a half at the tolerance, to 0.
-double on_wall(double distance, double tolerance) {
-  const double squared = distance * distance / (tolerance * tolerance);
-  return 1 / (1 + squared * squared);
+kernels::Join join_of(const SurfacePoint& before, const SurfacePoint& piece) {
+  constexpr double kAlongside = 0.2;  // Radians.
+  const Point2 step{piece.beam.end.x - before.beam.end.x, piece.beam.end.y - before.beam.end.y};
+  const double metres = std::sqrt(step.x * step.x + step.y * step.y);
+  const auto runs_along = [&](const SurfacePoint& point) {
+    return point.is_straight() && std::abs(point.normal.x * step.x + point.normal.y * step.y) < kAlongside * metres;
+  };
+  if (runs_along(before) && runs_along(piece)) return kernels::kStraight;
+  return metres < 2 * model::kPieceMetres ? kernels::kNear : kernels::kApart;
+}
+
+/// A beam that grazes its wall meets it early at the least error of the pose.
+double through_margin(const SurfacePoint& piece) {
+  constexpr double kShallowest = 0.05;
+  const Point2 ray{piece.beam.end.x - piece.beam.origin.x, piece.beam.end.y - piece.beam.origin.y};
+  const double incidence = piece.is_straight() ? std::abs(piece.normal.x * ray.x + piece.normal.y * ray.y) /
+                                                     std::sqrt(ray.x * ray.x + ray.y * ray.y)
+                                               : 0.5;
+  return model::kThroughMetres / std::max(incidence, kShallowest);
+}
+
+kernels::Vec3d packed(const Pose2& pose) { return {pose.x, pose.y, pose.yaw}; }
+kernels::Symmetric3d packed(const Eigen::Matrix3d& m) { return {m(0, 0), m(0, 1), m(0, 2), m(1, 1), m(1, 2), m(2, 2)}; }
+Pose2 unpacked(const kernels::Vec3d& pose) { return {pose.x, pose.y, wrap_angle(pose.z)}; }
+Eigen::Matrix3d unpacked(const kernels::Symmetric3d& m) {
+  return Eigen::Matrix3d{{m.xx, m.xy, m.xz}, {m.xy, m.yy, m.yz}, {m.xz, m.yz, m.zz}};
 }
 
 }  // namespace
 
-ScanLikelihood::ScanLikelihood(const DistanceField& walls) : walls_(walls), regimes_(scan_regime_prior()) {}
+ScanLikelihood::ScanLikelihood(kernels::Stream& stream, const DistanceField& walls)
+    : stream_(stream), walls_(walls), regimes_(scan_regime_prior()) {
+  rebuild_matcher();
+}
+
+void ScanLikelihood::rebuild_matcher() {
+  matcher_ = std::make_unique<kernels::ScanMatcher>(stream_, walls_.view(), model_for(walls_));
+  if (scan_.points > 0) matcher_->set_scan(scan_);
+}
 
 void ScanLikelihood::set_scan(const Contour& contour) {
-  constexpr double kAlongside = 0.2;  // Radians.
-  pieces_ = thinned(contour, model::kPieceMetres, kMaxPieces);
-  joins_.assign(pieces_.size(), Join::first);
-  for (std::size_t i = 1; i < pieces_.size(); ++i) {
-    const Point2 step{pieces_[i].beam.end.x - pieces_[i - 1].beam.end.x,
-                      pieces_[i].beam.end.y - pieces_[i - 1].beam.end.y};
-    const double metres = std::sqrt(step.x * step.x + step.y * step.y);
-    const auto runs_along = [&](const SurfacePoint& piece) {
-      return piece.is_straight() && std::abs(piece.normal.x * step.x + piece.normal.y * step.y) < kAlongside * metres;
-    };
-    joins_[i] = metres < 2 * model::kPieceMetres ? Join::near : Join::apart;
-    if (runs_along(pieces_[i - 1]) && runs_along(pieces_[i])) joins_[i] = Join::straight;
+  pieces_ = thinned(contour, model::kPieceMetres, kernels::kMostPieces);
+  scan_ = {};
+  for (const auto& [beam, normal] : contour) {
+    const int i = scan_.points++;
+    scan_.x[i] = narrowed(beam.end.x);
+    scan_.y[i] = narrowed(beam.end.y);
+    scan_.normal_x[i] = narrowed(normal.x);
+    scan_.normal_y[i] = narrowed(normal.y);
   }
-}
-
-double ScanLikelihood::repeat_chance(std::size_t piece, const model::Walls& walls) const {
-  const std::array<double, 4> by_join{0, walls.repeats_if_straight, model::kRepeatsIfNear, model::kRepeatsIfApart};
-  return by_join[static_cast<std::size_t>(joins_[piece])];
-}
-
-double ScanLikelihood::tolerance(const model::Walls& walls) const {
-  return std::max(walls.tolerance_metres, walls_.resolution() / 3);
-}
-
-std::vector<ScanLikelihood::Outcome> ScanLikelihood::outcomes(const Pose2& pose, double depth) const {
-  const double cos = std::cos(pose.yaw);
-  const double sin = std::sin(pose.yaw);
-  std::vector<Outcome> result;
-  result.reserve(pieces_.size());
   for (const SurfacePoint& piece : pieces_) {
-    const Point2& lidar = piece.beam.origin;
-    const Point2 ray{piece.beam.end.x - lidar.x, piece.beam.end.y - lidar.y};
-    const double range = std::sqrt(ray.x * ray.x + ray.y * ray.y);
-    const auto at = [&](double share) {
-      const Point2 point{lidar.x + share * ray.x, lidar.y + share * ray.y};
-      return Point2{pose.x + cos * point.x - sin * point.y, pose.y + sin * point.x + cos * point.y};
-    };
-    if (!walls_.is_free(at(0)) && !walls_.is_free(at(1.0 / 3)) && !walls_.is_free(at(2.0 / 3))) {
-      result.push_back({DistanceField::kReach, range, false, true});
-      continue;
-    }
-    const double to_face = walls_.sample(at(1)).distance;
-    // A beam that grazes its wall meets it early at the least error of the pose.
-    constexpr double kShallowest = 0.05;
-    const double incidence =
-        piece.is_straight() ? std::abs(piece.normal.x * ray.x + piece.normal.y * ray.y) / range : 0.5;
-    const double margin = model::kThroughMetres / std::max(incidence, kShallowest);
-    // One that ends right on a wall counts as that, whatever it has passed, so its path need not be traced.
-    const bool is_through =
-        std::abs(to_face + depth) > tolerance(model::kWalls[0]) / 2 && walls_.is_blocked(at(0), at(1), margin, depth);
-    result.push_back({to_face + depth, range, is_through, !is_through && to_face > 0 && !walls_.is_free(at(1))});
+    const int i = scan_.pieces++;
+    scan_.from_x[i] = narrowed(piece.beam.origin.x);
+    scan_.from_y[i] = narrowed(piece.beam.origin.y);
+    scan_.to_x[i] = narrowed(piece.beam.end.x);
+    scan_.to_y[i] = narrowed(piece.beam.end.y);
+    scan_.margin[i] = narrowed(through_margin(piece));
+    scan_.joins[i] = i == 0 ? kernels::kFirst : join_of(pieces_[i - 1], piece);
   }
-  return result;
+  matcher_->set_scan(scan_);
 }
 
-/// Those of the regimes with another depth are 0.
-Eigen::ArrayXd ScanLikelihood::ratios(const std::vector<Outcome>& outcomes, double depth) const {
-  static const std::array<Rates, 3> kRates{rates_for(model::kWalls[0]), rates_for(model::kWalls[1]),
-                                           rates_for(model::kWalls[2])};
+Eigen::ArrayXd ScanLikelihood::ratios(const kernels::ScanVerdict& verdict, bool is_thickened) const {
   Eigen::ArrayXd result = Eigen::ArrayXd::Zero(regimes_.weights().size());
   result[result.size() - 1] = 1;
-  for (std::size_t kind = 0; kind < kRates.size(); ++kind) {
-    const model::Walls& walls = model::kWalls.at(kind);
-    if (walls.depth_metres != depth) continue;
-    // The forward algorithm, for all regimes at once.
-    Rates forward{RateColumn::Zero(), RateColumn::Zero(), RateColumn::Zero()};
-    RateColumn total = RateColumn::Ones();
-    for (std::size_t i = 0; i < outcomes.size(); ++i) {
-      const auto [distance, range, is_through, is_unknown] = outcomes[i];
-      const double on = on_wall(distance, tolerance(walls) + model::kBearingRadians * range);
-      // The plan may show glass as a wall, so to end on one behind another is to end on one. Where the plan has not
-      // looked, a beam could have had any outcome.
-      const std::array<double, 3> seen{is_unknown ? 1 : on, is_through ? 0 : 1 - on,
-                                       is_through || is_unknown ? 1 - on : 0};
-      const double repeats = repeat_chance(i, walls);
-      const RateColumn fresh = (1 - repeats) * total;
-      for (std::size_t outcome = 0; outcome < seen.size(); ++outcome)
-        forward[outcome] = seen[outcome] * (repeats * forward[outcome] + fresh * kRates[kind][outcome]);
-      total = forward[0] + forward[1] + forward[2];
-    }
+  for (int kind = 0; kind < kernels::kWallKinds; ++kind) {
+    if ((model::kWalls.at(kind).depth_metres > 0) != is_thickened) continue;
+    // At the model's rates, the most pieces that a scan has cannot underflow a double.
+    const auto likelihood = [&](int chain) { return std::exp(double{verdict.log_likelihoods[kind][chain]}); };
     double by_chance = 0;
     for (int level = 0; level < kClutterLevels; ++level)
-      by_chance += model::kClutter.at(level).prior * total[kRegimesPerWalls + level];
-    result.segment<kRegimesPerWalls>(static_cast<Eigen::Index>(kind) * kRegimesPerWalls) =
-        total.head<kRegimesPerWalls>() / by_chance;
+      by_chance += model::kClutter.at(level).prior * likelihood(kRegimesPerWalls + level);
+    for (int regime = 0; regime < kRegimesPerWalls; ++regime)
+      result[kind * kRegimesPerWalls + regime] = likelihood(regime) / by_chance;
   }
   return result;
 }
 
-ScanLikelihood::Score ScanLikelihood::score(const Pose2& pose, double depth) const {
-  const std::vector<Outcome> all = outcomes(pose, depth);
-  const auto buried = std::count_if(all.begin(), all.end(), [&](const Outcome& outcome) {
-    return outcome.distance - depth < -model::kWallDepth / 2;
-  });
-  const double standing = walls_.is_free({pose.x, pose.y}) ? 0 : std::log(model::kOffFreeSpace);
-  return {model::kScanWeight * regimes_.log_ratio(ratios(all, depth)) + standing,
-          static_cast<double>(buried) / static_cast<double>(all.size())};
-}
-
-double ScanLikelihood::rough_log_ratio(const Pose2& pose, double depth) const {
-  // What a new surface gains by being on a wall. A rough plan's tolerance suits poses that are not refined.
-  static const double kGain =
-      -model::kScanWeight * std::log((1 - model::kThroughByChance) * model::kWalls[0].by_chance);
-  const double metres = tolerance(model::kWalls[1]);
-  const double cos = std::cos(pose.yaw);
-  const double sin = std::sin(pose.yaw);
-  double sum = 0;
-  for (std::size_t i = 0; i < pieces_.size(); ++i) {
-    const Point2& end = pieces_[i].beam.end;
-    const Point2 at{pose.x + cos * end.x - sin * end.y, pose.y + sin * end.x + cos * end.y};
-    sum += (1 - repeat_chance(i, model::kWalls[0])) * on_wall(walls_.sample(at).distance + depth, metres);
+std::vector<fusion::Support> ScanLikelihood::explain(const std::vector<fusion::Guess>& guesses) const {
+  std::vector<kernels::MatchGuess> tasks;
+  tasks.reserve(guesses.size());
+  for (const auto& [prior, start] : guesses)
+    tasks.push_back({packed(prior.mean), packed(prior.covariance), packed(start)});
+  std::vector<fusion::Support> supports;
+  supports.reserve(guesses.size());
+  for (const kernels::ScanVerdict& verdict : matcher_->match(tasks, is_usually_thickened_)) {
+    fusion::Support& best = supports.emplace_back();
+    for (const bool is_thickened : {is_usually_thickened_, !is_usually_thickened_}) {
+      if (!verdict.is_made[is_thickened ? 1 : 0]) continue;
+      const kernels::ScanMatch& match = verdict.matches[is_thickened ? 1 : 0];
+      const double standing = walls_.is_free({match.peak.x, match.peak.y}) ? 0 : std::log(model::kOffFreeSpace);
+      const double log_ratio = model::kScanWeight * regimes_.log_ratio(ratios(verdict, is_thickened)) + standing;
+      if (best.match && log_ratio <= best.log_ratio) continue;
+      best = {log_ratio, fusion::Match{{unpacked(match.mean), unpacked(match.covariance)},
+                                       unpacked(match.alone),
+                                       unpacked(match.information)}};
+    }
   }
-  return kGain * sum;
+  return supports;
 }
 
 void ScanLikelihood::learn(const Pose2& pose, double share) {
-  const auto at_depth = [&](double depth) { return ratios(outcomes(pose, depth), depth); };
-  regimes_.learn(at_depth(0).max(at_depth(model::kWallDepth)), share);
+  const kernels::ScanVerdict verdict = matcher_->judge(packed(pose));
+  regimes_.learn(ratios(verdict, false).max(ratios(verdict, true)), share);
   double lead_of_faces = 0;
-  for (std::size_t kind = 0; kind < model::kWalls.size(); ++kind) {
-    const double weight =
-        regimes_.weights().segment<kRegimesPerWalls>(static_cast<Eigen::Index>(kind) * kRegimesPerWalls).sum();
+  for (int kind = 0; kind < kernels::kWallKinds; ++kind) {
+    const double weight = regimes_.weights().segment<kRegimesPerWalls>(kind * kRegimesPerWalls).sum();
     lead_of_faces += model::kWalls.at(kind).depth_metres == 0 ? weight : -weight;
   }
-  usual_depth_ = lead_of_faces > 0 ? 0 : model::kWallDepth;
+  is_usually_thickened_ = lead_of_faces <= 0;
 }
 
 }  // namespace cairn
