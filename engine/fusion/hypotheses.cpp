@@ -278,7 +278,7 @@ void Hypotheses::update(Source& source) {
   const auto index = static_cast<std::size_t>(std::find(sources_.begin(), sources_.end(), &source) - sources_.begin());
   const View view = source.view().value();
   const Hypothesis before = best();
-  const GaussianPose motion = motion_to(view.T_odom_robot);
+  const GaussianPose motion = motion_to(view.stalled_at.value_or(view.T_odom_robot));
   for (Hypothesis& hypothesis : hypotheses_) hypothesis.move(motion);
   T_odom_robot_ = view.T_odom_robot;
 

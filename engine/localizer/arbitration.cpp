@@ -116,7 +116,7 @@ void Router::weigh_scan(const fusion::Backend::Stamp& stamp) {
   const fusion::Hypothesis& best = floor_->hypotheses().best();
   // A chain that starts from a prior is no place for scans from somewhere else.
   const bool is_new_place = !floor_has_agreed_ || fed_hypothesis_ != best.id;
-  if (!agrees && (!tracks || is_new_place)) backend.break_chain();
+  if (floor_->source().view().value().stalled_at || (!agrees && (!tracks || is_new_place))) backend.break_chain();
   fed_hypothesis_ = best.id;
   floor_has_agreed_ = agrees || tracks;
   if (!floor_has_agreed_ || !best.match) return;

@@ -16,6 +16,8 @@ struct View {
   /// Set when the robot has moved on from the last view that was kept: the share of this one that was not in that.
   /// So much of its evidence is kept for good.
   std::optional<double> novelty;
+  /// Set when it shows that the robot is still where it was at this point of the path, whatever the odometry says.
+  std::optional<Pose2> stalled_at{};
 };
 
 /// Where a hypothesis expects the robot to have been for the view.

@@ -4,6 +4,7 @@
 
 #include "kernels/runtime/stream.hpp"
 #include "kernels/runtime/vec3.hpp"
+#include "kernels/walls/pose_algebra.hpp"
 #include "kernels/walls/wall_field.hpp"
 
 namespace cairn::kernels {

@@ -1,5 +1,4 @@
-// The search for one guess's match, for both back ends. Its algebra is in doubles, because in a corridor the scan's
-// information and the prior's are many orders apart.
+// The search for one guess's match, for both back ends.
 #pragma once
 
 #include "kernels/walls/match_math.hpp"
@@ -32,12 +31,6 @@ struct MatchState {
   double prior_mean, prior_variance, mean_beside, variance_beside;
 };
 
-CAIRN_HOST_DEVICE double wrapped_angle(double radians) { return radians - 2 * M_PI * rint(radians * (0.5 / M_PI)); }
-
-CAIRN_HOST_DEVICE Vec3d pose_difference(const Vec3d& a, const Vec3d& b) {
-  return {a.x - b.x, a.y - b.y, wrapped_angle(a.z - b.z)};
-}
-
 CAIRN_HOST_DEVICE Placing placing_of(const Vec3d& pose) {
   const auto yaw = static_cast<float>(wrapped_angle(pose.z));
 #ifdef __CUDA_ARCH__
@@ -47,26 +40,20 @@ CAIRN_HOST_DEVICE Placing placing_of(const Vec3d& pose) {
 #endif
 }
 
-/// The direction in the plane of a matrix's larger eigenvalue.
-CAIRN_HOST_DEVICE Vec3d major_axis(const Symmetric3d& matrix) {
-  const double half_gap = (matrix.xx - matrix.yy) / 2;
-  const double lead = fabs(half_gap) + sqrt(half_gap * half_gap + matrix.xy * matrix.xy) + 1e-100;
-  const Vec3d axis = half_gap >= 0 ? Vec3d{lead, matrix.xy, 0} : Vec3d{matrix.xy, lead, 0};
-  return 1 / sqrt(dot(axis, axis)) * axis;
-}
-
 struct NormalEquations {
   Symmetric3d information;
   Vec3d gradient;
 
-  CAIRN_HOST_DEVICE double along(const Vec3d& axis) const { return larger(dot(axis, information * axis), 1e-12); }
+  CAIRN_HOST_DEVICE double along(const Vec3d& axis) const { return larger(inner(axis, information * axis), 1e-12); }
 
   /// Gives up this share of what they say along the axis.
   CAIRN_HOST_DEVICE void discount(const Vec3d& axis, double share) {
     const Vec3d pull = information * axis;
     const double rate = share / along(axis);
-    gradient = gradient - rate * dot(axis, gradient) * pull;
-    information = information + -rate * outer(pull);
+    gradient = gradient - rate * inner(axis, gradient) * pull;
+    information = added(
+        information,
+        {pull.x * pull.x, pull.x * pull.y, pull.x * pull.z, pull.y * pull.y, pull.y * pull.z, pull.z * pull.z}, -rate);
   }
 };
 
@@ -74,9 +61,9 @@ CAIRN_HOST_DEVICE NormalEquations equations_of(const float* sums, double weight,
   // More than the floats' rounding, which could otherwise leave an open direction with less than no information.
   constexpr double kRounding = 1e-6;
   const double slack = kRounding * (sums[kXX] + sums[kYY]);
-  NormalEquations sum{weight * Symmetric3d{sums[kXX] + slack, sums[kXY], sums[kXYaw], sums[kYY] + slack, sums[kYYaw],
-                                           sums[kYawYaw] * (1 + kRounding)},
-                      weight * Vec3d{sums[kPullX], sums[kPullY], sums[kPullYaw]}};
+  const Symmetric3d information{sums[kXX] + slack, sums[kXY],   sums[kXYaw],
+                                sums[kYY] + slack, sums[kYYaw], sums[kYawYaw] * (1 + kRounding)};
+  NormalEquations sum{added({}, information, weight), weight * Vec3d{sums[kPullX], sums[kPullY], sums[kPullYaw]}};
   // Noise in the scan's normals looks like information along a corridor, and so does a ragged wall in the plan. What
   // is real shows in both.
   const Vec3d strong = major_axis(sum.information);
@@ -186,7 +173,7 @@ class MatchSearch {
       const Symmetric3d least{1, 0, 0, 1, 0, 1};
       ScanMatch& match = state_.match;
       match.peak = match.mean;
-      match.alone = match.mean + inverse(match.information + least) * pull_of_prior();
+      match.alone = match.mean + inverse(added(match.information, least)) * pull_of_prior();
     });
   }
 
@@ -200,7 +187,7 @@ class MatchSearch {
     const NormalEquations sum = equations_of(state_.sums, share / (sigma * sigma), plan_.model->normal_radians);
     ScanMatch& match = state_.match;
     match.information = sum.information;
-    match.covariance = inverse(sum.information + state_.prior_information);
+    match.covariance = inverse(added(sum.information, state_.prior_information));
     const Vec3d step = match.covariance * (sum.gradient + pull_of_prior());
     match.mean = match.mean - step;
     state_.placing = placing_of(match.mean);
@@ -209,12 +196,12 @@ class MatchSearch {
 
   /// The direction that would be least certain if the scan's information were only a hint.
   CAIRN_HOST_DEVICE void choose_axis() const {
-    const Symmetric3d hint = 1 / plan_.model->independent_beams * state_.match.information;
-    state_.axis = major_axis(inverse(state_.prior_information + hint));
-    state_.prior_variance = dot(state_.axis, state_.guess.covariance * state_.axis);
+    const double hint = 1 / plan_.model->independent_beams;
+    state_.axis = major_axis(inverse(added(state_.prior_information, state_.match.information, hint)));
+    state_.prior_variance = inner(state_.axis, state_.guess.covariance * state_.axis);
     state_.goes_on = state_.prior_variance > kBasinMetres * kBasinMetres;
     if (!state_.goes_on) return;
-    state_.prior_mean = dot(state_.axis, state_.guess.mean - state_.match.peak);
+    state_.prior_mean = inner(state_.axis, state_.guess.mean - state_.match.peak);
     state_.middle = rint(state_.prior_mean / kStepMetres);
     const double steps = ceil(kSearchedSigmas * sqrt(state_.prior_variance) / kStepMetres);
     state_.steps = static_cast<int>(smaller<double>(steps, kMostSideSteps));
@@ -247,12 +234,12 @@ class MatchSearch {
   CAIRN_HOST_DEVICE void widen_along_axis() const {
     ScanMatch& match = state_.match;
     const Vec3d axis = state_.axis;
-    if (state_.variance_beside <= dot(axis, match.covariance * axis)) return;
+    if (state_.variance_beside <= inner(axis, match.covariance * axis)) return;
     const double noise = 1 / larger(1 / state_.variance_beside - 1 / state_.prior_variance, 1e-6);
     NormalEquations sum{match.information, {}};
     sum.discount(axis, 1 - 1 / (1 + noise * sum.along(axis)));
-    match = {match.peak + state_.mean_beside * axis, inverse(state_.prior_information + sum.information), match.peak,
-             sum.information, match.peak};
+    match = {match.peak + state_.mean_beside * axis, inverse(added(state_.prior_information, sum.information)),
+             match.peak, sum.information, match.peak};
   }
 
   const WallsPlan& plan_;

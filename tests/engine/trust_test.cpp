@@ -1,4 +1,6 @@
 // `tracking` is a promise: when it is made, and when it is not.
+#include "engine/odometry/motion_model.hpp"
+#include "engine/sensing/stall_check.hpp"
 #include "tests/support/matchers.hpp"
 
 namespace cairn::testing {
@@ -272,6 +274,27 @@ TEST(Trust, ALidarWhoseMountIsNotStatedIsTrustedOnlyOnceItMovesWithTheOdometry) 
     EXPECT_EQ(outcome.tracking > 0, yaw == 0) << yaw;
     EXPECT_EQ(outcome.last.reason, yaw == 0 ? Reason::none : Reason::against_odometry) << yaw;
   }
+}
+
+TEST(StallCheck, NeedsAScanThatStaysWhereItShouldHaveChanged) {
+  FloorPlan corridor = blank_plan(90, 4);
+  add_room(corridor, {1, 1}, {89, 3});
+  const auto stalls = [](const FloorPlan& plan, const Pose2& start, double metres) {
+    Random random(1);
+    StallCheck check;
+    int count = 0;
+    const auto beams_at = [&](int step) {
+      return beams_of(simulate_scan(plan, start * Pose2{metres * step, 0, 0}, {}, random), {}, {});
+    };
+    for (int step = 1; step < 12; ++step) {
+      const RangeImage before(beams_at(step - 1));
+      count += static_cast<int>(check.add(before, beams_at(step), with_noise({0.3, 0, 0}, {})));
+    }
+    return count;
+  };
+  EXPECT_EQ(stalls(distinct_hall(), {8, 4, 0}, 0), 11);
+  EXPECT_EQ(stalls(distinct_hall(), {8, 4, 0}, 0.3), 0);
+  EXPECT_EQ(stalls(corridor, {40, 2, 0}, 0.3), 0);
 }
 
 TEST(Trust, WheelsThatSpinDoNotCarryThePoseOff) {

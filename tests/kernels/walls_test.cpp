@@ -99,7 +99,7 @@ MatchGuess guess_at(const Vec3d& pose, double metres, double radians) {
 
 ::testing::AssertionResult is_at(const Vec3d& pose, const Vec3d& truth, double metres) {
   const Vec3d gap{pose.x - truth.x, pose.y - truth.y, std::remainder(pose.z - truth.z, 2 * M_PI)};
-  if (dot(gap, gap) <= metres * metres) return ::testing::AssertionSuccess();
+  if (inner(gap, gap) <= metres * metres) return ::testing::AssertionSuccess();
   return ::testing::AssertionFailure() << "off by " << gap.x << ", " << gap.y << ", " << gap.z;
 }
 
@@ -230,12 +230,12 @@ TEST_P(WallKernels, ASlantingCorridorKeepsThePriorAlongIt) {
     const ScanMatch match =
         matcher.match({guess_at(truth + 0.1 * along + 0.1 * across, sigma, 0.1)}, false)[0].matches[0];
     EXPECT_TRUE(is_at(match.mean, truth + 0.1 * along, 0.03));
-    EXPECT_NEAR(std::sqrt(dot(along, match.covariance * along)), sigma, 0.02 * sigma);
-    EXPECT_LT(std::sqrt(dot(across, match.covariance * across)), 0.03);
+    EXPECT_NEAR(std::sqrt(inner(along, match.covariance * along)), sigma, 0.02 * sigma);
+    EXPECT_LT(std::sqrt(inner(across, match.covariance * across)), 0.03);
   }
   // The scan's information is ten orders above this prior's, and must cancel.
   const ScanMatch vague = matcher.match({guess_at(truth, 1000, 0.1)}, false)[0].matches[0];
-  EXPECT_NEAR(std::sqrt(dot(along, vague.covariance * along)), 1000, 20);
+  EXPECT_NEAR(std::sqrt(inner(along, vague.covariance * along)), 1000, 20);
 }
 
 TEST_P(WallKernels, AFarWallIsFoundAlongACorridorAndARowOfPostsStaysVague) {

@@ -59,6 +59,10 @@ bool FloorSource::observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_
   previous_ = std::exchange(latest_, PastScan{T_odom_robot, RangeImage(beams_)});
   if (kept_ && is_near(kept_->T_odom_robot, T_odom_robot, options_.update_distance, options_.update_angle)) return true;
   view_.novelty = viewpoints_.add(T_odom_robot, likelihood_.pieces());
+  if (kept_ && stall_.add(kept_->ranges, matched_, motion_since(*kept_))) {
+    view_.novelty = 0;
+    view_.stalled_at = kept_->T_odom_robot;
+  }
   if (kept_) mount_.add(kept_->ranges, matched_, motion_since(*kept_));
   kept_ = latest_;
   return true;

@@ -2,6 +2,7 @@
 
 #include "engine/sensing/mount_check.hpp"
 #include "engine/sensing/range_image.hpp"
+#include "engine/sensing/stall_check.hpp"
 #include "engine/sensing/viewpoints.hpp"
 #include "engine/sources/floor/floor_search.hpp"
 #include "engine/sources/floor/scan_likelihood.hpp"
@@ -57,6 +58,7 @@ class FloorSource : public fusion::Source {
   ScanLikelihood likelihood_;
   Viewpoints viewpoints_;
   MountCheck mount_;
+  StallCheck stall_;
   bool is_mount_stated_ = false;
   std::optional<double> given_odom_yaw_;  ///< In the map, by a given heading that the scans have not contradicted.
 
