@@ -17,7 +17,8 @@ bool is_surface(const FloorPlan& plan, int x, int y) {
 }  // namespace
 
 DistanceField::DistanceField(const FloorPlan& plan, int threads)
-    : field_{nullptr,
+    : resolution_(plan.resolution),
+      field_{nullptr,
              plan.width,
              plan.height,
              static_cast<float>(plan.resolution),
@@ -73,6 +74,22 @@ void DistanceField::fill_border(int reach_cells) {
     fill(-1, y);
     fill(field_.width, y);
   }
+}
+
+double DistanceField::distance(const Point2& point) const {
+  const double u = point.x / resolution_ + 0.5;
+  const double v = point.y / resolution_ + 0.5;
+  if (!(u > 0 && v > 0 && u < field_.width + 1 && v < field_.height + 1)) return field_.reach;
+  const int x = static_cast<int>(u);
+  const int y = static_cast<int>(v);
+  const auto along_row = [&](int first) {
+    const auto metres = [&](int index) -> double {
+      return static_cast<float>(field_.cells_to_wall(index) * resolution_);
+    };
+    return metres(first) + (u - x) * (metres(first + 1) - metres(first));
+  };
+  const double low = along_row(y * field_.stride() + x);
+  return low + (v - y) * (along_row((y + 1) * field_.stride() + x) - low);
 }
 
 Fit DistanceField::fit(const Beams& beams) const {

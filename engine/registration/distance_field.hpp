@@ -23,8 +23,9 @@ class DistanceField {
   DistanceField(const DistanceField&) = delete;
   DistanceField& operator=(const DistanceField&) = delete;
 
-  /// Bilinear, and saturated outside the plan.
-  double distance(const Point2& point) const { return field_.sample(in_floats(point)).distance; }
+  /// Bilinear, and saturated outside the plan. It is in doubles, so that what is built from it does not depend on how
+  /// far from the origin a place is.
+  double distance(const Point2& point) const;
   bool is_on_wall(const Point2& point) const { return std::abs(distance(point)) <= on_wall_metres(); }
   bool is_free(const Point2& point) const { return field_.is_free(in_floats(point)); }
   /// Of beams in the grid frame.
@@ -32,7 +33,7 @@ class DistanceField {
 
   /// How far from a surface a beam may end and still be said to have met it.
   double on_wall_metres() const { return std::max(0.125, 1.75 * resolution()); }
-  double resolution() const { return field_.resolution; }
+  double resolution() const { return resolution_; }
   const kernels::WallField& view() const { return field_; }
 
  private:
@@ -41,6 +42,7 @@ class DistanceField {
   }
   void fill_border(int reach_cells);
 
+  double resolution_;
   kernels::WallField field_;
   std::vector<std::int16_t> cells_;
 };

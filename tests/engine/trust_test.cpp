@@ -288,7 +288,8 @@ TEST(StallCheck, NeedsAScanThatStaysWhereItShouldHaveChanged) {
     };
     for (int step = 1; step < 12; ++step) {
       const RangeImage before(beams_at(step - 1));
-      count += static_cast<int>(check.add(before, beams_at(step), with_noise({0.3, 0, 0}, {})));
+      const Beams beams = beams_at(step);
+      count += static_cast<int>(check.add(before, beams, beams, with_noise({0.3, 0, 0}, {})));
     }
     return count;
   };

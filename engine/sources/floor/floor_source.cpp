@@ -59,7 +59,8 @@ bool FloorSource::observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_
   previous_ = std::exchange(latest_, PastScan{T_odom_robot, RangeImage(beams_)});
   if (kept_ && is_near(kept_->T_odom_robot, T_odom_robot, options_.update_distance, options_.update_angle)) return true;
   view_.novelty = viewpoints_.add(T_odom_robot, likelihood_.pieces());
-  if (kept_ && stall_.add(kept_->ranges, matched_, motion_since(*kept_))) {
+  if (kept_ && stall_.add(kept_->ranges, matched_, split_by_walls(T_map_kept_, walls_.on_wall_metres()).on,
+                          motion_since(*kept_))) {
     view_.novelty = 0;
     view_.stalled_at = kept_->T_odom_robot;
   }
@@ -104,15 +105,18 @@ double FloorSource::log_ratio_of(const Beams& beams, const fusion::Guess& guess)
   return log_ratio;
 }
 
+FloorSource::SplitBeams FloorSource::split_by_walls(const Pose2& T_map_robot, double metres) const {
+  const Beams in_grid = transformed(between(T_map_grid_, T_map_robot), matched_);
+  SplitBeams split;
+  for (std::size_t i = 0; i < matched_.size(); ++i)
+    (std::abs(walls_.distance(in_grid[i].end)) > metres ? split.off : split.on).push_back(matched_[i]);
+  return split;
+}
+
 double FloorSource::share_changed(const Pose2& T_map_robot) const {
   if (!previous_) return 0;
-  const Beams in_grid = transformed(between(T_map_grid_, T_map_robot), matched_);
-  Beams off_walls;
-  for (std::size_t i = 0; i < matched_.size(); ++i) {
-    if (std::abs(walls_.distance(in_grid[i].end)) > model::kSceneMetres) off_walls.push_back(matched_[i]);
-  }
-  return previous_->ranges.share_changed(off_walls, motion_since(*previous_), model::kOneSided,
-                                         matched_.size() - off_walls.size());
+  const auto [on, off] = split_by_walls(T_map_robot, model::kSceneMetres);
+  return previous_->ranges.share_changed(off, motion_since(*previous_), model::kOneSided, on.size());
 }
 
 Fit FloorSource::fit(const Pose2& T_map_robot) const {
@@ -134,6 +138,7 @@ std::optional<fusion::Proposals> FloorSource::propose(fusion::Search search) {
 
 void FloorSource::learn(const Pose2& T_map_robot, double probability) {
   likelihood_.learn(between(T_map_grid_, T_map_robot), view_.novelty.value_or(0) * probability);
+  T_map_kept_ = T_map_robot;
   if (probability < 0.5) return;
   // The tensor takes over when the lidar fails, so it must not lose the pose that is believed in.
   search_.hold({T_map_robot}, view_.T_odom_robot);

@@ -47,6 +47,12 @@ class FloorSource : public fusion::Source {
     RangeImage ranges;
   };
 
+  /// The view's beams, by whether they end within some distance of a wall.
+  struct SplitBeams {
+    Beams on, off;
+  };
+
+  SplitBeams split_by_walls(const Pose2& T_map_robot, double metres) const;
   /// Up to the view.
   GaussianPose motion_since(const PastScan& scan) const;
 
@@ -67,6 +73,7 @@ class FloorSource : public fusion::Source {
   double unsearched_views_ = 0;  ///< The novelty since all the map was last searched.
   /// The two latest scans, the last that was kept, and the last that the tensor took.
   std::optional<PastScan> previous_, latest_, kept_, weighed_;
+  Pose2 T_map_kept_;  ///< The best guess for the scan that was last kept.
 };
 
 }  // namespace cairn
