@@ -1,5 +1,7 @@
 """Registration beside small_gicp, and the docking update."""
 
+import csv
+import json
 import math
 import os
 from collections.abc import Iterator
@@ -101,3 +103,35 @@ def dock() -> None:
 
     header = ["object", "located", "mean / worst error, mm", "mean, degrees", "update, p99 ms (at most 10)", "median"]
     print_table([*header, "slowest with a search, ms"], rows())
+
+
+def furniture() -> None:
+    """Real furniture: on the pass that it was taught on, on later ones, and in another room"""
+    folder = DATA / "furniture"
+    if not folder.is_dir():
+        print("There is no recorded furniture (set CAIRN_DATA).\n")
+        return
+    shares: dict[str, list[float]] = {"the teaching pass": [], "a later pass": [], "another room": []}
+    for case in json.loads((folder / "cases.json").read_text()):
+        outline = "--object=piece=" + ",".join(map(str, case["outline"]))
+        run("cairn", "dock", "teach", "--log", folder / case["teach"], outline, "--out", WORK / "piece.dock")
+        drives = [[{"log": case["teach"], "start": [0, 0, 0]}], case["passes"], [case["elsewhere"]]]
+        for results, passes in zip(shares.values(), drives, strict=True):
+            for drive in passes:
+                job = [
+                    "--model",
+                    WORK / "piece.dock",
+                    "--log",
+                    folder / drive["log"],
+                    "--initial-pose",
+                    *drive["start"],
+                ]
+                run("cairn", "dock", "locate", *job, "--out", WORK / "o.tum", "--status", WORK / "s.csv")
+                with open(WORK / "s.csv") as file:
+                    states = [row["state"] for row in csv.DictReader(file)]
+                results.append(states.count("tracking") / len(states))
+    judged("docks that track in another room", max(shares["another room"]), at_most=0)
+    rows = (
+        [name, len(all_), sum(s > 0 for s in all_), f"{sum(all_) / len(all_):.0%}"] for name, all_ in shares.items()
+    )
+    print_table(["located on", "passes", "that were ever tracking", "tracking, mean share of the scans"], rows)

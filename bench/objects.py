@@ -1,6 +1,8 @@
 """The clique search beside Cliquer, the solver beside GTSAM, and drives among objects."""
 
+import bisect
 import csv
+import json
 import math
 import random
 from collections.abc import Iterator
@@ -83,3 +85,33 @@ def streets() -> None:
 
     header = ["map", "odometry", "metres to the fix", "tracking after it", "mean / worst error, m", "smoothed"]
     print_table([*header, "times real time (at least 20)"], rows())
+
+
+def landmarks() -> None:
+    """Wheel odometry among trees and posts, with no settings but a POM's field of view"""
+    folder = DATA / "landmarks"
+    if not folder.is_dir():
+        print("There are no recorded landmarks (set CAIRN_DATA).\n")
+        return
+
+    def words(command: str) -> list[object]:
+        return [WORK / w[4:] if w.startswith("TMP/") else folder / w if "/" in w else w for w in command.split()]
+
+    def rows() -> Iterator[list[object]]:
+        for name, case in json.loads((folder / "cases.json").read_text()).items():
+            if "before" in case:
+                run("cairn", *words(case["before"]))
+            run("cairn", "localize", *words(case["args"]), "--out", WORK / "o.tum", "--status", WORK / "s.csv")
+            with open(WORK / "s.csv") as file:
+                status = list(csv.DictReader(file))
+            times, truth = [float(row["time"]) for row in status], positions(folder / case["reference"])
+            errors = []
+            for stamp, position in truth.items():
+                at = bisect.bisect(times, float(stamp) + 1e-3) - 1
+                if at >= 0 and status[at]["state"] == "tracking":
+                    errors.append(math.dist(position, (float(status[at]["x"]), float(status[at]["y"]))))
+            far = case.get("far", 0.5)
+            wrong = judged(name, 100 * sum(error > far for error in errors) / len(truth), at_most=1)
+            yield [name, f"{len(errors) / len(truth):.0%}", f"{mean(errors):.2f} / {max(errors):.2f}", far, wrong]
+
+    print_table(["drive", "tracking", "its mean / worst error, m", "limit, m", "beyond it, % (at most 1)"], rows())

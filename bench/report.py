@@ -20,7 +20,7 @@ from common import DATA, ROOT, WORK, missed, run
 PAGE = ROOT / "docs/performance.md"
 SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, ros.ros, speed.site, speed.scale, speed.gpu]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
-OBJECTS = [objects.streets, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
+OBJECTS = [objects.streets, objects.landmarks, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
 PARTS = {
     part.__name__: part
     for part in [
@@ -30,8 +30,10 @@ PARTS = {
         *OBJECTS,
         docking.gicp,
         docking.dock,
+        docking.furniture,
         slam.rgbd,
         slam.em,
+        slam.loops,
         shift.shift,
         shift.soak,
     ]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from common import WORK, judged, positions, print_table, run, stamp_key
 
-SEEDS = range(1, 21)
+SEEDS = range(21, 41)
 METHODS = {
     "floor plan": ["--map", "map.yaml"],
     "object map": ["--objects", "objects.csv"],
@@ -19,8 +19,8 @@ NEAR = 0.5
 GRACE_METRES = 4
 
 
-def score(folder: Path, method: str) -> tuple[float, float, float, float]:
-    """The shares of the shift and of its counted part within reach, the first fix, and the time wrongly tracking."""
+def score(folder: Path, method: str) -> tuple[float, ...]:
+    """The figures of one row of the table, as shares and seconds."""
     flags: list[object] = [word if word.startswith("--") else folder / word for word in METHODS[method]]
     if method != "floor plan":
         flags += ["--detections", folder / "seen.csv"]
@@ -42,11 +42,19 @@ def score(folder: Path, method: str) -> tuple[float, float, float, float]:
     near = [time in found and math.dist(found[time], truth[time]) <= NEAR for time in times]
     first = next((i for i, time in enumerate(times) if time in tracking), len(times) - 1)
     counted = [i for i in range(first, len(times)) if i not in grace]
-    wrong = statistics.mean(times[i] in tracking and not near[i] for i in counted)
-    return statistics.mean(near), statistics.mean(near[i] for i in counted), float(times[first]), wrong
+    wrong = [time in tracking and not right for time, right in zip(times, near, strict=True)]
+    after_fix = statistics.mean(near[i] for i in counted)
+    return (
+        statistics.mean(near),
+        after_fix,
+        float(times[first]),
+        len(tracking) / len(times),
+        statistics.mean(wrong[i] for i in counted),
+        statistics.mean(wrong),
+    )
 
 
-def one_seed(seed: int) -> dict[str, tuple[float, float, float, float]]:
+def one_seed(seed: int) -> dict[str, tuple[float, ...]]:
     folder = WORK / f"shift-{seed}"
     run("cairn", "shift", "--seed", seed, "--out", folder)
     return {method: score(folder, method) for method in METHODS}
@@ -59,7 +67,7 @@ def shift() -> None:
     rows = []
     best_alone = 0.0
     for method in METHODS:
-        whole, counted, first, wrong = zip(*(seed[method] for seed in seeds), strict=True)
+        whole, counted, first, tracking, wrong, ever_wrong = zip(*(seed[method] for seed in seeds), strict=True)
         shares = [100 * statistics.mean(whole), 100 * statistics.mean(counted)]
         texts = [f"{share:.1f}" for share in shares]
         if method == "fused":
@@ -74,11 +82,15 @@ def shift() -> None:
                 *texts,
                 f"{100 * min(counted):.1f}",
                 f"{statistics.median(first):.1f}",
-                f"{100 * statistics.mean(wrong):.2f}",
+                f"{100 * statistics.mean(tracking):.0f}",
+                judged(f"{method}, wrongly tracking", 100 * statistics.mean(wrong), at_most=0.2),
+                f"{100 * statistics.mean(ever_wrong):.2f}",
             ]
         )
     header = ["", "within 0.5 m, % of the shift", "% after the first fix", "the same, worst seed"]
-    print_table([*header, "first fix, median s", "tracking but further off, %"], rows)
+    print_table(
+        [*header, "first fix, median s", "tracking, %", "and further off (at most 0.2)", "with those 4 m"], rows
+    )
 
 
 def soak() -> None:

@@ -113,3 +113,8 @@ def em() -> None:
 
     rows = [row("ms a frame", "ms"), row("peak MB", "mb"), row("objects", "objects")]
     print_table(["", "laps 3 to 7", "laps 16 to 20", "ratio (at most 1.2)"], rows)
+
+
+def loops() -> None:
+    """A rendered loop of 25 m in which nothing moves, on wheels that drift"""
+    print(run("slam_bench", "loops").output)

@@ -1,4 +1,4 @@
-// The E-step beside a plain loop, the EM's ablations, twenty laps, and the change that a recording's objects show.
+// The E-step beside a plain loop, the EM's ablations, laps and loops, and the change that a recording's objects show.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -69,6 +69,40 @@ void print_ablations() {
   }
 }
 
+void print_loops() {
+  fmt::print(
+      "| wheels' drift, degrees a metre | error before the loop, mm | after it | far crates' error before, mm | after "
+      "| changes |\n"
+      "|---|---|---|---|---|---|\n");
+  for (const double degrees : {0.0, 0.25, 0.5, 1.0}) {
+    const RgbdLoop loop;
+    std::mt19937 random(2);
+    Slam slam(RgbdScene::kCamera, RgbdScene::options(), RgbdLoop::camera_at(0));
+    int next = 0;
+    const auto millimetres_at = [&](int last) {
+      Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();
+      for (; next <= last; ++next) {
+        RgbdFrame frame = loop.scene.render(RgbdLoop::camera_at(next), 0.1 * next, random);
+        frame.T_odom_camera = RgbdLoop::odometry_at(next, to_radians(degrees), 0.02);
+        pose = slam.add(frame).T_world_camera;
+      }
+      double far = 0;
+      for (const int crate : {4, 5, 6, 7}) {
+        const Pose2& truth = loop.scene.crates[crate].pose;
+        double nearest = HUGE_VAL;
+        for (const Object& object : slam.objects().objects)
+          nearest = std::min(nearest, std::hypot(object.x - truth.x, object.y - truth.y));
+        far += nearest / 4;
+      }
+      return std::pair(1e3 * (pose.translation() - RgbdLoop::camera_at(last).translation()).norm(), 1e3 * far);
+    };
+    const auto [before, far_before] = millimetres_at(RgbdLoop::kLap - 20);
+    const auto [after, far_after] = millimetres_at(RgbdLoop::kLap + 8);
+    fmt::print("| {} | {:.0f} | {:.0f} | {:.0f} | {:.0f} | {} |\n", degrees, before, after, far_before, far_after,
+               slam.changes().size());
+  }
+}
+
 /// One crate goes back and forth between laps.
 void print_laps() {
   RgbdScene scene = RgbdScene::ring();
@@ -119,11 +153,12 @@ void print_changes(const std::filesystem::path& path) {
 }  // namespace cairn::bench
 
 int main(int argc, char** argv) {
-  return cairn::bench::run_program(argc, 1, "e-step|ablations|laps|FOLDER", [&] {
+  return cairn::bench::run_program(argc, 1, "e-step|ablations|laps|loops|FOLDER", [&] {
     const std::string what = argv[1];
     if (what == "e-step") return cairn::bench::print_e_step();
     if (what == "ablations") return cairn::bench::print_ablations();
     if (what == "laps") return cairn::bench::print_laps();
+    if (what == "loops") return cairn::bench::print_loops();
     cairn::bench::print_changes(what);
   });
 }

@@ -15,8 +15,8 @@ namespace cairn {
 namespace {
 
 constexpr double kMeanSecondsBetweenFaults = 150;
-/// A kidnap that has gone unnoticed for longer, with the lidar working, counts as a wrong pose.
-constexpr double kGraceSeconds = 5;
+/// A kidnap that has gone unnoticed for longer counts as a wrong pose, whichever sensors are working.
+constexpr double kGraceSeconds = 1;
 
 double resident_megabytes() {
   double size = 0;
@@ -87,8 +87,7 @@ void soak(double hours) {
         estimate.state == State::tracking && between(tick.T_map_robot, estimate.T_map_robot).length() > 1;
     tracking += static_cast<double>(estimate.state == State::tracking) / static_cast<double>(ticks);
     if (faults.kidnapped_at && !is_wrong) notices.push_back(time - *std::exchange(faults.kidnapped_at, std::nullopt));
-    if (is_wrong &&
-        (!faults.kidnapped_at || time > std::max(*faults.kidnapped_at, faults.lidar_back) + kGraceSeconds)) {
+    if (is_wrong && (!faults.kidnapped_at || time > *faults.kidnapped_at + kGraceSeconds)) {
       wrong_seconds += step;
       fmt::print(stderr,
                  "{:.1f} s: tracking at {:.1f} {:.1f}, not {:.1f} {:.1f}; last kidnap {:.1f} s, lidar back {:.1f} s, "

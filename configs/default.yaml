@@ -87,10 +87,10 @@ pom:
   detection_fraction: 1  # Of the objects seen, which are used. [0.01, 1]
   samples: 25            # Of each object's pose. [8, 500]
   window: 60             # Keyframes in the graph. [4, 500]
-  min_evidence: 8        # The log likelihood ratio by which the map must fit before it moves the pose. [1, 100]
+  min_evidence: 8        # Accepted, but not used: `trust.risk` decides when the map fits. [1, 100]
   cluster_gap: 0.5       # Labelled points further apart than this are of different objects. [0.02, 5]
   min_points: 6          # Of one object. [2, 10000]
-  vehicle:               # Replaces `vehicle` below when this is the only map. It allows for wheel odometry.
+  vehicle:               # A car's wheel odometry, as `vehicle` below. Its limits hold when this is the only map.
     position_noise: 0.06
     position_noise_per_turn: 0.3
     heading_noise_per_metre: 0.003
@@ -116,8 +116,8 @@ classes:
     fixed: false
     moving: false
 
-# Without a floor plan or a camera, these replace the noise and the speed under `odometry` and the sigma under
-# `trust`. They suit visual or lidar odometry on a road. Raise the heading noise for wheels alone.
+# Visual or lidar odometry on a road. This noise is tried beside those of `odometry` and `pom.vehicle`, and the evidence
+# picks among them. Without a floor plan or a camera, the two limits replace those under `odometry` and `trust`.
 vehicle:
   position_noise: 0.1             # [0.001, 1]
   position_noise_per_turn: 0.6    # [0, 1]
@@ -127,10 +127,15 @@ vehicle:
   max_speed: 50                   # [0, 100]
   max_position_sigma: 3           # [0.02, 50]
 
-# The promise. On a floor plan, `tracking` means that the chance of the robot being further than `distance` from the
+# Position fixes are of an antenna, which is here on the robot.
+fixes:
+  antenna_x: 0  # [-50, 50]
+  antenna_y: 0  # [-50, 50]
+
+# The promise. `tracking` means that the chance of the robot being further than `distance` from the
 # pose is at most `risk`. Without a lidar, a distance of 1.5 is realistic.
 trust:
-  distance: 0.5            # [0.05, 50]
+  distance: 0              # 0 is 0.5 m on a floor plan, and follows the spacing of other maps. [0, 50]
   risk: 0.01               # The error bound is given at this risk too. [1e-6, 0.5]
   min_probability: 0.95    # Two further limits, on the best place's share of the belief [0.5, 0.9999]
   max_position_sigma: 0.4  # and on its standard deviation. Raise them with the risk and the distance. [0.02, 10]

@@ -1,28 +1,28 @@
 add_library(cairn_engine STATIC
   dock.cpp floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp pom.cpp rgbd.cpp slam.cpp
-  docking/dock_locator.cpp docking/handover.cpp docking/multi_body.cpp docking/scan_cloud.cpp docking/teaching.cpp
-  fusion/backend.cpp fusion/hypotheses.cpp fusion/hypothesis.cpp fusion/integrity.cpp
-  geometry/decompositions.cpp geometry/gaussian_pose.cpp geometry/polygon.cpp geometry/pose3.cpp geometry/rigid_fit.cpp
+  docking/dock_evidence.cpp docking/multi_body.cpp docking/scan_cloud.cpp docking/teaching.cpp
+  fusion/backend.cpp fusion/births.cpp fusion/branching.cpp fusion/hypotheses.cpp fusion/hypothesis.cpp fusion/integrity.cpp
+  geometry/decompositions.cpp geometry/gaussian_pose.cpp geometry/polygon.cpp geometry/pose3.cpp geometry/pose_fix.cpp geometry/rigid_fit.cpp
   graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/point_factors.cpp
   graph/smoother.cpp graph/solver.cpp
-  localizer/arbitration.cpp localizer/dissent.cpp localizer/floor_localizer.cpp localizer/router.cpp
+  localizer/dock_locator.cpp localizer/handover.cpp localizer/router.cpp
   odometry/drive_state.cpp odometry/motion_model.cpp odometry/noise_estimator.cpp odometry/odometry_gate.cpp
-  odometry/odometry_history.cpp
+  odometry/odometry_history.cpp odometry/odometry_model.cpp
   registration/cloud_registration.cpp registration/distance_field.cpp registration/gicp.cpp
   sensing/beams.cpp sensing/contour.cpp sensing/hough.cpp sensing/mount_check.cpp sensing/object_index.cpp
-  sensing/object_tracker.cpp sensing/range_image.cpp sensing/view_watch.cpp sensing/viewpoints.cpp
-  slam/consistency.cpp slam/depth_odometry.cpp slam/em.cpp slam/em_problem.cpp slam/landmark_matcher.cpp
-  slam/library.cpp slam/slam_map.cpp slam/surfaces.cpp slam/view.cpp slam/volumes.cpp
-  sources/camera/camera_estimator.cpp
+  sensing/object_tracker.cpp sensing/range_image.cpp sensing/scene_motion.cpp sensing/viewpoints.cpp
+  slam/consistency.cpp slam/depth_odometry.cpp slam/em.cpp slam/em_problem.cpp slam/field_warp.cpp slam/landmark_matcher.cpp
+  slam/library.cpp slam/loop_closer.cpp slam/place_graph.cpp slam/slam_map.cpp slam/surfaces.cpp slam/view.cpp slam/volumes.cpp
+  sources/camera/camera_source.cpp sources/fix/fix_source.cpp sources/follower/follower_source.cpp
   sources/floor/belief_filter.cpp sources/floor/coarse_grid.cpp sources/floor/drift_scouts.cpp
   sources/floor/floor_plan_keeper.cpp sources/floor/floor_search.cpp sources/floor/floor_source.cpp
-  sources/floor/object_fields.cpp sources/floor/scan_likelihood.cpp
+  sources/floor/object_fields.cpp sources/floor/scan_history.cpp sources/floor/scan_likelihood.cpp
   sources/objects/map_keeper.cpp sources/objects/max_clique.cpp sources/objects/moved_objects.cpp
-  sources/objects/object_estimator.cpp sources/objects/object_watch.cpp sources/objects/place_evidence.cpp
-  sources/objects/place_search.cpp sources/objects/place_tracker.cpp sources/objects/proposals.cpp
+  sources/objects/object_model.cpp sources/objects/object_source.cpp sources/objects/object_watch.cpp sources/objects/place_evidence.cpp
+  sources/objects/place_search.cpp sources/objects/view_match.cpp sources/objects/proposals.cpp
   sources/objects/registration.cpp
-  sources/pom/observation.cpp sources/pom/peaks.cpp sources/pom/pom_builder.cpp sources/pom/pom_estimator.cpp
-  sources/pom/pom_factor.cpp sources/pom/pom_field.cpp sources/pom/pose_beam.cpp)
+  sources/pom/observation.cpp sources/pom/peaks.cpp sources/pom/pom_builder.cpp sources/pom/pom_source.cpp
+  sources/pom/pom_factor.cpp sources/pom/pom_field.cpp)
 cairn_expose_layer(cairn_engine engine)
 target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann OpenMP::OpenMP_CXX)
 

@@ -27,6 +27,14 @@ constexpr double kSlip = 1e-3, kSlipMetres = 0.3, kSlipRadians = 0.6;  // Wheels
 constexpr double kPlaceMetres = 0.15, kPlaceRadians = 0.07;  // Poses this near are one place, as maps are no better.
 constexpr double kNoiseMemoryMetres = 30;                    // The odometry's noise is learnt over this distance,
 constexpr double kLeastNoise = 0.2, kMostNoise = 2;          // between these multiples of its settings.
+constexpr double kQuietOdometry = 0.3, kChangesKind = 1e-5;  // A share of the stated noise; it changes, for each metre.
+constexpr double kUsuallyMapped = 0.6;  // A landmark is on the map, until the rate has been learnt.
+constexpr double kStartsToFit = 0.05;   // At a landmark, a map that was no guide becomes one,
+constexpr double kHasDrifted = 0.1, kDriftMetres = 3, kDriftRadians = 0.05;  // and the odometry has slipped meanwhile.
+constexpr double kLookAlikes = 10;     // So many places on a map that cannot be searched are like any one of them.
+constexpr double kSurestOfSource = 8;  // Nats for or against a source being a guide, so that it can change.
+constexpr double kHeldMetres =
+    10;  // A landmark or a fix corrects the pose for so far, better than walls without scans.
 
 // Scans on a floor plan. Levels are the rates that a plan may have; which of them it has is learnt.
 constexpr double kViewMetres = 2.75, kRevisitMetres = 100;  // Driving that makes a view new, and an old one new again.
@@ -46,7 +54,5 @@ constexpr double kBearingRadians = 0.002, kNormalRadians = 0.05;  // The noise o
 constexpr double kIndependentBeams = 40;                          // All that a scan is worth, as a map's errors repeat.
 constexpr double kStatedMountWrong = 1e-3, kUnstatedMountWrong = 0.05;  // The lidar faces another way than is assumed.
 constexpr double kBlindLossPerMetre = 0.5;  // Nats that walls take from a wrong belief, when there are no scans.
-constexpr double kOnObjectByChance = 0.2;   // A seen object lands on a mapped one at a wrong place, and at the right:
-constexpr std::array<Level, 3> kOnObject{{{0.85, 0.4}, {0.55, 0.55}, {kOnObjectByChance, 0.05}}};
 
 }  // namespace cairn::model

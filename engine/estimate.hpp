@@ -48,10 +48,10 @@ constexpr std::string_view to_string(Reason reason) {
 }
 
 /// What a localizer can take its pose from.
-enum class Source { floor, objects, pom, camera };
+enum class Source { floor, objects, pom, camera, fixes };
 
 constexpr std::string_view to_string(Source source) {
-  constexpr std::array<std::string_view, 4> kNames{"floor", "objects", "pom", "camera"};
+  constexpr std::array<std::string_view, 5> kNames{"floor", "objects", "pom", "camera", "fixes"};
   return kNames[static_cast<int>(source)];
 }
 

@@ -1,4 +1,5 @@
 #include "engine/localizer.hpp"
+#include "engine/rgbd.hpp"
 
 #include "engine/localizer/router.hpp"
 
@@ -24,42 +25,20 @@ std::string gpu_failure_notice(const std::string& cause) {
   return "the GPU failed (" + cause + "); carrying on on the CPU from the last estimate";
 }
 
-struct Localizer::Parts {
-  Parts(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& options)
-      : given(options), router(floor, maps, options) {}
-
-  /// The measurement that a GPU fails on is lost in part, since some estimators may have taken it.
-  template <class Work>
-  void surviving_the_gpu(const Work& work) {
-    try {
-      work();
-    } catch (const DeviceError& error) {
-      if (router.device().device == Device::cpu) throw;
-      given.device = DeviceRequest::cpu;
-      router.move_to_cpu(error.what());
-    }
-  }
+struct Localizer::Parts : Router {
+  using Router::Router;
 
   /// For work that is the same when it is done twice.
-  template <class Work>
-  void repeating_on_failure(const Work& work) {
-    bool done = false;
-    surviving_the_gpu([&] {
-      work();
-      done = true;
-    });
-    if (!done) work();
+  void repeat_on_failure(const std::function<void()>& work) {
+    if (!survives(work)) work();
   }
-
-  LocalizerOptions given;
-  Router router;
 };
 
 Localizer::Localizer(const FloorPlan& plan, const LocalizerOptions& options)
     : parts_(std::make_unique<Parts>(&plan, Maps{}, options)) {}
 
 Localizer::Localizer(const Maps& maps, const LocalizerOptions& options) {
-  if (!maps.floor && !maps.objects && !maps.pom && !maps.camera)
+  if (!maps.floor && !maps.objects && !maps.pom && !maps.camera && !maps.has_fixes)
     throw InputError("a localizer needs a floor plan or an object map");
   parts_ = std::make_unique<Parts>(maps.floor ? &*maps.floor : nullptr, maps, options);
 }
@@ -70,60 +49,67 @@ Localizer::~Localizer() = default;
 
 void Localizer::relocalize(const Prior& prior) {
   validate(prior);
-  parts_->repeating_on_failure([&] { parts_->router.relocalize(prior); });
+  parts_->repeat_on_failure([&] { parts_->relocalize(prior); });
 }
 
 void Localizer::add_odometry(const Odometry& odometry) {
-  parts_->surviving_the_gpu([&] { parts_->router.add_odometry(odometry); });
+  parts_->survives([&] { parts_->add_odometry(odometry); });
 }
 
 void Localizer::add_scan(const Scan& scan) {
   scan.validate();
-  parts_->surviving_the_gpu([&] { parts_->router.add_scan(scan); });
+  parts_->survives([&] { parts_->add_scan(scan); });
 }
 
 void Localizer::add_detections(const Detections& detections) {
   detections.validate();
-  parts_->surviving_the_gpu([&] { parts_->router.add_detections(detections); });
+  parts_->survives([&] { parts_->add_detections(detections); });
 }
 
 void Localizer::add_rgbd(const RgbdFrame& frame) {
   frame.validate();
-  parts_->surviving_the_gpu([&] { parts_->router.add_rgbd(frame); });
+  parts_->survives([&] { parts_->add_rgbd(frame); });
 }
 
-Estimate Localizer::estimate() const { return parts_->router.estimate(); }
+void Localizer::add_fix(const PositionFix& fix) {
+  fix.validate();
+  parts_->survives([&] { parts_->add(fix, Sensor::receiver); });
+}
+
+Estimate Localizer::estimate() const { return parts_->estimate(); }
 
 std::vector<StampedPose> Localizer::smoothed() const {
   if (!options().keep_history) throw InputError("smoothing needs keep_history in the localizer's options");
-  return parts_->router.smoothed();
+  return parts_->smoothed();
 }
 
 void Localizer::set_map(const FloorPlan& plan) {
   std::optional<Localizer> next;
-  parts_->repeating_on_failure([&] { next.emplace(plan, parts_->given); });
+  parts_->repeat_on_failure([&] { next.emplace(plan, given_options()); });
   next.value().take_over_from(std::move(*this));
   *this = std::move(next.value());
 }
 
 void Localizer::take_over_from(Localizer previous) {
-  parts_->surviving_the_gpu([&] { parts_->router.take_over_from(previous.parts_->router); });
+  std::swap(parts_, previous.parts_);
+  parts_->survives([&] { parts_->take_floor_from(*previous.parts_); });
 }
 
 void Localizer::set_objects(const ObjectMap& map) {
-  parts_->repeating_on_failure([&] { parts_->router.set_objects(map); });
+  parts_->repeat_on_failure([&] { parts_->set_objects(map); });
 }
 
 BeliefMap Localizer::belief_map() {
   BeliefMap belief;
-  parts_->repeating_on_failure([&] { belief = parts_->router.belief_map(); });
+  parts_->repeat_on_failure([&] { belief = parts_->belief_map(); });
   return belief;
 }
 
-std::vector<std::string> Localizer::take_notices() { return parts_->router.take_notices(); }
-const LocalizerOptions& Localizer::options() const { return parts_->router.options(); }
-const LocalizerOptions& Localizer::given_options() const { return parts_->given; }
-LocalizerStatistics Localizer::statistics() const { return parts_->router.statistics(); }
-const std::string& Localizer::device_description() const { return parts_->router.device().description; }
+std::vector<std::string> Localizer::take_notices() { return parts_->take_notices(); }
+const Beams& Localizer::latest_beams() const { return parts_->latest_beams(); }
+const LocalizerOptions& Localizer::options() const { return parts_->options(); }
+const LocalizerOptions& Localizer::given_options() const { return parts_->given_options(); }
+LocalizerStatistics Localizer::statistics() const { return parts_->statistics(); }
+const std::string& Localizer::device_description() const { return parts_->device().description; }
 
 }  // namespace cairn

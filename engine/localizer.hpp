@@ -24,6 +24,7 @@ struct BeliefMap {
   std::vector<float> values;  ///< In rows of rising y.
 };
 
+struct Beam;
 struct RgbdFrame;
 struct SlamMap;
 
@@ -43,6 +44,7 @@ struct Maps {
   std::optional<Pom> pom{};
   std::vector<Dock> docks{};  ///< Beside the others. Each needs its pose on the map.
   std::optional<CameraRig> camera{};
+  bool has_fixes = false;  ///< Any localizer takes position fixes. With this, they may be all that it has.
 };
 
 struct LocalizerStatistics {
@@ -77,6 +79,7 @@ class Localizer {
   void add_detections(const Detections& detections);
   /// engine/rgbd.hpp has the frame.
   void add_rgbd(const RgbdFrame& frame);
+  void add_fix(const PositionFix& fix);
 
   /// For the latest odometry.
   Estimate estimate() const;
@@ -94,11 +97,13 @@ class Localizer {
   /// after which the CPU carries on.
   std::vector<std::string> take_notices();
 
+  /// The latest scan as it was used: deskewed, and in the robot's frame at its stamp. For the library's own tools.
+  const std::vector<Beam>& latest_beams() const;
   /// Empty without a floor plan.
   BeliefMap belief_map();
-  /// As given, but without a floor plan, with the vehicle's settings in place of those that they replace.
+  /// As given, but with the promised distance that the maps led to, and without a floor plan, a vehicle's limits.
   const LocalizerOptions& options() const;
-  /// Without that replacement, as for a localizer that is to take over on a floor plan.
+  /// Without those changes, as for a localizer that is to take over on a floor plan.
   const LocalizerOptions& given_options() const;
   LocalizerStatistics statistics() const;
   /// What runs the kernels, and why, for people.

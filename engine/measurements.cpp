@@ -27,4 +27,11 @@ void Scan::validate() const {
   if (mount && !mount->T_robot_lidar.is_finite()) throw InputError("a scan's mount is not finite");
 }
 
+void PositionFix::validate() const {
+  if (!(std::isfinite(time) && std::abs(position.x) + std::abs(position.y) < 1e9))
+    throw InputError("a fix needs a time, and a position within 1e9 m");
+  if (!(variance_x > 0 && variance_x * variance_y > covariance_xy * covariance_xy && variance_x + variance_y < 1e18))
+    throw InputError("a fix's uncertainty is not a valid covariance");
+}
+
 }  // namespace cairn

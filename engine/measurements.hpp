@@ -38,4 +38,14 @@ struct Scan {
   void validate() const;
 };
 
+/// Where a receiver's antenna was, in the map's frame, as from GNSS or UWB.
+struct PositionFix {
+  double time = 0;
+  Point2 position;
+  double variance_x = 1, variance_y = variance_x, covariance_xy = 0;
+
+  /// Throws InputError for a position that is not finite, or a covariance that is not positive.
+  void validate() const;
+};
+
 }  // namespace cairn

@@ -7,10 +7,36 @@
 
 namespace cairn {
 
+namespace {
+
+std::vector<Setting> close_range_settings(SlamOptions& slam, DockOptions& dock) {
+  return {
+      {"slam.voxel", &slam.voxel, 0.002, 0.5},
+      {"slam.stride", &slam.stride, 1, 16},
+      {"slam.max_depth", &slam.max_depth, 0.2, 50},
+      {"slam.depth_noise", &slam.depth_noise, 0, 0.1},
+      {"slam.keypoints", &slam.keypoints, 0, 5000},
+      {"slam.window", &slam.window, 2, 20},
+      {"slam.iterations", &slam.iterations, 1, 100},
+      {"slam.change_noise", &slam.change_noise, 0.0005, 1},
+      {"slam.max_shift", &slam.max_shift, 0.02, 10},
+      {"slam.min_consistency", &slam.min_consistency, 0, 0.6},
+      {"dock.resolution", &dock.resolution, 0.002, 0.1},
+      {"dock.max_range", &dock.max_range, 0.5, 50},
+      {"dock.scans", &dock.scans, 1, 200},
+      {"dock.max_shift", &dock.max_shift, 0, 2},
+      {"dock.max_turn", &dock.max_turn, 0, 3.2},
+      {"dock.handover", &dock.handover, 0.2, 20},
+      {"dock.max_sigma", &dock.max_sigma, 0.001, 1},
+  };
+}
+
+}  // namespace
+
 std::vector<Setting> settings_of(LocalizerOptions& options) {
   auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, dock, slam,
-         classes] = options;
-  return {
+         classes, fixes] = options;
+  std::vector<Setting> settings{
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
       {"belief.floor", &belief.floor, 1e-9, 1e-3},
@@ -49,23 +75,6 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"objects.window", &objects.window, 8, 100},
       {"objects.min_lead", &objects.min_lead, 1, 100},
       {"objects.sure_range", &objects.sure_range, 0, 100},
-      {"slam.voxel", &slam.voxel, 0.002, 0.5},
-      {"slam.stride", &slam.stride, 1, 16},
-      {"slam.max_depth", &slam.max_depth, 0.2, 50},
-      {"slam.depth_noise", &slam.depth_noise, 0, 0.1},
-      {"slam.keypoints", &slam.keypoints, 0, 5000},
-      {"slam.window", &slam.window, 2, 20},
-      {"slam.iterations", &slam.iterations, 1, 100},
-      {"slam.change_noise", &slam.change_noise, 0.0005, 1},
-      {"slam.max_shift", &slam.max_shift, 0.02, 10},
-      {"slam.min_consistency", &slam.min_consistency, 0, 0.6},
-      {"dock.resolution", &dock.resolution, 0.002, 0.1},
-      {"dock.max_range", &dock.max_range, 0.5, 50},
-      {"dock.scans", &dock.scans, 1, 200},
-      {"dock.max_shift", &dock.max_shift, 0, 2},
-      {"dock.max_turn", &dock.max_turn, 0, 3.2},
-      {"dock.handover", &dock.handover, 0.2, 20},
-      {"dock.max_sigma", &dock.max_sigma, 0.001, 1},
       {"pom.range", &pom.range, 1, 100},
       {"pom.field_of_view", &pom.field_of_view, 0.1, 6.3},
       {"pom.remembered_drives", &pom.remembered_drives, 1, 100},
@@ -92,11 +101,15 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"vehicle.heading_drift_sigma", &vehicle.heading_drift_sigma, 0, 1},
       {"vehicle.max_speed", &vehicle.max_speed, 0, 100},
       {"vehicle.max_position_sigma", &vehicle.max_position_sigma, 0.02, 50},
-      {"trust.distance", &trust.distance, 0.05, 50},
+      {"fixes.antenna_x", &fixes.antenna_x, -50, 50},
+      {"fixes.antenna_y", &fixes.antenna_y, -50, 50},
+      {"trust.distance", &trust.distance, 0, 50},
       {"trust.risk", &trust.risk, 1e-6, 0.5},
       {"trust.min_probability", &trust.min_probability, 0.5, 0.9999},
       {"trust.max_position_sigma", &trust.max_position_sigma, 0.02, 10},
   };
+  for (const Setting& setting : close_range_settings(slam, dock)) settings.push_back(setting);
+  return settings;
 }
 
 std::vector<Setting> settings_of(ClassOptions& options) {

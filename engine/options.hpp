@@ -70,7 +70,8 @@ struct ObjectOptions {
   double sure_range = 12;
 };
 
-/// Stands in for OdometryOptions and for the limit on sigma when there is no floor plan, as on a road vehicle.
+/// A road vehicle's odometry, which is one of the kinds that are tried, and its limits, which hold without a floor
+/// plan.
 struct VehicleOptions {
   double position_noise = 0.1;
   double position_noise_per_turn = 0.6;
@@ -91,7 +92,7 @@ struct PomOptions {
   double detection_fraction = 1;
   int samples = 25;
   int window = 60;
-  double min_evidence = 8;
+  double min_evidence = 8;  ///< Accepted, but not used.
   double cluster_gap = 0.5;
   int min_points = 6;
   VehicleOptions vehicle{0.06, 0.3, 0.003, 0.04, 0.0006};
@@ -131,11 +132,19 @@ struct SlamOptions {
   double min_consistency = 0.4;
 };
 
+/// Where the antenna of position fixes is on the robot.
+struct FixOptions {
+  double antenna_x = 0, antenna_y = 0;
+};
+
 struct TrustOptions {
   double min_probability = 0.95;
   double max_position_sigma = 0.4;
-  double distance = 0.5;
+  double distance = 0;  ///< 0 leaves it to the maps. `Localizer::options` has what they came to.
   double risk = 0.01;
+
+  static constexpr double kUsualMetres = 0.5;
+  double metres() const { return distance > 0 ? distance : kUsualMetres; }
 };
 
 struct LocalizerOptions {
@@ -153,6 +162,7 @@ struct LocalizerOptions {
   DockOptions dock;
   SlamOptions slam;
   std::map<std::string, ClassOptions> classes{{"car", {4.3, 1.8}}, {"pallet", {1.2, 0.8, 3.1416, 0.25}}};
+  FixOptions fixes{};
 
   /// The defaults, for a class that is not listed.
   ClassOptions class_named(const std::string& label) const;

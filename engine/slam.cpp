@@ -4,9 +4,10 @@
 
 #include "engine/geometry/decompositions.hpp"
 #include "engine/geometry/rigid_fit.hpp"
+#include "engine/localizer/slam_judge.hpp"
 #include "engine/slam/depth_odometry.hpp"
 #include "engine/slam/keypoints.hpp"
-#include "engine/slam/landmark_matcher.hpp"
+#include "engine/slam/loop_closer.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
@@ -87,9 +88,11 @@ struct Slam::Parts {
         em(stream, em_options(options.slam)),
         library(stream, em, options, earlier),
         odometry(stream),
+        loops(library, options.slam),
+        judge(options.trust, options.slam.voxel),
         pose(start.value_or(forward_camera())),
         ground(earlier != nullptr ? earlier->ground : std::nullopt),
-        state(earlier != nullptr && !start ? State::searching : State::tracking),
+        has_pose(earlier == nullptr || start),
         needs_levelling(earlier == nullptr && !start),
         resumed(earlier != nullptr) {}
 
@@ -124,64 +127,90 @@ struct Slam::Parts {
            Eigen::AngleAxisd(since.linear()).angle() > kKeyframeRadians;
   }
 
-  /// Landmarks overrule a guess that few of them agree with, if many agree on another pose.
-  bool relocalize(const LandmarkMatcher& matcher, EmFrame& next) {
-    const std::optional<Isometry3d> found = matcher.relocalize();
-    if (!found) return false;
-    em.flush();
-    next.T_world_sensor = pose = *found;
-    next.doubt = options.slam.voxel;
-    state = State::tracking;
-    return true;
+  /// For a camera that is not known to be in the map, which stays as it is meanwhile.
+  SlamEstimate recognize(View& view, const LandmarkMatcher& matcher) {
+    const double voxel = options.slam.voxel;
+    const Isometry3d carried = pose;
+    judge.move(pose * motion.inverse(), pose);
+    if (!has_odometry) judge.lose_path();
+    auto found = has_pose ? matcher.consensus_near(
+                                pose, [&](int) { return 3 * voxel; }, true)
+                          : std::nullopt;
+    if (!found || found->landmarks < 3 * kMinLandmarks) {
+      const auto anywhere = matcher.relocalize();
+      if (anywhere && (!found || anywhere->landmarks > found->landmarks)) found = anywhere;
+    }
+    if (found) pose = found->T_world_camera;
+    const bool is_following = has_pose && has_odometry && (pose.translation() - carried.translation()).norm() < voxel;
+    has_pose = has_pose || found;
+    const int landmarks = found ? found->landmarks : 0;
+    judge.add(has_pose ? std::optional(pose) : std::nullopt, landmarks, has_pose ? library.log_ratio(view, pose) : 0);
+    is_mapping = has_just_arrived = judge.knows_place();
+    if (is_mapping) loops.restart(pose);
+    return {pose, judge.state(), landmarks, {}, is_following || is_mapping};
   }
 
-  SlamEstimate track(EmFrame next, View& view, LandmarkMatcher& matcher) {
-    const Isometry3d before = pose * motion.inverse();
-    Library::Association association = library.associate(view, pose);
-    next.observations = matcher.match(pose, next.doubt, Library::owners(view, association));
-    const bool unsure = !has_odometry || (resumed && frames == 0);
-    if (unsure && static_cast<int>(next.observations.size()) < 3 * kMinLandmarks && relocalize(matcher, next)) {
+  /// Nothing if neither odometry nor landmarks place the frame.
+  std::optional<SlamEstimate> track(EmFrame next, View& view, LandmarkMatcher& matcher) {
+    Isometry3d before = pose * motion.inverse();
+    const Isometry3d last = before;
+    Library::Association association;
+    const auto match_at = [&](const Isometry3d& guess) {
+      next.T_world_sensor = pose = guess;
       association = library.associate(view, pose);
       next.observations = matcher.match(pose, next.doubt, Library::owners(view, association));
+    };
+    const bool is_unsure = std::exchange(has_just_arrived, false) || !has_odometry;
+    const std::optional<Isometry3d> corrected =
+        is_keyframe() && !is_unsure ? loops.close(matcher, pose, em) : std::nullopt;
+    if (corrected) before = *corrected * motion.inverse();
+    match_at(corrected.value_or(pose));
+    if (!has_odometry && static_cast<int>(next.observations.size()) < 3 * kMinLandmarks) {
+      // Landmarks overrule a guess that few of them agree with, if many agree on a pose nearby.
+      const auto found = matcher.relocalize();
+      if (found && (found->T_world_camera.translation() - pose.translation()).norm() > options.trust.metres())
+        return std::nullopt;
+      if (found) {
+        em.flush();
+        next.doubt = options.slam.voxel;
+        match_at(found->T_world_camera);
+      }
     }
-    if (!unsure) next.changes = library.measure_changes(view, association, pose);
+    if (!is_unsure) next.changes = library.measure_changes(view, association, pose);
     if (const auto level =
             ground && view.ground ? on_ground(pose, *view.ground, *ground, options.slam.voxel) : std::nullopt)
       next.priors.push_back(*level);
-    if (frames == 0 && !resumed) next.priors.push_back({pose, pose_information(1e-5, 1e-5)});
-    if (!has_odometry && static_cast<int>(next.observations.size()) < kMinLandmarks) return lose();
+    if (frames == 0) next.priors.push_back({pose, pose_information(1e-5, 1e-5)});
+    if (!has_odometry && static_cast<int>(next.observations.size()) < kMinLandmarks) return std::nullopt;
 
-    const double time = next.time;
     std::map<int, Consistency> beliefs;
     for (const EmObservation& observation : next.observations)
       beliefs[observation.object] = em.objects.at(observation.object).belief;
-    const EmResult result = em.add(std::move(next));
-    SlamEstimate estimate{
-        em.pose(), state, static_cast<int>(std::count(result.accepted.begin(), result.accepted.end(), true)), {}};
-    if (!has_odometry && estimate.landmarks < kMinLandmarks) {
+    const EmResult result = em.add(next);
+    const auto landmarks = static_cast<int>(std::count(result.accepted.begin(), result.accepted.end(), true));
+    if (!has_odometry && landmarks < kMinLandmarks) {
       for (const auto& [id, belief] : beliefs) em.objects.at(id).belief = belief;
-      return lose();
+      return std::nullopt;
     }
     pose = em.pose();
     if (has_odometry && frames > 0) motion = orthonormalized(before.inverse() * pose);
+    loops.follow(before.inverse() * pose, next, result);
+    judge.follow(last, pose);
+    update_map(view, matcher, std::move(association), result, next.time);
+    SlamEstimate estimate{pose, judge.state(), landmarks, {}, !corrected};
     for (const auto& [id, verdict] : result.verdicts) estimate.changes[id] = verdict.change;
-    if (view.ground && !ground) ground = moved_plane(pose, *view.ground);
-    std::vector<int> owners;
-    if (is_keyframe()) {
-      owners = library.integrate(view, std::move(association), result, time);
-      T_world_keyframe = pose;
-      keyframe = frames;
-    }
-    matcher.learn(result, owners, frames);
-    library.prune(time);
     return estimate;
   }
 
-  SlamEstimate lose() {
-    em.flush();
-    motion.setIdentity();
-    if (state == State::tracking) state = State::lost;
-    return {pose, state, 0, {}};
+  void update_map(View& view, LandmarkMatcher& matcher, Library::Association association, const EmResult& result,
+                  double time) {
+    if (view.ground && !ground) ground = moved_plane(pose, *view.ground);
+    if (!is_keyframe()) return matcher.learn(result, {}, frames, 0);
+    const int place = loops.place_for(pose);
+    matcher.learn(result, library.integrate(view, std::move(association), result, time, place), frames, place);
+    library.prune(result, time, loops.may_have_drifted(pose));
+    T_world_keyframe = pose;
+    keyframe = frames;
   }
 
   Camera camera;
@@ -191,10 +220,13 @@ struct Slam::Parts {
   SemiStaticEm em;
   Library library;
   DepthOdometry odometry;
+  LoopCloser loops;
+  SlamJudge judge;
   Isometry3d pose, motion = Isometry3d::Identity(), T_world_keyframe = Isometry3d::Identity();
   std::optional<Isometry3d> T_odom_camera;
   std::optional<Plane> ground;
-  State state;
+  bool has_pose;  ///< In the map, right or wrong.
+  bool is_mapping = false, has_just_arrived = false;
   bool needs_levelling, resumed, has_odometry = false;
   std::int64_t frames = 0, keyframe = 0;
 };
@@ -226,11 +258,19 @@ SlamEstimate Slam::add(const RgbdFrame& frame) {
       frame.keypoints ? *frame.keypoints : find_keypoints(frame, parts.camera, options);
   LandmarkMatcher matcher(parts.stream, keypoints, view, parts.camera, parts.library, parts.em, options);
   EmFrame next = parts.predict(frame, view);
-  const bool placed = parts.state == State::tracking || parts.relocalize(matcher, next);
-  SlamEstimate estimate =
-      placed ? parts.track(std::move(next), view, matcher) : SlamEstimate{parts.pose, parts.state, 0, {}};
+  if (parts.frames == 0 && !parts.resumed) {
+    parts.judge.start_at(parts.pose);
+    parts.loops.restart(parts.pose);
+    parts.is_mapping = true;
+  }
+  std::optional<SlamEstimate> estimate = parts.is_mapping ? parts.track(std::move(next), view, matcher) : std::nullopt;
+  if (!estimate) {
+    parts.em.flush();
+    if (!parts.has_odometry) parts.motion.setIdentity();
+    estimate = parts.recognize(view, matcher);
+  }
   ++parts.frames;
-  return estimate;
+  return *estimate;
 }
 
 ObjectMap Slam::objects() const { return parts_->library.object_map(); }

@@ -12,6 +12,7 @@ struct SlamEstimate {
   State state;
   int landmarks;                  ///< That were matched and accepted.
   std::map<int, double> changes;  ///< Metres, for each object in view by its number.
+  bool is_following = false;      ///< Whether the motion since the frame before was measured, wherever the camera is.
 };
 
 /// A level optical frame at the origin that looks along x.

@@ -3,7 +3,7 @@ add_library(cairn_host STATIC
   bag/mcap.cpp bag/ros1.cpp bag/ros_messages.cpp bag/sqlite.cpp bag/stamp_order.cpp bag/tf_tree.cpp
   eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
-  io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/frame_image.cpp
+  io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/fix_file.cpp io/frame_image.cpp
   io/image_file.cpp io/json_lines.cpp io/last_pose.cpp io/line_reader.cpp io/map_file.cpp io/number_rows.cpp
   io/object_file.cpp io/png.cpp io/pom_file.cpp
   io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp

@@ -48,7 +48,7 @@ if(CAIRN_FUZZ)
 endif()
 
 add_executable(localizer_tests
-  engine/backend_test.cpp engine/decompositions_test.cpp engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp
+  engine/backend_test.cpp engine/decompositions_test.cpp engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/fixes_test.cpp
   engine/fusion_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/hypotheses_test.cpp
   engine/integrity_test.cpp engine/localizer_test.cpp
   engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/slam_test.cpp

@@ -68,14 +68,18 @@ PlacedScan::PlacedScan(const Beams& all_beams, const Pose2& pose, const DockOpti
   for (Fan& fan : fans_) std::sort(fan.rays.begin(), fan.rays.end());
 }
 
-std::optional<bool> PlacedScan::sees_through(const Point2& point, double margin) const {
+std::optional<bool> PlacedScan::sees_through(const Point2& point, double margin, double aside) const {
   const Pose2 seen = between(T_cloud_robot, {point.x, point.y, 0});
   for (const auto& [origin, rays] : fans_) {
     const double range = distance(origin, {seen.x, seen.y});
-    const auto after =
-        std::lower_bound(rays.begin(), rays.end(), std::pair(std::atan2(seen.y - origin.y, seen.x - origin.x), 0.0));
-    if (after == rays.begin() || after == rays.end() || after->first - (after - 1)->first > kWidestGap) continue;
-    const double nearest = std::min(after->second, (after - 1)->second);
+    const double bearing = std::atan2(seen.y - origin.y, seen.x - origin.x);
+    auto last = std::lower_bound(rays.begin(), rays.end(), std::pair(bearing, 0.0));
+    if (last == rays.begin() || last == rays.end() || last->first - (last - 1)->first > kWidestGap) continue;
+    auto first = last - 1;
+    while (first != rays.begin() && (bearing - (first - 1)->first) * range < aside) --first;
+    while (last + 1 != rays.end() && ((last + 1)->first - bearing) * range < aside) ++last;
+    double nearest = HUGE_VAL;
+    for (; first <= last; ++first) nearest = std::min(nearest, first->second);
     if (nearest > range - margin) return nearest > range + margin;
   }
   return std::nullopt;

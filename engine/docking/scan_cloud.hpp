@@ -13,8 +13,8 @@ struct PlacedScan {
   PlacedScan(const Beams& beams, const Pose2& pose, const DockOptions& options);
 
   /// Whether this scan's beams pass well beyond a point of the cloud's frame on both sides of it, or nothing if they
-  /// cannot tell, as when it is hidden.
-  std::optional<bool> sees_through(const Point2& point, double margin) const;
+  /// cannot tell, as when it is hidden. A beam within `aside` metres of it counts as a beam at it.
+  std::optional<bool> sees_through(const Point2& point, double margin, double aside = 0) const;
 
   Pose2 T_cloud_robot;
   std::vector<kernels::Surfel> surfels;

@@ -1,233 +1,245 @@
 #include "engine/fusion/hypotheses.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
-#include "engine/constants.hpp"
+#include "engine/fusion/branching.hpp"
+#include "engine/fusion/work_limits.hpp"
 #include "engine/odometry/motion_model.hpp"
 
 namespace cairn::fusion {
 namespace {
 
-// These only bound the work, by leaving out what could not matter. All but the first are in nats.
-constexpr std::size_t kMaxHypotheses = 32;
-constexpr double kFarBehind = 15;        // It is then no better off than if it were proposed afresh.
-constexpr double kNotableChange = 7;     // In the evidence of views from one spot.
-constexpr double kPoorFit = 10;          // A slip could then be paid for.
-constexpr double kSearchEverywhere = 9;  // The lead over "somewhere else" below which an ordinary match could win,
-constexpr double kSearchInTurn = 28;     // and below which a very good one could.
+constexpr double kAllButCertain = 0.99;
+constexpr double kFarAhead = 0.9;
 
-double log_sum(double a, double b) { return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b))); }
-
-bool is_heavier(const Hypothesis& a, const Hypothesis& b) { return a.weight() > b.weight(); }
+/// Branches of one place that are too near to be told apart.
+bool is_kin(const Hypothesis& a, const Hypothesis& b) {
+  constexpr double kSquaredSigmas = 6;
+  return a.id == b.id && squared_sigmas_apart(a.pose, b.pose) < kSquaredSigmas;
+}
 
 }  // namespace
 
-Hypotheses::Hypotheses(std::vector<Source*> sources, const OdometryOptions& noise, const Proposals& prior)
-    : sources_(std::move(sources)), noise_(noise) {
-  reset(prior, {}, false);
+bool Hypotheses::Turn::has_jumped() const {
+  return kidnap_log_odds > std::log(model::kUnseenKidnap) + kNotableChange / 2;
 }
 
-GaussianPose Hypotheses::motion_to(const Pose2& T_odom_robot) const {
-  return with_noise(between(T_odom_robot_, T_odom_robot), noise_);
-}
-
-void Hypotheses::replace_with(const Proposals& belief, double weight, const Pose2& T_odom_robot) {
-  hypotheses_.clear();
-  by_chance_.assign(sources_.size(), 0);
-  for (const Proposal& place : belief.places) {
-    Hypothesis& hypothesis = hypotheses_.emplace_back();
-    hypothesis.id = next_id_++;
-    hypothesis.prior = hypothesis.pose = place.spread;
-    hypothesis.past = weight + std::log(place.share);
-    hypothesis.present.resize(sources_.size());
+void Hypotheses::add_source(Source& source) {
+  channels_.push_back({&source, 0, HUGE_VAL});
+  reliability_.add_source();
+  for (std::vector<Hypothesis>* list : {&hypotheses_, &reckoned_}) {
+    for (Hypothesis& hypothesis : *list) hypothesis.present.emplace_back();
   }
-  hypotheses_.back().look_alikes = belief.left_out / belief.places.back().share;
-  std::stable_sort(hypotheses_.begin(), hypotheses_.end(), is_heavier);
+}
+
+void Hypotheses::remove_source(const Source& source) {
+  const auto index = static_cast<std::ptrdiff_t>(index_of(source));
+  channels_.erase(channels_.begin() + index);
+  reliability_.remove_source(index);
+  for (std::vector<Hypothesis>* list : {&hypotheses_, &reckoned_}) {
+    for (Hypothesis& hypothesis : *list) hypothesis.present.erase(hypothesis.present.begin() + index);
+  }
+}
+
+std::size_t Hypotheses::index_of(const Source& source) const {
+  const auto is_its = [&](const Channel& channel) { return channel.source == &source; };
+  return std::find_if(channels_.begin(), channels_.end(), is_its) - channels_.begin();
+}
+
+void Hypotheses::move(const Pose2& motion, const Pose2& T_odom_robot) {
+  for (std::vector<Hypothesis>* list : {&hypotheses_, &reckoned_}) {
+    for (Hypothesis& hypothesis : *list) hypothesis.move(motion, *odometry_);
+  }
   T_odom_robot_ = T_odom_robot;
-  unchecked_change_ = HUGE_VAL;
+  unvaried_metres_ += motion.length();
+  unmarked_metres_ += motion.length();
+  reliability_.drive(motion.length(), elsewhere() < total_weight() + std::log(0.5));
 }
 
-void Hypotheses::reset(const Proposals& prior, const Pose2& T_odom_robot, bool is_guess) {
-  elsewhere_ = std::log(model::kWrongStart);
-  anywhere_ = is_guess ? elsewhere_ : std::log(model::kKidnap);
-  replace_with(prior, 0, T_odom_robot);
-}
-
-void Hypotheses::adopt(const Proposals& belief, double log_ratio, const Pose2& T_odom_robot) {
-  double weight = -HUGE_VAL;
-  for (const Hypothesis& hypothesis : hypotheses_) weight = log_sum(weight, hypothesis.weight_with_look_alikes());
-  // That belief has all the map in it, so it is never far behind for good.
-  weight = std::max(weight + log_ratio, elsewhere_ + std::log(model::kKidnap));
-  replace_with(belief, weight, T_odom_robot);
-  allow_kidnap(std::log(model::kKidnap));
+void Hypotheses::follow(const Pose2& T_odom_robot) {
+  constexpr double kStepMetres = 2;
+  constexpr double kStepRadians = 1;
+  if (!is_near(T_odom_robot_, T_odom_robot, kStepMetres, kStepRadians))
+    move(between(T_odom_robot_, T_odom_robot), T_odom_robot);
 }
 
 void Hypotheses::allow_kidnap(double log_odds) {
-  for (const Hypothesis& hypothesis : hypotheses_) anywhere_ = std::max(anywhere_, hypothesis.past + log_odds);
+  // While a search is still judging a place, the evidence for it must go on counting there.
+  const bool has_jumped = log_odds > std::log(model::kKidnap);
+  for (const Hypothesis& hypothesis : hypotheses_) {
+    if (has_jumped || hypothesis.doubt == 0) anywhere_ = std::max(anywhere_, hypothesis.past + log_odds);
+  }
   elsewhere_ = std::max(elsewhere_, anywhere_);
 }
 
-void Hypotheses::suspect_kidnap() {
-  allow_kidnap(-std::log(model::kUnseenKidnap));
-  unchecked_change_ = HUGE_VAL;
+void Hypotheses::drop_view(std::size_t source) {
+  channels_[source].drop_view();
+  for (Hypothesis& hypothesis : hypotheses_) {
+    if (std::exchange(hypothesis.present[source], {}).match) hypothesis.refresh();
+  }
 }
 
-void Hypotheses::steer(const GaussianPose& pose) { hypotheses_.front().prior = hypotheses_.front().pose = pose; }
+bool Hypotheses::update(const std::vector<Source*>& sources, std::int64_t sample) {
+  const View first = sources.front()->view().value();
+  Turn turn{{{first.T_odom_robot, sample}, next_serial_++, {}}, std::nullopt, std::log(model::kUnseenKidnap)};
+  if (!empty()) turn.before = best();
+  move(between(T_odom_robot_, first.stalled_at.value_or(first.T_odom_robot)), first.T_odom_robot);
 
-/// Returns whether all were weighed. A view that is much like the last one changes them all as it does the best.
+  for (const Source* source : sources) {
+    if (!empty() && !is_set_aside(*source))
+      turn.kidnap_log_odds = std::max(turn.kidnap_log_odds, source->kidnap_log_odds(best().pose.mean));
+  }
+  allow_kidnap(turn.kidnap_log_odds);
+  const bool may_be_kidnapped = turn.kidnap_log_odds > std::log(model::kKidnap);
+  is_from_belief_ = is_from_belief_ && !may_be_kidnapped;
+  for (std::size_t i = 0; i < channels_.size(); ++i) {
+    Source& other = *channels_[i].source;
+    const bool is_new = std::find(sources.begin(), sources.end(), &other) != sources.end();
+    if (!is_new && may_be_kidnapped) other.forget(T_odom_robot_);
+    const std::optional<View> view = other.view();
+    if (reliability_.is_set_aside(i) || !view || !is_near(view->T_odom_robot, T_odom_robot_, kStaleMetres, M_PI))
+      drop_view(i);
+  }
+
+  if (!first.is_dense) pool_look_alikes();
+  if (!is_set_aside(*sources.front())) take_step(first, turn);
+  take_landmarks(sources, first.landmarks, turn);
+  for (const Source* source : sources) take_view(index_of(*source), turn);
+  return may_be_kidnapped;
+}
+
+/// A search has left places out, and found one like them. Other sources can tell them apart, and the best of them may
+/// then do as well as any that is followed, so they keep their share.
+void Hypotheses::pool_look_alikes() {
+  if (!has_own_look_alikes_) return;
+  double followed = -HUGE_VAL;
+  double left_out = -HUGE_VAL;
+  for (const Hypothesis& hypothesis : hypotheses_) {
+    followed = log_sum(followed, hypothesis.weight());
+    left_out = log_sum(left_out, hypothesis.weight() + std::log(hypothesis.look_alikes));
+  }
+  pooled_look_alikes_ = std::exp(left_out - followed);
+  for (Hypothesis& hypothesis : hypotheses_) hypothesis.look_alikes = pooled_look_alikes_;
+  has_own_look_alikes_ = false;
+}
+
+/// For a view that says how the robot has moved.
+void Hypotheses::take_step(const View& view, const Turn& turn) {
+  if (view.slip && !empty()) {
+    Hypothesis slipped = best();
+    slipped.prior.move(view.slip->mean, view.slip->covariance, odometry_->kinds[slipped.odometry_kind],
+                       slipped.prior.errors);
+    slipped.present.assign(channels_.size(), {});
+    slipped.refresh();
+    hypotheses_.push_back(std::move(slipped));
+  }
+  if (!view.step) return;
+  for (Hypothesis& hypothesis : hypotheses_) {
+    if (hypothesis.at_last_step) {
+      hypothesis.prior = odometry_->state_at(*hypothesis.at_last_step * *view.step, hypothesis.odometry_kind);
+      hypothesis.refresh();
+      Trail next = turn.taken;
+      next.step_covariance = view.step->covariance;
+      hypothesis.extend_trail(std::move(next));
+    }
+    // A step confirms no place, but keeps one that was certain.
+    if (hypothesis.id == established_) hypothesis.unheld_metres = 0;
+    hypothesis.at_last_step = hypothesis.prior.pose();
+  }
+}
+
+void Hypotheses::take_landmarks(const std::vector<Source*>& sources, std::size_t count, Turn& turn) {
+  if (count == 0 || empty()) return;
+  std::vector<Source*> trusted;
+  for (Source* source : sources) {
+    learn(index_of(*source));
+    if (!is_set_aside(*source)) trusted.push_back(source);
+  }
+  for (std::size_t landmark = 0; landmark < count && !trusted.empty(); ++landmark) {
+    add_alternatives();
+    turn.taken.serial = next_serial_++;
+    hypotheses_ = branched(hypotheses_, trusted, landmark, turn.taken);
+    allow_kidnap(std::log(model::kUnseenKidnap));
+    choose_best();
+  }
+}
+
+/// Returns whether all were weighed. A dense view that is much like the last one changes them all as it does the best.
 bool Hypotheses::weigh(std::size_t source, const View& view, bool has_jumped) {
+  Channel& channel = channels_[source];
   const auto weigh_range = [&](std::size_t first, std::size_t end) {
     std::vector<Guess> guesses;
-    for (std::size_t i = first; i < end; ++i) guesses.push_back({hypotheses_[i].prior, hypotheses_[i].pose.mean});
-    for (const Support& support : sources_[source]->explain_all(guesses)) {
+    for (std::size_t i = first; i < end; ++i)
+      guesses.push_back({hypotheses_[i].prior.pose(), hypotheses_[i].pose.mean});
+    for (const Support& support : channel.source->explain(guesses)) {
       Hypothesis& hypothesis = hypotheses_[first++];
-      hypothesis.weigh(source, support);
-      hypothesis.is_new = hypothesis.is_new && !view.locates;
+      hypothesis.weigh(source, view, support);
+      // One dense view may mislead, and a second confirms whatever the place was found by.
+      if (view.is_dense && (hypothesis.present[source].fits || hypothesis.doubt <= model::kSpoiltView))
+        hypothesis.doubt = 0;
     }
   };
-  const bool is_much_alike = view.locates && !view.novelty && !has_jumped;
-  const std::size_t at_once = is_much_alike ? 1 : hypotheses_.size();
+  const bool is_much_alike = view.is_dense && !view.novelty && !has_jumped && !has_new_leader();
+  const std::size_t at_once = is_much_alike && std::abs(channel.unchecked_change) < HUGE_VAL ? 1 : hypotheses_.size();
   const double before = best().weight();
   weigh_range(0, at_once);
   const double change = best().weight() - before;
-  unchecked_change_ += change;
-  if (is_much_alike && std::abs(unchecked_change_) < kNotableChange) {
-    for (std::size_t i = 1; i < hypotheses_.size(); ++i) hypotheses_[i].present[source] += change;
+  channel.unchecked_change += change;
+  if (is_much_alike && std::abs(channel.unchecked_change) < kNotableChange) {
+    for (std::size_t i = 1; i < hypotheses_.size(); ++i) hypotheses_[i].present[source].log_ratio += change;
     return false;
   }
   weigh_range(at_once, hypotheses_.size());
-  unchecked_change_ = view.locates ? 0 : unchecked_change_ - change;
+  channel.unchecked_change = 0;
   return true;
 }
 
-/// It is weighed by the latest view of every source, as the others have been.
-Hypothesis Hypotheses::born(std::size_t source, const Guess& guess, const Support& support, double past) {
-  Hypothesis newcomer;
-  newcomer.id = next_id_++;
-  newcomer.prior = newcomer.pose = guess.prior;
-  newcomer.past = past;
-  newcomer.present.resize(sources_.size());
-  newcomer.weigh(source, support);
-  for (std::size_t other = 0; other < sources_.size(); ++other) {
-    const std::optional<View> view = other != source ? sources_[other]->view() : std::nullopt;
-    if (!view) continue;
-    const GaussianPose then = newcomer.pose * motion_to(view->T_odom_robot);
-    newcomer.present[other] = sources_[other]->explain({then, then.mean}).log_ratio;
+void Hypotheses::take_view(std::size_t source, const Turn& turn) {
+  const View view = channels_[source].source->view().value();
+  if (reliability_.is_set_aside(source)) {
+    if (view.novelty && !empty()) learn(source);
+    return;
   }
-  return newcomer;
+  if (!empty() && !weigh(source, view, turn.has_jumped())) return;
+  if (view.is_dense && turn.before) add_slips(source, view, turn);
+  const std::optional<Proposals> proposals = channels_[source].source->propose(search_wanted(turn));
+  if (proposals) add_proposals(source, *proposals);
+  if (empty()) return;
+  if (view.is_dense && has_new_leader()) add_rivals(source);
+  prune(view, source);
+  if (!view.novelty) return;
+  keep(source, view, turn);
+  prune(view, source);
 }
 
-/// Returns its index. Of two in one place the heavier stays: they rest on the same evidence, so they do not add up.
-std::size_t Hypotheses::insert(Hypothesis newcomer) {
-  const auto twin = std::find_if(hypotheses_.begin(), hypotheses_.end(), [&](const Hypothesis& other) {
-    return is_same_place(other.pose.mean, newcomer.pose.mean);
-  });
-  const auto index = static_cast<std::size_t>(twin - hypotheses_.begin());
-  if (twin == hypotheses_.end()) {
-    hypotheses_.push_back(std::move(newcomer));
-    return index;
-  }
-  twin->look_alikes = newcomer.look_alikes = std::max(twin->look_alikes, newcomer.look_alikes);
-  twin->is_new = newcomer.is_new = twin->is_new && newcomer.is_new;
-  twin->id = newcomer.id = newcomer.id == established_ ? newcomer.id : twin->id;
-  if (is_heavier(newcomer, *twin)) *twin = std::move(newcomer);
-  return index;
+void Hypotheses::learn(std::size_t source) {
+  const double probability = probability_of_best();
+  reliability_.add(source, channels_[source].source->learn({best().prior.pose(), best().pose.mean}, probability),
+                   probability);
 }
 
-/// Copies of the best guess whose odometry has failed. `jump` is the log odds that the view has jumped.
-void Hypotheses::add_slips(std::size_t source, const View& view, const Hypothesis& before, double jump) {
-  const Hypothesis parent = best();
-  std::vector<Guess> guesses;
-  std::vector<double> pasts;
-  const auto add = [&](const Pose2& mean, const Eigen::Matrix3d& spread, double log_odds) {
-    guesses.push_back({{mean, spread + parent.prior.covariance}, mean});
-    pasts.push_back(parent.past + (parent.is_slipping ? 0 : log_odds));
-  };
-  if (parent.weight() < before.weight() - kNotableChange) {
-    // Odometry also freezes and then catches up at once, so the robot may not have moved at all.
-    for (const Pose2& mean : {parent.prior.mean, before.pose.mean})
-      add(mean, round_covariance(model::kSlipMetres, model::kSlipRadians), std::min(jump, 0.0));
+void Hypotheses::keep(std::size_t source, const View& view, const Turn& turn) {
+  learn(source);
+  if (view.is_dense && best().id == established_ && probability_of_best() > kAllButCertain) is_from_belief_ = false;
+  elsewhere_ += view.novelty.value() * channels_[source].by_chance;
+  for (Hypothesis& hypothesis : hypotheses_) {
+    Trail next = turn.taken;
+    next.fix = hypothesis.keep(source, view, *odometry_);
+    next.is_dense = view.is_dense;
+    next.starts_afresh = view.stalled_at.has_value();
+    if (next.fix) hypothesis.extend_trail(std::move(next));
   }
-  if (view.novelty && parent.present[source] < kPoorFit) {
-    // Wheels that spin make no jump, and err only in the direction of travel.
-    const Eigen::Vector3d step = difference(parent.prior.mean, before.pose.mean);
-    const double heading = std::atan2(step.y(), step.x());
-    const Eigen::Vector3d along = model::kSlipMetres * Eigen::Vector3d(std::cos(heading), std::sin(heading), 0);
-    add(parent.prior.mean, along * along.transpose(), std::log(model::kSlip));
-  }
-  const std::vector<Support> supports = sources_[source]->explain_all(guesses);
-  for (std::size_t i = 0; i < guesses.size(); ++i) {
-    Hypothesis slipped = born(source, guesses[i], supports[i], pasts[i]);
-    slipped.is_slipping = true;
-    if (slipped.match) insert(std::move(slipped));
-  }
+  // Dense views do not move a hypothesis that they do not fit, so it is its own dead reckoning.
+  if (view.is_dense && best().present[source].fits) reckoned_.clear();
+  if (!view.is_dense && best().present[source].fits) add_alternatives();
 }
 
-void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
-  // The weight, for each unit of volume, that a place has from a kidnap; and from having been left out so far.
-  const double by_kidnap = anywhere_ + proposals.log_density;
-  double unfollowed = by_kidnap;
-  for (const Hypothesis& hypothesis : hypotheses_) {
-    if (hypothesis.look_alikes > 0) unfollowed = std::max(unfollowed, hypothesis.past - log_volume(hypothesis.prior));
-  }
-  struct Newcomer {
-    double past;
-    bool is_from_parent;
-  };
-  std::vector<std::size_t> owners;
-  std::vector<Guess> guesses;
-  std::vector<Newcomer> newcomers;
-  for (const Proposal& place : proposals.places) {
-    const auto owner = std::find_if(hypotheses_.begin(), hypotheses_.end(), [&](const Hypothesis& hypothesis) {
-      return hypothesis.match && hypothesis.correction > -1 && is_same_place(hypothesis.pose.mean, place.peak);
-    });
-    owners.push_back(owner - hypotheses_.begin());
-    if (owner != hypotheses_.end()) continue;
-    const auto reach = [&](const Hypothesis& from) { return from.past + log_density(from.prior, place.peak); };
-    const Hypothesis& parent =
-        *std::max_element(hypotheses_.begin(), hypotheses_.end(),
-                          [&](const Hypothesis& a, const Hypothesis& b) { return reach(a) < reach(b); });
-    // A hypothesis that is near, or vague, may have led here.
-    const bool is_from_parent = reach(parent) > unfollowed + 1;
-    const GaussianPose around{place.peak,
-                              place.spread.covariance + round_covariance(model::kPlaceMetres, model::kPlaceRadians)};
-    guesses.push_back({is_from_parent ? parent.prior : around, place.peak});
-    newcomers.push_back({is_from_parent ? parent.past : unfollowed + log_volume(around), is_from_parent});
-  }
-  const std::vector<Support> supports = sources_[source]->explain_all(guesses);
-  for (Hypothesis& hypothesis : hypotheses_) hypothesis.look_alikes = 0;
-  const std::size_t nobody = hypotheses_.size();
-  std::size_t next = 0;
-  for (std::size_t& owner : owners) {
-    if (owner != nobody) {
-      hypotheses_[owner].past = std::max(hypotheses_[owner].past, by_kidnap + log_volume(hypotheses_[owner].pose));
-      continue;
-    }
-    Hypothesis newcomer = born(source, guesses[next], supports[next], newcomers[next].past);
-    newcomer.is_new = !newcomers[next++].is_from_parent;
-    owner = insert(std::move(newcomer));
-  }
-  if (owners.empty()) return;
-  // What was left out is taken to fit as the middle one of the list's second half does.
-  const auto second_half = owners.begin() + static_cast<std::ptrdiff_t>(owners.size() / 2);
-  const auto typical = second_half + (owners.end() - second_half) / 2;
-  std::stable_sort(second_half, owners.end(),
-                   [&](std::size_t a, std::size_t b) { return is_heavier(hypotheses_[b], hypotheses_[a]); });
-  hypotheses_[*typical].look_alikes = proposals.left_out / proposals.places.back().share;
+double Hypotheses::elsewhere() const {
+  double weight = elsewhere_;
+  for (const Channel& channel : channels_) weight += channel.by_chance;
+  return weight;
 }
-
-/// `evidence_before` is the best guess's, from before a jump in the view; or nothing without one.
-Search Hypotheses::search_wanted(std::optional<double> evidence_before) const {
-  const double lead = total_weight() - elsewhere();
-  if (lead >= kSearchInTurn) return Search::nowhere;
-  const double evidence = std::min_element(hypotheses_.begin(), hypotheses_.end(), is_heavier)->present_weight();
-  const bool has_worsened = evidence_before && evidence < *evidence_before / 2;
-  return has_worsened || (lead < kSearchEverywhere && evidence < kFarBehind) ? Search::everywhere : Search::in_turn;
-}
-
-double Hypotheses::elsewhere() const { return std::accumulate(by_chance_.begin(), by_chance_.end(), elsewhere_); }
 
 double Hypotheses::total_weight() const {
   double total = elsewhere();
@@ -235,86 +247,123 @@ double Hypotheses::total_weight() const {
   return total;
 }
 
-/// Leaves them sorted.
-void Hypotheses::prune() {
+double Hypotheses::probability_of_best() const {
+  const double total = total_weight();
+  double probability = 0;
+  for (const Hypothesis& hypothesis : hypotheses_) {
+    if (&hypothesis == &best() || is_kin(hypothesis, best())) probability += std::exp(hypothesis.weight() - total);
+  }
+  return probability;
+}
+
+void Hypotheses::prune(const View& view, std::size_t source) {
   std::vector<Hypothesis> all = std::exchange(hypotheses_, {});
-  std::stable_sort(all.begin(), all.end(), is_heavier);
+  sort_by_weight(all);
   const double top = all.front().weight();
   double top_past = -HUGE_VAL;
   for (const Hypothesis& hypothesis : all) top_past = std::max(top_past, hypothesis.past);
+  bool has_established = false;
+  hypotheses_.reserve(all.size());
   for (Hypothesis& hypothesis : all) {
     // One bad view does not end a hypothesis with a good past.
     const bool is_close = hypothesis.weight_with_look_alikes() > top - kFarBehind ||
                           hypothesis.past > std::max(elsewhere_, top_past - kFarBehind);
-    const bool has_room = hypotheses_.size() < kMaxHypotheses || hypothesis.look_alikes > 0;
-    if (hypothesis.id == established_ || (is_close && has_room)) insert(std::move(hypothesis));
+    const bool has_room = hypotheses_.size() < (view.is_dense ? kMostPlaces : kMostHypotheses) ||
+                          hypothesis.look_alikes > pooled_look_alikes_;
+    const bool is_established = hypothesis.id == established_ && !std::exchange(has_established, true);
+    const bool joins_kin = view.is_dense && hypothesis.present[source].fits;
+    if (is_established || (is_close && has_room)) insert(std::move(hypothesis), joins_kin);
   }
-  // At most one place is right, so the third shows what a wrong one can earn here, as in a building of like corridors.
-  for (std::size_t source = 0; source < sources_.size(); ++source) {
-    const double wrong = hypotheses_.size() > 2 ? std::min(hypotheses_[2].present[source], best().present[source]) : 0;
-    by_chance_[source] = model::kChanceShare * std::clamp(wrong, 0.0, model::kMostByChance);
+  if (view.is_dense) {
+    // At most one place is right, so the third shows what a wrong one can earn here, as in a building of like
+    // corridors.
+    const auto earned = [&](std::size_t i) {
+      return i < hypotheses_.size() ? hypotheses_[i].present[source].log_ratio : 0;
+    };
+    channels_[source].by_chance =
+        model::kChanceShare * std::clamp(std::min(earned(0), earned(2)), 0.0, model::kMostByChance);
   }
+  choose_best();
 }
 
+/// They must be sorted.
 void Hypotheses::choose_best() {
-  constexpr double kAllButCertain = 0.99;
-  constexpr double kFarAhead = 0.9;
   const double total = total_weight();
   const auto share = [&](double weight) { return std::exp(weight - total); };
-  if (share(best().weight()) > kAllButCertain) established_ = best().id;
-  const auto old = std::find_if(hypotheses_.begin(), hypotheses_.end(),
-                                [&](const Hypothesis& hypothesis) { return hypothesis.id == established_; });
-  if (old != hypotheses_.end() && 1 - share(old->weight()) - share(elsewhere()) < kFarAhead)
-    std::rotate(hypotheses_.begin(), old, old + 1);
+  const auto share_of = [&](std::int64_t id) {
+    double sum = 0;
+    for (const Hypothesis& hypothesis : hypotheses_) sum += hypothesis.id == id ? share(hypothesis.weight()) : 0;
+    return sum;
+  };
+  const bool is_doubted = best().doubt > model::kSpoiltView;
+  if (share_of(best().id) > kAllButCertain && best().doubt < 1 - kAllButCertain && probability_of_best() > kFarAhead)
+    established_ = best().id;
+  if (best().id == established_ && best().unheld_metres == 0 && 1 - share_of(best().id) < model::kKidnap)
+    reckon_from_best();
+  // The guess stays with the place that was certain, and in that with the branches that the odometry leads to.
+  const auto is_old = [&](const Hypothesis& hypothesis) { return hypothesis.id == established_; };
+  const auto is_reckoned = [&](const Hypothesis& hypothesis) {
+    return is_old(hypothesis) && reckoned_.size() == 1 && is_kin(hypothesis, reckoned_[0]);
+  };
+  const auto prefer = [&](const auto& is_preferred) {
+    double ahead = 1 - share(elsewhere());
+    for (const Hypothesis& hypothesis : hypotheses_) ahead -= is_preferred(hypothesis) ? share(hypothesis.weight()) : 0;
+    const auto first = std::find_if(hypotheses_.begin(), hypotheses_.end(), is_preferred);
+    const bool stays = first != hypotheses_.end() && (is_doubted || ahead < kFarAhead);
+    if (stays) std::rotate(hypotheses_.begin(), first, first + 1);
+    return stays;
+  };
+  if (!prefer(is_reckoned)) prefer(is_old);
 }
 
-void Hypotheses::keep(std::size_t source, const View& view) {
-  sources_[source]->learn(best().pose.mean, std::exp(best().weight() - total_weight()));
-  elsewhere_ += view.novelty.value() * by_chance_[source];
-  for (Hypothesis& hypothesis : hypotheses_) hypothesis.keep(source, view);
-}
-
-void Hypotheses::update(Source& source) {
-  const auto index = static_cast<std::size_t>(std::find(sources_.begin(), sources_.end(), &source) - sources_.begin());
-  const View view = source.view().value();
-  const Hypothesis before = best();
-  const GaussianPose motion = motion_to(view.stalled_at.value_or(view.T_odom_robot));
-  for (Hypothesis& hypothesis : hypotheses_) hypothesis.move(motion);
-  T_odom_robot_ = view.T_odom_robot;
-
-  // Each part of the view that has changed multiplies the odds of a kidnap.
-  const double jump = std::log(model::kUnseenKidnap) * (1 - source.share_changed(best().pose.mean) / model::kJumpShare);
-  allow_kidnap(std::min(jump, std::log(model::kJumpOdds)));
-  const bool has_jumped = jump > std::log(model::kUnseenKidnap) + kNotableChange / 2;
-  if (!weigh(index, view, has_jumped)) return;
-  if (view.locates) add_slips(index, view, before, jump);
-  const Search search = search_wanted(has_jumped ? std::optional(before.present_weight()) : std::nullopt);
-  if (const std::optional<Proposals> proposals = source.propose(search)) add_proposals(index, *proposals);
-  prune();
-  choose_best();
-  if (!view.novelty) return;
-  keep(index, view);
-  prune();
-  choose_best();
+void Hypotheses::reckon_from_best() {
+  if (reckoned_.size() != 1 || reckoned_[0].id != best().id || probability_of_best() > kFarAhead) {
+    reckoned_ = {best()};
+    reckoned_[0].present.assign(channels_.size(), {});
+    reckoned_[0].refresh();
+  }
+  reckoned_[0].past = best().past + std::log(model::kUnseenKidnap);
 }
 
 Belief Hypotheses::belief(const Pose2& T_odom_robot) const {
-  const GaussianPose motion = motion_to(T_odom_robot);
+  const Pose2 since = between(T_odom_robot_, T_odom_robot);
+  const auto pose_now = [&](const Hypothesis& hypothesis) {
+    return hypothesis.pose * with_noise(since, odometry_->kinds[hypothesis.odometry_kind]);
+  };
   const double total = total_weight();
   Belief belief;
+  std::vector<const Hypothesis*> leaders;
+  double of_best_id = 0;
   for (const Hypothesis& hypothesis : hypotheses_) {
-    belief.places.push_back({hypothesis.pose * motion, std::exp(hypothesis.weight() - total)});
-    belief.left_out += hypothesis.look_alikes * belief.places.back().probability;
+    const double probability = std::exp(hypothesis.weight() - total);
+    belief.left_out += hypothesis.look_alikes * probability;
+    of_best_id += hypothesis.id == best().id ? probability : 0;
+    const auto leader = std::find_if(leaders.begin(), leaders.end(),
+                                     [&](const Hypothesis* other) { return is_kin(*other, hypothesis); });
+    if (leader == leaders.end()) {
+      leaders.push_back(&hypothesis);
+      belief.places.push_back({pose_now(hypothesis), probability});
+    } else if (probability > 0) {
+      Belief::Place& place = belief.places[leader - leaders.begin()];
+      place.probability += probability;
+      place.pose = mixed(place.pose, pose_now(hypothesis), probability / place.probability);
+    }
   }
   belief.elsewhere = std::exp(elsewhere() - total);
+  if (empty()) return belief;
+  // Landmarks that match by chance would drag the guess about.
+  if (!reckoned_.empty() && reckoned_[0].id == best().id && of_best_id < kAllButCertain * (1 - belief.left_out))
+    belief.places.insert(belief.places.begin(), {pose_now(reckoned_[0]), 0});
   belief.log_ratio = best().present_weight();
-  if (best().is_new) belief.doubt = {model::kSpoiltView, Reason::little_evidence};
-  for (const Source* source : sources_) {
-    const Doubt doubt = source->doubt();
-    const double metres = std::max(doubt.metres, belief.doubt.metres);
+  belief.doubt = {best().doubt, best().doubt > 0 ? Reason::little_evidence : Reason::none};
+  std::optional<double> sharpest;
+  for (std::size_t i = 0; i < channels_.size(); ++i) {
+    if (reliability_.is_set_aside(i) || !channels_[i].source->view()) continue;
+    const Doubt doubt = channels_[i].source->doubt();
+    sharpest = std::min(doubt.metres, sharpest.value_or(HUGE_VAL));
     if (doubt.probability > belief.doubt.probability) belief.doubt = doubt;
-    belief.doubt.metres = metres;
   }
+  belief.doubt.metres = sharpest.value_or(0);
   return belief;
 }
 

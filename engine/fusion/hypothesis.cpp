@@ -2,10 +2,9 @@
 
 #include <Eigen/LU>
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
-#include "engine/constants.hpp"
+#include "engine/odometry/motion_model.hpp"
 
 namespace cairn::fusion {
 namespace {
@@ -22,11 +21,40 @@ Match tempered(Match match, const Pose2& prior, double evidence) {
   const Eigen::Matrix3d noise =
       round_covariance(model::kMovedMetres * std::sqrt(odds), model::kPlaceRadians * std::sqrt(std::min(odds, 1.0)));
   const Eigen::Matrix3d posterior = match.pose.covariance.inverse();
-  const Eigen::Matrix3d kept = (Eigen::Matrix3d::Identity() + match.information * noise).inverse();
-  match.pose.covariance = (posterior - match.information + kept * match.information).inverse();
+  const Eigen::Matrix3d kept = (Eigen::Matrix3d::Identity() + match.alone.information * noise).inverse();
+  match.pose.covariance = (posterior - match.alone.information + kept * match.alone.information).inverse();
   match.pose.mean = shifted(prior, match.pose.covariance * kept * posterior * difference(match.pose.mean, prior));
-  match.information = kept * match.information;
+  match.alone.information = kept * match.alone.information;
   return match;
+}
+
+/// Each view of a corridor has its direction a little wrong, and together those would seem to fix the position along
+/// it.
+void remove_false_gain(Match& match, const GaussianPose& prior) {
+  const Eigen::Matrix3d& information = match.alone.information;
+  const double across = std::atan2(2 * information(0, 1), information(0, 0) - information(1, 1)) / 2;
+  const Eigen::Vector3d along(-std::sin(across), std::cos(across), 0);
+  const double before = along.dot(prior.covariance * along);
+  // In a corridor that runs another way than the last, the gain is real.
+  if (before < (1 - 4 * model::kNormalRadians * model::kNormalRadians) * std::pow(prior.position_sigma(), 2)) return;
+  const double least = 1 / (1 / before + along.dot(information * along));
+  match.pose.covariance += std::max(0.0, least - along.dot(match.pose.covariance * along)) * along * along.transpose();
+}
+
+/// A view that was matched from a wide prior may have found another place in it than the others did.
+GaussianPose with_match(const GaussianPose& pose, const Hypothesis::Present& view) {
+  constexpr double kContradiction = 16;  // Squared sigmas.
+  if (!view.fits || view.is_in_prior) return pose;
+  const PoseFix& fix = view.match.value().alone;
+  const GaussianPose both = fused(pose, fix);
+  const double misfit = difference(fix.mean, pose.mean).dot(fix.information * difference(fix.mean, both.mean));
+  return misfit < kContradiction ? both : pose;
+}
+
+std::shared_ptr<const Trail> newest_of(Trail trail, int length) {
+  trail.length = length;
+  trail.earlier = length > 1 ? newest_of(*trail.earlier, length - 1) : nullptr;
+  return std::make_shared<const Trail>(std::move(trail));
 }
 
 }  // namespace
@@ -42,39 +70,108 @@ bool is_same_place(const Pose2& a, const Pose2& b) {
   return is_near(a, b, 2 * model::kPlaceMetres, 2 * model::kPlaceRadians);
 }
 
-double Hypothesis::present_weight() const { return std::accumulate(present.begin(), present.end(), 0.0); }
+void sort_by_weight(std::vector<Hypothesis>& hypotheses) {
+  // They are large, so each is moved once.
+  std::vector<std::pair<double, std::size_t>> order;
+  order.reserve(hypotheses.size());
+  for (const Hypothesis& hypothesis : hypotheses) order.emplace_back(-hypothesis.weight(), order.size());
+  if (std::is_sorted(order.begin(), order.end())) return;
+  std::sort(order.begin(), order.end());
+  std::vector<Hypothesis> sorted;
+  sorted.reserve(order.size());
+  for (const auto& [lightness, index] : order) sorted.push_back(std::move(hypotheses[index]));
+  hypotheses = std::move(sorted);
+}
 
-void Hypothesis::move(const GaussianPose& motion) {
-  GaussianPose slipped = motion;
+double Hypothesis::present_weight() const {
+  double sum = 0;
+  for (const Present& view : present) sum += view.log_ratio;
+  return sum;
+}
+
+double Hypothesis::weight() const {
+  double sum = past;
+  for (const Present& view : present) sum += view.log_ratio + view.correction;
+  return sum;
+}
+
+void Hypothesis::move(const Pose2& motion, const OdometryModel& odometry) {
+  const OdometryOptions& kind = odometry.kinds[odometry_kind];
+  GaussianPose noisy = with_noise(motion, kind);
+  Eigen::Matrix3d noise = noisy.covariance;
   if (is_slipping) {
-    slipped.covariance += round_covariance(std::sqrt(model::kSlipMetres * motion.mean.length()),
-                                           std::sqrt(model::kSlipRadians * std::abs(motion.mean.yaw)));
+    noise += round_covariance(std::sqrt(model::kSlipMetres * motion.length()),
+                              std::sqrt(model::kSlipRadians * std::abs(motion.yaw)));
   }
-  prior = prior * slipped;
-  pose = pose * motion;
+  const Pose2 before = prior.mean;
+  prior.move(motion, noise, kind, odometry.errors);
+  noisy.mean = between(before, prior.mean);
+  unheld_metres += motion.length();
+  bool has_match = false;
+  for (Present& view : present) {
+    if (!view.match || view.is_in_prior) continue;
+    view.match->alone = view.match->alone * noisy;
+    has_match = true;
+  }
+  pose = has_match ? pose * noisy : prior.pose();
 }
 
-void Hypothesis::weigh(std::size_t source, const Support& support) {
-  present[source] = support.log_ratio;
-  if (!support.match) return;
-  // Motion is evidence: this is the prior's share in the poses that the match stands for.
-  correction = log_density(prior, support.match->pose.mean) + log_volume(support.match->pose);
-  const double evidence = support.log_ratio + correction;
-  match = tempered(*support.match, prior.mean, evidence);
-  pose = match->pose;
-  if (evidence > 0) return;
-  // It has hardly moved to the match, so it has neither the cost of that nor the gain.
-  match.reset();
-  present[source] = std::min(support.log_ratio, 0.0);
-  correction = 0;
+void Hypothesis::weigh(std::size_t source, const View& view, const Support& support) {
+  Present& now = present[source] = {support.log_ratio, 0, support.match, support.match.has_value()};
+  if (view.is_dense && support.match) {
+    // Motion is evidence: this is the prior's share in the poses that the match stands for.
+    now.correction = log_density(prior.pose(), support.match->pose.mean) + log_volume(support.match->pose);
+    const double evidence = support.log_ratio + now.correction;
+    now.match = tempered(*support.match, prior.mean, evidence);
+    remove_false_gain(*now.match, prior.pose());
+    // Without evidence it has hardly moved to the match, so it has neither the cost of that nor the gain.
+    if (evidence <= 0) now = {std::min(support.log_ratio, 0.0), 0, now.match, false};
+  }
+  pose = now.match ? now.match->pose : prior.pose();
+  for (const Present& other : present) {
+    if (&other != &now) pose = with_match(pose, other);
+  }
 }
 
-void Hypothesis::keep(std::size_t source, const View& view) {
-  past += view.novelty.value() * present[source];
-  if (!view.locates) return;
-  past += std::exchange(correction, 0);
-  is_slipping = is_slipping && !is_near(prior.mean, pose.mean, model::kPlaceMetres / 2, model::kPlaceRadians);
-  prior = pose;
+void Hypothesis::refresh() {
+  pose = prior.pose();
+  for (const Present& view : present) pose = with_match(pose, view);
+}
+
+std::optional<PoseFix> Hypothesis::keep(std::size_t source, const View& view, const OdometryModel& odometry) {
+  Present& now = present[source];
+  past += view.novelty.value() * now.log_ratio + std::exchange(now.correction, 0);
+  if (!now.match) return std::nullopt;
+  const PoseFix fix{now.match->alone.mean, view.match_share * now.match->alone.information};
+  now.is_in_prior = view.match_share >= 1;
+  if (!view.is_dense) {
+    correct(fused(prior.pose(), fix));
+    return fix;
+  }
+  is_slipping =
+      is_slipping && !is_near(prior.mean, now.match->pose.mean, model::kPlaceMetres / 2, model::kPlaceRadians);
+  // Successive dense views share their errors, which would pass for the odometry's. The graph learns those from them.
+  prior.set_pose(now.match->pose);
+  if (!now.fits) return std::nullopt;
+  prior.set_errors(odometry.errors, odometry.variances);
+  odometry_kind = OdometryModel::kLearnt;
+  at_last_step.reset();
+  return fix;
+}
+
+void Hypothesis::correct(const GaussianPose& posterior) {
+  prior.condition_on(posterior);
+  unheld_metres = 0;
+  at_last_step.reset();
+}
+
+void Hypothesis::extend_trail(Trail next) {
+  next.pose = prior.pose();
+  if (trail && !next.is_dense) {
+    next.earlier = trail->length < Trail::kLongest ? std::move(trail) : newest_of(*trail, Trail::kLongest / 2);
+    next.length = next.earlier->length + 1;
+  }
+  trail = std::make_shared<const Trail>(std::move(next));
 }
 
 }  // namespace cairn::fusion

@@ -64,7 +64,8 @@ double rivals_of(const Belief& belief, double distance) {
 }
 
 bool is_place_known(const Belief& belief, const TrustOptions& promise) {
-  return belief.elsewhere + belief.doubt.probability + rivals_of(belief, promise.distance) <= promise.risk;
+  return !belief.places.empty() &&
+         belief.elsewhere + belief.doubt.probability + rivals_of(belief, promise.metres()) <= promise.risk;
 }
 
 Reason kind_of_vagueness(const GaussianPose& pose) {
@@ -84,6 +85,7 @@ bool Integrity::knows_place(const Belief& belief) {
 }
 
 Estimate Integrity::judge(const Belief& belief) const {
+  if (belief.places.empty()) return {0, false, {}, 0, {}, State::searching, 0, {}, {}, {}};
   const GaussianPose& pose = belief.places.front().pose;
   Estimate estimate = with_pose(Estimate{}, pose, HUGE_VAL);
   estimate.probability = belief.places.front().probability;
@@ -92,7 +94,7 @@ Estimate Integrity::judge(const Belief& belief) const {
   std::vector<Spread> spreads;
   for (const auto& [place, probability] : belief.places) {
     const double offset = metres_apart(place.mean, pose.mean);
-    if (offset <= promise_.distance) nearby += probability;
+    if (offset <= promise_.metres()) nearby += probability;
     if (probability > promise_.risk * kWorthListing) {
       spreads.emplace_back(GaussianPose{place.mean, place.covariance + round_covariance(belief.doubt.metres, 0)},
                            probability, offset);
@@ -104,15 +106,15 @@ Estimate Integrity::judge(const Belief& belief) const {
   estimate.error_bound = radius_of(spreads, promise_.risk - anywhere);
 
   const bool is_sharp = pose.position_sigma() <= promise_.max_position_sigma;
-  if (estimate.error_bound <= promise_.distance && is_sharp && nearby >= promise_.min_probability) {
+  if (estimate.error_bound <= promise_.metres() && is_sharp && nearby >= promise_.min_probability) {
     estimate.state = State::tracking;
     estimate.reason = Reason::none;
     return estimate;
   }
   const bool is_known = is_place_known(belief, promise_);
   estimate.state = was_known_ && !is_known ? State::lost : State::searching;
-  const double rivals = rivals_of(belief, promise_.distance);
-  if (is_known && (!is_sharp || error_radius(pose, promise_.risk / 2) > promise_.distance)) {
+  const double rivals = rivals_of(belief, promise_.metres());
+  if (is_known && (!is_sharp || error_radius(pose, promise_.risk / 2) > promise_.metres())) {
     estimate.reason = kind_of_vagueness(pose);
   } else if (belief.doubt.probability > std::max(rivals, belief.elsewhere)) {
     estimate.reason = belief.doubt.reason;
@@ -126,27 +128,11 @@ Estimate Integrity::judge(const Belief& belief) const {
 
 Estimate moved_to(Estimate estimate, const GaussianPose& pose, const TrustOptions& promise) {
   const bool was_tracking = estimate.state == State::tracking;
-  const bool kept_promise = estimate.error_bound <= promise.distance;
+  const bool kept_promise = estimate.error_bound <= promise.metres();
   estimate.error_bound += error_radius(pose, promise.risk) - error_radius(pose_of(estimate), promise.risk);
   estimate = with_pose(std::move(estimate), pose, promise.max_position_sigma);
-  if (was_tracking && kept_promise && estimate.error_bound > promise.distance) estimate.state = State::searching;
+  if (was_tracking && kept_promise && estimate.error_bound > promise.metres()) estimate.state = State::searching;
   if (was_tracking && estimate.state != State::tracking) estimate.reason = kind_of_vagueness(pose);
-  return estimate;
-}
-
-Estimate explained(Estimate estimate, const TrustOptions& promise) {
-  const GaussianPose pose = pose_of(estimate);
-  estimate.error_bound = HUGE_VAL;
-  if (estimate.state == State::tracking) {
-    estimate.error_bound = error_radius(pose, promise.risk);
-    estimate.reason = Reason::none;
-  } else if (estimate.state == State::lost) {
-    estimate.reason = Reason::no_fit;
-  } else if (estimate.has_pose && pose.position_sigma() > promise.max_position_sigma) {
-    estimate.reason = kind_of_vagueness(pose);
-  } else {
-    estimate.reason = estimate.rivals.size() > 1 ? Reason::rival : Reason::little_evidence;
-  }
   return estimate;
 }
 

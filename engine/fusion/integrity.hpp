@@ -16,6 +16,7 @@ class Integrity {
   /// Whether the place is known, however vague the pose in it. Call it after each update, since only a robot whose
   /// place has been known can be `lost`.
   bool knows_place(const Belief& belief);
+  void set_promise(const TrustOptions& promise) { promise_ = promise; }
   void forget() { was_known_ = false; }
 
  private:
@@ -29,8 +30,5 @@ double error_radius(const GaussianPose& pose, double risk);
 /// An estimate at another pose of the same place, as after more odometry. Its bound changes as the covariance does, and
 /// `tracking` ends if that breaks the promise.
 Estimate moved_to(Estimate estimate, const GaussianPose& pose, const TrustOptions& promise);
-
-/// Gives a bound and a reason to an estimate whose state a method has set by tests of its own.
-Estimate explained(Estimate estimate, const TrustOptions& promise);
 
 }  // namespace cairn::fusion

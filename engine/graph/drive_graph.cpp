@@ -11,7 +11,13 @@ namespace {
 constexpr double kWanderStep = 50;  // Metres between variables for the odometry's errors.
 /// Wheels slip, and then one motion must not bend the path or the calibration.
 constexpr Loss kSlips{Loss::Kind::cauchy, 3};
-constexpr std::size_t kMaxRecentMotions = 1000;
+/// The odometry's errors are applied to a stretch at once, so it must be nearly an arc.
+constexpr double kLongestMetres = 10;
+constexpr double kLongestRadians = 1.5;
+
+bool is_long(const Stretch& stretch) {
+  return stretch.raw.length() > kLongestMetres || std::abs(stretch.raw.yaw) > kLongestRadians;
+}
 
 Eigen::MatrixXd errors_information(const OdometryOptions& options) {
   return error_variances(options).cwiseInverse().asDiagonal();
@@ -19,13 +25,14 @@ Eigen::MatrixXd errors_information(const OdometryOptions& options) {
 
 }  // namespace
 
-DriveGraph::DriveGraph(const OdometryOptions& options, bool keep_history)
-    : options_(options), noise_(options), keep_history_(keep_history), graph_(keep_history) {
+DriveGraph::DriveGraph(const OdometryOptions& options, bool keep_history, std::size_t window)
+    : options_(options), noise_(options), keep_history_(keep_history), window_keyframes_(window), graph_(keep_history) {
   start_errors();
 }
 
 void DriveGraph::start_errors() {
   const ErrorVector errors(errors_.data());
+  variances_ = error_variances(options_);
   errors_id_ = graph_.add(vector_variable(errors));
   graph_.add(vector_prior(errors_id_, errors, errors_information(options_)));
 }
@@ -41,11 +48,13 @@ Pose2 DriveGraph::move(const Pose2& raw) {
   const auto [x, y, yaw] = corrected_motion(raw, errors_.data());
   const Pose2 motion{x, y, yaw};
   T_odom_robot_ = T_odom_robot_ * motion;
+  ++samples_;
   since_keyframe_.add(raw, motion, noise_);
   recent_.push_back({raw, motion});
   if (recent_.size() > kMaxRecentMotions) {
     before_recent_.add(recent_.front().raw, recent_.front().corrected, noise_);
     recent_.pop_front();
+    if (is_long(before_recent_)) break_chain();
   }
   return motion;
 }
@@ -58,22 +67,41 @@ Pose2 DriveGraph::keyframe_on_path(std::size_t motions_ago) const {
 }
 
 VariableId DriveGraph::add_keyframe(const Pose2& T_map_robot_guess, std::size_t motions_ago) {
+  motions_ago = std::min(motions_ago, recent_.size());
   const Pose2 T_odom_then = keyframe_on_path(motions_ago);
-  if (motions_ago == 0) {
-    before_recent_ = since_keyframe_;
-    recent_.clear();
-  }
-  for (; recent_.size() > motions_ago; recent_.pop_front())
+  const std::size_t count = recent_.size() - motions_ago;
+  // Keyframes on the way are guessed from both ends, or the robust loss would take the last stretch for a slip.
+  const Pose2 T_odom_start = keyframe_on_path(recent_.size());
+  const Pose2 T_map_odom_start = latest_.mean * before_recent_.corrected.mean * T_odom_start.inverse();
+  const Pose2 T_map_odom_end = T_map_robot_guess * T_odom_then.inverse();
+  Pose2 T_odom_robot = T_odom_start;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (has_pose() && is_long(before_recent_)) {
+      const double share = static_cast<double>(i) / static_cast<double>(count);
+      close_stretch(interpolate(T_map_odom_start * T_odom_robot, T_map_odom_end * T_odom_robot, share), T_odom_robot,
+                    samples_ - static_cast<std::int64_t>(recent_.size()));
+    }
     before_recent_.add(recent_.front().raw, recent_.front().corrected, noise_);
+    T_odom_robot = T_odom_robot * recent_.front().corrected;
+    recent_.pop_front();
+  }
+  if (has_pose() && before_recent_.corrected.covariance.isZero(0)) return latest_keyframe();
+  const VariableId pose =
+      close_stretch(T_map_robot_guess, T_odom_then, samples_ - static_cast<std::int64_t>(motions_ago));
+  since_keyframe_ = {};
+  for (const auto& [raw, corrected] : recent_) since_keyframe_.add(raw, corrected, noise_);
+  return pose;
+}
+
+VariableId DriveGraph::close_stretch(const Pose2& T_map_robot_guess, const Pose2& T_odom_robot, std::int64_t sample) {
   const bool joined = has_pose();
-  if (joined && before_recent_.corrected.covariance.isZero(0)) return window_.back().front();
   const Stretch stretch = std::exchange(before_recent_, {});
   const VariableId pose = graph_.add(pose2_variable(T_map_robot_guess));
   if (joined) {
     errors_age_ += stretch.raw.length();
     if (errors_age_ >= kWanderStep) {
       const VariableId next = graph_.add(graph_[errors_id_]);
-      graph_.add(errors_equal(errors_id_, next, errors_information(options_) * kWanderMetres / errors_age_));
+      graph_.add(errors_equal(errors_id_, next, errors_information(noise_) * kWanderMetres / errors_age_));
       window_.back().push_back(std::exchange(errors_id_, next));
       errors_age_ = 0;
     }
@@ -82,12 +110,9 @@ VariableId DriveGraph::add_keyframe(const Pose2& T_map_robot_guess, std::size_t 
         (Pose2{0, 0, -stretch.corrected.mean.yaw} * stretch.corrected).covariance + round_covariance(1e-3, 1e-4);
     graph_.add(pose2_odometry(window_.back().front(), pose, errors_id_, stretch.raw, noise.inverse(), kSlips));
   }
-  if (!joined) ++chain_;
   window_.push_back({pose});
-  if (keep_history_) history_.push_back({pose, T_odom_then, joined});
+  if (keep_history_) history_.push_back({pose, T_odom_robot, sample, joined});
   latest_ = {T_map_robot_guess, joined ? (latest_ * stretch.corrected).covariance : Eigen::Matrix3d::Zero()};
-  since_keyframe_ = {};
-  for (const auto& [raw, corrected] : recent_) since_keyframe_.add(raw, corrected, noise_);
   while (window_.size() > window_keyframes_) leave_window();
   return pose;
 }
@@ -105,25 +130,14 @@ void DriveGraph::break_chain() {
   while (has_pose()) leave_window();
 }
 
-void DriveGraph::anchor(const GaussianPose& pose) {
-  break_chain();
-  add(pose2_prior(add_keyframe(pose.mean), pose.mean, (pose.covariance + round_covariance(1e-4, 1e-5)).inverse()));
-  solve();
-}
-
-void DriveGraph::solve(const SolveOptions& options) {
-  graph_.solve(options);
+void DriveGraph::solve() {
+  graph_.solve({6, 1e-3});
   std::copy_n(graph_[errors_id_].values.begin(), errors_.size(), errors_.begin());
-  latest_ = {pose2_of(graph_[window_.back().front()]), graph_.covariance(window_.back().front())};
+  const Eigen::MatrixXd covariance = graph_.joint_covariance({latest_keyframe(), errors_id_});
+  latest_ = {pose2_of(graph_[latest_keyframe()]), covariance.topLeftCorner<3, 3>()};
+  variances_ = covariance.diagonal().tail<kOdometryErrorCount>();
 }
 
 GaussianPose DriveGraph::pose() const { return latest_ * since_keyframe_.corrected; }
-
-DriveState DriveGraph::state() const {
-  DriveState state{latest_.mean, ErrorVector(errors_.data()),
-                   graph_.joint_covariance({window_.back().front(), errors_id_})};
-  state.move(since_keyframe_.raw, since_keyframe_.corrected.covariance, options_);
-  return state;
-}
 
 }  // namespace cairn

@@ -52,14 +52,6 @@ const Variable& FactorGraph::operator[](VariableId id) const {
   return found != window_.end() ? found->second : past_variables_.at(id);
 }
 
-SolveSummary FactorGraph::solve_with(std::vector<Factor> guides, const SolveOptions& options) {
-  const std::size_t kept = factors_.size();
-  for (Factor& guide : guides) add(std::move(guide));
-  const SolveSummary summary = solve(options);
-  factors_.resize(kept);
-  return summary;
-}
-
 void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
   std::map<VariableId, int> columns;
   int size = 0;

@@ -34,9 +34,6 @@ class FactorGraph {
   /// Levenberg-Marquardt over the window.
   SolveSummary solve(const SolveOptions& options = {});
 
-  /// Solves with some more factors, which are then forgotten.
-  SolveSummary solve_with(std::vector<Factor> guides, const SolveOptions& options = {});
-
   /// Takes variables out of the window, and replaces their factors with the Schur complement on their neighbours.
   void marginalize(const std::vector<VariableId>& leaving);
 

@@ -21,8 +21,8 @@ class Smoother {
     double time, z;
     Pose2 T_odom_robot;
     std::optional<Pose2> estimate;
-    bool matched, on_chain;
-    std::size_t keyframes;  ///< So far.
+    bool matched, is_tracking;
+    std::int64_t sample;
   };
 
   std::vector<Moment> moments_;

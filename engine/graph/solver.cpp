@@ -16,11 +16,20 @@ class BatchEvaluator : public ceres::EvaluationCallback {
  public:
   explicit BatchEvaluator(Linearization& linearization) : linearization_(linearization) {}
   void PrepareForEvaluation(bool with_jacobians, bool /*new_point*/) override {
-    linearization_.evaluate(with_jacobians);
+    // Ceres is not safe to unwind through. With stale results it soon gives up.
+    try {
+      if (!failure_) linearization_.evaluate(with_jacobians);
+    } catch (...) {
+      failure_ = std::current_exception();
+    }
+  }
+  void rethrow() const {
+    if (failure_) std::rethrow_exception(failure_);
   }
 
  private:
   Linearization& linearization_;
+  std::exception_ptr failure_;
 };
 
 class ReadyResult : public ceres::CostFunction {
@@ -76,6 +85,7 @@ SolveSummary FactorGraph::solve(const SolveOptions& options) {
   solver.logging_type = ceres::SILENT;
   ceres::Solver::Summary summary;
   ceres::Solve(solver, &problem, &summary);
+  evaluator.rethrow();
   return {2 * summary.initial_cost, 2 * summary.final_cost, static_cast<int>(summary.iterations.size()) - 1,
           summary.termination_type == ceres::CONVERGENCE};
 }

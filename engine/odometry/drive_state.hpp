@@ -28,8 +28,16 @@ struct DriveState {
   Vector operator-(const DriveState& other) const;
   DriveState& operator+=(const Vector& change);
 
-  /// By a raw motion with this covariance, to first order.
-  void move(const Pose2& raw, const Eigen::Matrix3d& noise, const OdometryOptions& options);
+  /// By a motion with this covariance, to first order. The errors `applied` have been taken out of it already.
+  void move(const Pose2& motion, const Eigen::Matrix3d& noise, const OdometryOptions& options,
+            const ErrorVector& applied);
+  /// For a measurement that has taken the pose to `posterior`. The errors follow, as far as they are correlated with
+  /// it.
+  void condition_on(const GaussianPose& posterior);
+  /// The same, but it learns nothing of the errors, as in a Schmidt filter.
+  void set_pose(const GaussianPose& posterior);
+  /// Keeps their correlations.
+  void set_errors(const ErrorVector& means, const ErrorVector& variances);
 };
 
 }  // namespace cairn

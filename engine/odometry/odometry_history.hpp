@@ -8,7 +8,7 @@
 namespace cairn {
 
 /// Each may have a clock of its own.
-enum class Sensor { lidar, detector, camera };
+enum class Sensor { lidar, detector, camera, receiver };
 
 /// The last few seconds of a continuous odometry path, which places each scan where the robot was at its stamp.
 class OdometryHistory {

@@ -69,6 +69,38 @@ ObjectIndex::ObjectIndex(ObjectMap map) : map_(std::move(map)) {
     clouds[class_id].objects.push_back(i);
   }
   for (Cloud& cloud : clouds) trees_.push_back(std::make_unique<Tree>(std::move(cloud)));
+  // A map may list one thing twice, which says nothing of its scale.
+  constexpr double kSameThing = 0.1;
+  std::vector<double> gaps;
+  for (std::size_t i = 0; i < map_.objects.size(); i += map_.objects.size() / 200 + 1) {
+    double squared = HUGE_VAL;
+    for (int class_id = 0; class_id < class_count(); ++class_id) {
+      for (const Neighbour& other : nearest(class_id, {map_.objects[i].x, map_.objects[i].y}, 3))
+        squared =
+            std::min(squared, other.squared_distance > kSameThing * kSameThing ? other.squared_distance : HUGE_VAL);
+    }
+    gaps.push_back(std::isinf(squared) ? kSameThing : std::sqrt(squared));
+  }
+  std::sort(gaps.begin(), gaps.end());
+  if (!gaps.empty()) spacing_ = gaps[gaps.size() / 2];
+}
+
+double ObjectIndex::area() const {
+  double most = 1;
+  for (const auto& tree : trees_) most = std::max(most, static_cast<double>(tree->cloud.points.size()) / tree->density);
+  return most;
+}
+
+const std::vector<int>& ObjectIndex::members(int class_id) const { return trees_.at(class_id)->cloud.objects; }
+
+std::vector<ObjectIndex::Neighbour> ObjectIndex::nearest(int class_id, const Point2& centre, std::size_t count) const {
+  const Tree& tree = *trees_.at(class_id);
+  const std::array<double, 2> query{centre.x, centre.y};
+  std::vector<unsigned> indices(count);
+  std::vector<double> squares(count);
+  std::vector<Neighbour> found(tree.tree.knnSearch(query.data(), count, indices.data(), squares.data()));
+  for (std::size_t i = 0; i < found.size(); ++i) found[i] = {tree.cloud.objects[indices[i]], squares[i]};
+  return found;
 }
 
 ObjectIndex::ObjectIndex(ObjectIndex&&) noexcept = default;

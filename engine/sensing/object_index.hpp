@@ -25,11 +25,20 @@ class ObjectIndex {
   const ObjectMap& map() const { return map_; }
   const Object& operator[](int object) const { return map_.objects[object]; }
 
+  /// The usual distance from an object to its nearest neighbour, of any class.
+  double spacing() const { return spacing_; }
+  /// Square metres over which its objects are spread.
+  double area() const;
+
+  int class_count() const { return static_cast<int>(trees_.size()); }
+  const std::vector<int>& members(int class_id) const;
   int class_of(const std::string& label) const;
   /// Objects of the class for each square metre, in the neighbourhood of a typical one.
   double density(int class_id) const;
   /// Replaces `found` with the class's objects within `radius`, in no particular order.
   void find(int class_id, const Point2& centre, double radius, std::vector<Neighbour>& found) const;
+  /// Up to `count` of the class, the nearest first.
+  std::vector<Neighbour> nearest(int class_id, const Point2& centre, std::size_t count) const;
 
  private:
   struct Tree;
@@ -37,6 +46,7 @@ class ObjectIndex {
   ObjectMap map_;
   std::map<std::string, int> classes_;
   std::vector<std::unique_ptr<Tree>> trees_;
+  double spacing_ = HUGE_VAL;
 };
 
 }  // namespace cairn

@@ -15,6 +15,12 @@ class Regimes {
   /// `ratios` are a view's likelihood ratios under each regime, not logs.
   double log_ratio(const Eigen::ArrayXd& ratios) const { return std::log((weights_ * ratios).sum()); }
 
+  /// The same without the last regime.
+  double log_ratio_but_last(const Eigen::ArrayXd& ratios) const {
+    const Eigen::Index count = weights_.size() - 1;
+    return std::log((weights_ * ratios).head(count).sum() / weights_.head(count).sum());
+  }
+
   const Eigen::ArrayXd& weights() const { return weights_; }
 
   /// From that share of a view at the right place.

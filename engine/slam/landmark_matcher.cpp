@@ -15,7 +15,8 @@ constexpr int kMaxBitsApart = 56;
 constexpr double kDistinct = 0.8;  // Of the runner-up's distance, where the place says little.
 constexpr std::size_t kMinShifted = 8;
 constexpr std::size_t kMinToRelocalize = 15;
-constexpr double kLandmarkSpacing = 0.8;  // Voxels.
+constexpr std::size_t kMinNearGuess = 10;  // Far fewer landmarks could match there by chance.
+constexpr double kLandmarkSpacing = 0.8;   // Voxels.
 /// A landmark that has not been matched twice within this many frames gives up its slot.
 constexpr std::int64_t kProbationFrames = 20;
 
@@ -59,8 +60,8 @@ std::vector<LandmarkMatcher::Candidate> LandmarkMatcher::pair_up(const std::vect
     match.keypoint = keypoint;
     // An old landmark wins against a young double of it, which is what ties a revisit to the map.
     match.distance = distance - std::min(20, 2 * library_.appearances.at(match.object).looks[match.landmark].matches);
-    if (const auto [place, is_new] = best.emplace(keypoint, match); !is_new && match.distance < place->second.distance)
-      place->second = match;
+    if (const auto [entry, is_new] = best.emplace(keypoint, match); !is_new && match.distance < entry->second.distance)
+      entry->second = match;
   }
   std::vector<Candidate> matches;
   matches.reserve(best.size());
@@ -126,25 +127,53 @@ std::vector<EmObservation> LandmarkMatcher::match(const Eigen::Isometry3d& T_wor
   return observations;
 }
 
-std::optional<Eigen::Isometry3d> LandmarkMatcher::relocalize() const {
-  std::vector<kernels::Centroid> seen;
-  std::vector<kernels::Centroid> mapped;
-  std::vector<kernels::Association> associations;
-  std::vector<int> objects;
+std::optional<LandmarkMatcher::Consensus> LandmarkMatcher::relocalize() const {
+  std::vector<Candidate> matches;
   for (const auto& [id, object] : em_.objects) {
     std::vector<Candidate> candidates;
     for (int i = 0; i < static_cast<int>(object.landmarks.size()) && object.mobility != Mobility::moving; ++i)
       candidates.push_back({id, i, {0, 0, 1}});
-    for (const Candidate& match : pair_up(candidates, 1e4, kDistinct)) {
-      const auto [x, y, z] = to_vec3(isometry_of(object.pose) * object.landmarks[match.landmark].in_object);
-      associations.push_back({match.keypoint, static_cast<int>(mapped.size())});
-      mapped.push_back({x, y, z});
-      objects.push_back(id);
+    for (const Candidate& match : pair_up(candidates, 1e4, kDistinct)) matches.push_back(match);
+  }
+  return largest_rigid_set(std::move(matches), kMinToRelocalize, false);
+}
+
+std::optional<LandmarkMatcher::Consensus> LandmarkMatcher::consensus_near(
+    const Eigen::Isometry3d& T_world_camera, const std::function<double(int place)>& metres_for,
+    bool trusts_one_object) const {
+  std::vector<Candidate> candidates;
+  double furthest = 0;
+  for (const auto& [id, object] : em_.objects) {
+    const Eigen::Isometry3d T_camera_object = T_world_camera.inverse() * isometry_of(object.pose);
+    for (int i = 0; i < static_cast<int>(object.landmarks.size()) && object.mobility != Mobility::moving; ++i) {
+      const double metres = metres_for(library_.place_of(id, i));
+      if (metres == 0) continue;
+      Eigen::Vector3d point = T_camera_object * object.landmarks[i].in_object;
+      if (!view_.may_show(point, metres)) continue;
+      point.z() = std::max(point.z(), options_.voxel);
+      candidates.push_back({id, i, point});
+      furthest = std::max(furthest, metres);
     }
   }
-  constexpr std::size_t kMostAssociations = 20000;
-  if (associations.size() < kMinToRelocalize) return std::nullopt;
-  associations.resize(std::min(associations.size(), kMostAssociations));
+  if (candidates.size() < kMinNearGuess) return std::nullopt;
+  return largest_rigid_set(pair_up(candidates, furthest, kDistinct), kMinNearGuess, trusts_one_object);
+}
+
+std::optional<LandmarkMatcher::Consensus> LandmarkMatcher::largest_rigid_set(std::vector<Candidate> matches,
+                                                                             std::size_t least,
+                                                                             bool trusts_one_object) const {
+  constexpr std::size_t kMostMatches = 20000;
+  if (matches.size() < least) return std::nullopt;
+  matches.resize(std::min(matches.size(), kMostMatches));
+  std::vector<kernels::Centroid> seen;
+  std::vector<kernels::Centroid> mapped;
+  std::vector<kernels::Association> associations;
+  for (const Candidate& match : matches) {
+    const EmObject& object = em_.objects.at(match.object);
+    const auto [x, y, z] = to_vec3(isometry_of(object.pose) * object.landmarks[match.landmark].in_object);
+    associations.push_back({match.keypoint, static_cast<int>(mapped.size())});
+    mapped.push_back({x, y, z});
+  }
   for (const Keypoint& keypoint : keypoints_) {
     const auto [x, y, z] = to_vec3(keypoint.point);
     seen.push_back({x, y, z});
@@ -152,41 +181,44 @@ std::optional<Eigen::Isometry3d> LandmarkMatcher::relocalize() const {
   kernels::BitGraph graph(stream_, seen, mapped, associations, static_cast<float>(0.6 * options_.voxel));
   std::vector<int> seeds(associations.size());
   std::iota(seeds.begin(), seeds.end(), 0);
-  graph.prune(kMinToRelocalize - 1);
-  std::optional<Eigen::Isometry3d> best;
-  std::size_t largest = kMinToRelocalize - 1;
+  graph.prune(static_cast<int>(least) - 1);
+  std::optional<Consensus> best;
+  std::size_t largest = least - 1;
   for (const std::vector<int>& clique : graph.greedy_cliques(seeds)) {
     if (clique.size() <= largest) continue;
     Eigen::Matrix3Xd from(3, clique.size());
     Eigen::Matrix3Xd to(3, clique.size());
     std::map<int, std::size_t> members;
+    std::map<int, int> places;
     for (int i = 0; i < from.cols(); ++i) {
       const auto [source, target] = associations[clique[i]];
       from.col(i) = keypoints_[source].point;
       to.col(i) << mapped[target].x, mapped[target].y, mapped[target].z;
-      ++members[objects[target]];
+      ++members[matches[target].object];
+      ++places[library_.place_of(matches[target].object, matches[target].landmark)];
     }
     // One object that can move says nothing of the world.
     const auto is_alone = [&](const auto& member) {
       return member.second + 4 > clique.size() && em_.objects.at(member.first).mobility != Mobility::fixed;
     };
     const Eigen::Isometry3d pose = fit_rigid_motion(from, to);
-    if (std::any_of(members.begin(), members.end(), is_alone) ||
+    if ((!trusts_one_object && std::any_of(members.begin(), members.end(), is_alone)) ||
         (pose * from - to).colwise().norm().mean() > 0.6 * options_.voxel)
       continue;
-    best = pose;
+    const auto has_fewer = [](const auto& a, const auto& b) { return a.second < b.second; };
+    best = {pose, static_cast<int>(clique.size()), std::max_element(places.begin(), places.end(), has_fewer)->first};
     largest = clique.size();
   }
   return best;
 }
 
-void LandmarkMatcher::learn(const EmResult& result, const std::vector<int>& owners, std::int64_t frame) {
+void LandmarkMatcher::learn(const EmResult& result, const std::vector<int>& owners, std::int64_t frame, int place) {
   std::vector<bool> used(keypoints_.size());
   for (std::size_t i = 0; i < matches_.size(); ++i) {
     const Candidate& match = matches_[i];
     if (!result.accepted[i] || library_.appearances.count(match.object) == 0) continue;
     Look& look = library_.appearances.at(match.object).looks[match.landmark];
-    look = {look.first, keypoints_[match.keypoint].descriptor, std::min(look.matches + 1, 1000), frame};
+    look = {look.first, keypoints_[match.keypoint].descriptor, std::min(look.matches + 1, 1000), frame, look.place};
     used[match.keypoint] = true;
   }
   if (owners.empty()) return;
@@ -221,7 +253,7 @@ void LandmarkMatcher::learn(const EmResult& result, const std::vector<int>& owne
     } else {
       free.pop_back();
     }
-    looks[slot] = {keypoints_[i].descriptor, keypoints_[i].descriptor, 0, frame};
+    looks[slot] = {keypoints_[i].descriptor, keypoints_[i].descriptor, 0, frame, place};
     em_.set_landmark({id, slot, keypoints_[i].point, keypoints_[i].sigma});
   }
 }

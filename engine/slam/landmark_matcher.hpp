@@ -14,11 +14,23 @@ class LandmarkMatcher {
   /// the matches that agree on one shift. `doubt` is in metres.
   std::vector<EmObservation> match(const Eigen::Isometry3d& T_world_camera, double doubt,
                                    const std::vector<int>& owners);
-  /// With no guess: the pose at which the largest rigid set of matches fits, if that is large enough.
-  std::optional<Eigen::Isometry3d> relocalize() const;
+
+  /// The pose at which the largest rigid set of matches fits.
+  struct Consensus {
+    Eigen::Isometry3d T_world_camera;
+    int landmarks;
+    int place;  ///< That most of them belong to.
+  };
+  /// With no guess. Nothing if the set is too small, or lies on one movable object.
+  std::optional<Consensus> relocalize() const;
+  /// The same among the landmarks that a pose puts in view, give or take `metres_for` their place. Those with 0 are
+  /// left out.
+  std::optional<Consensus> consensus_near(const Eigen::Isometry3d& T_world_camera,
+                                          const std::function<double(int place)>& metres_for,
+                                          bool trusts_one_object) const;
 
   /// After the EM. `owners` is empty unless new landmarks may be made.
-  void learn(const EmResult& result, const std::vector<int>& owners, std::int64_t frame);
+  void learn(const EmResult& result, const std::vector<int>& owners, std::int64_t frame, int place);
 
  private:
   struct Candidate {
@@ -29,6 +41,8 @@ class LandmarkMatcher {
 
   /// Each keypoint's best candidate. Each looks within `metres` of its place.
   std::vector<Candidate> pair_up(const std::vector<Candidate>& candidates, double metres, double ratio) const;
+  std::optional<Consensus> largest_rigid_set(std::vector<Candidate> matches, std::size_t least,
+                                             bool trusts_one_object) const;
   std::vector<Candidate> shifted_matches(int object, const Eigen::Isometry3d& T_object_camera) const;
 
   kernels::Stream& stream_;

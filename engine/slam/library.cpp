@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/geometry/pose3.hpp"
+#include "engine/method_constants.hpp"
 
 namespace cairn {
 namespace {
@@ -12,8 +13,10 @@ constexpr double kBoxMargin = 2.5;  // Voxels.
 constexpr double kMinObjectOverlap = 0.15;
 constexpr double kMinVisible = 0.2;
 constexpr float kMinCompared = 20;
+constexpr double kAgreeingVoxels = 0.75;       // The mean difference between a field and a view of the same surface.
 constexpr double kLostVelocityVariance = 1.5;  // A moving object gets there by going unseen.
-constexpr int kViewsToCount = 3;
+constexpr int kViewsToCount = 3;               // Keyframes that show that an object is there, or is gone.
+constexpr int kViewsToCloseLoop = 40;          // From the edge of the range to where its landmarks were made.
 constexpr std::size_t kMaxRemovals = 100'000;
 
 }  // namespace
@@ -28,6 +31,8 @@ Library::Library(kernels::Stream& stream, SemiStaticEm& em, const LocalizerOptio
   for (const auto& [id, entry] : earlier->objects) {
     em_.objects[id] = entry.state;
     appearances[id] = entry.appearance;
+    for (Look& look : appearances[id].looks) look.place = 0;
+    histories_[id] = {0, id, 0, entry.state.belief};
     volumes_.upload(id, entry.field);
     next_id_ = id + 1;
   }
@@ -83,30 +88,85 @@ std::vector<int> Library::owners(const View& view, const Association& associatio
   return owners;
 }
 
+std::vector<int> Library::owners_by_box(const View& view, const Association& association,
+                                        const std::vector<int>& objects,
+                                        const Eigen::Isometry3d& T_world_camera) const {
+  std::vector<int> owned = owners(view, association);
+  for (const int id : objects) {
+    const auto holds = box_of(id).holds_within(options_.slam.voxel);
+    for (std::size_t i = 0; i < owned.size(); ++i) {
+      if (!view.is_on_ground(view.surfels[i]) && holds(T_world_camera * to_eigen(view.surfels[i].at))) owned[i] = id;
+    }
+  }
+  return owned;
+}
+
+double Library::log_ratio(View& view, const Eigen::Isometry3d& T_world_camera) const {
+  const Volumes::Poses poses = in_view(view, T_world_camera);
+  std::vector<int> objects;
+  for (const auto& [id, pose] : poses) {
+    if (id != kBackground) objects.push_back(id);
+  }
+  std::vector<int> owned = owners_by_box(view, associate(view, T_world_camera), objects, T_world_camera);
+  // Any building has a floor.
+  for (std::size_t i = 0; i < owned.size(); ++i) {
+    if (view.is_on_ground(view.surfels[i])) owned[i] = kNobody;
+  }
+  view.image.set_owners(owned);
+  double nats = 0;
+  double blocks = 0;
+  for (const auto& [id, change] : volumes_.compare_blocks(view, poses)) {
+    if (change.compared < kMinCompared) continue;
+    const bool agrees = change.difference < kAgreeingVoxels * change.compared;
+    nats += std::log(agrees ? model::kBlockAgrees / model::kBlockByChance
+                            : (1 - model::kBlockAgrees) / (1 - model::kBlockByChance));
+    ++blocks;
+  }
+  return nats * model::kIndependentBlocks / std::max(blocks, model::kIndependentBlocks);
+}
+
 std::map<int, double> Library::measure_changes(View& view, const Association& association,
                                                const Eigen::Isometry3d& T_world_camera) const {
   Volumes::Poses poses = in_view(view, T_world_camera);
   poses.erase(kBackground);
+  const auto is_instance = [&](int id) { return std::count(association.begin(), association.end(), id) > 0; };
   view.image.set_owners(owners(view, association));
   std::map<int, double> changes;
+  std::vector<int> suspects;
   for (const auto& [id, change] : volumes_.measure_change(view, poses)) {
-    const bool seen = std::count(association.begin(), association.end(), id) > 0;
     // What came towards the camera hides its old surface, so then the new one counts too.
-    if (change.compared < kMinCompared ||
-        (seen ? change.compared : change.visible) < (seen ? 0.5 : 1) * kMinVisible * change.surface)
-      continue;
-    if (seen && em_.objects.at(id).mobility == Mobility::moving) continue;
-    changes[id] = seen ? change.difference / change.compared * options_.slam.voxel : options_.slam.max_shift;
+    const bool shows = change.compared >= kMinCompared &&
+                       (is_instance(id) ? 2 * change.compared : change.visible) >= kMinVisible * change.surface;
+    if (shows && is_instance(id)) {
+      if (em_.objects.at(id).mobility != Mobility::moving)
+        changes[id] = change.difference / change.compared * options_.slam.voxel;
+    } else if (shows || is_displaced(id, association)) {
+      suspects.push_back(id);
+    }
   }
-  for (const auto& [id, pose] : poses) {
-    const auto displaces = [&, id = id](const std::optional<int>& other) {
-      return other > id && stands_in(*other, id);
-    };
-    const bool seen = std::count(association.begin(), association.end(), id) > 0;
-    if ((!seen || changes.count(id) == 0) && std::any_of(association.begin(), association.end(), displaces))
+  if (suspects.empty()) return changes;
+
+  // They may only have been segmented with something else.
+  view.image.set_owners(owners_by_box(view, association, suspects, T_world_camera));
+  Volumes::Poses theirs;
+  for (const int id : suspects) theirs[id] = poses.at(id);
+  for (const auto& [id, change] : volumes_.measure_change(view, theirs)) {
+    const double voxels = change.compared < kMinCompared ? HUGE_VAL : change.difference / change.compared;
+    if (voxels < kAgreeingVoxels) {
+      changes[id] = voxels * options_.slam.voxel;
+    } else if (voxels > kernels::kTruncation / 2 || is_displaced(id, association)) {
       changes[id] = options_.slam.max_shift;
+    }
   }
   return changes;
+}
+
+bool Library::is_displaced(int id, const Association& association) const {
+  return std::any_of(association.begin(), association.end(), [&](const std::optional<int>& other) {
+    // The box of something far larger has room for it.
+    return other > histories_.at(id).newest_beside && box_of(*other).half.norm() < 3 * box_of(id).half.norm() &&
+           stands_in(*other, id);
+  });
 }
 
 bool Library::stands_in(int newer, int older) const {
@@ -128,21 +188,62 @@ void Library::remove(int id) {
   volumes_.remove(id);
   appearances.erase(id);
   births_.erase(id);
+  histories_.erase(id);
 }
 
-void Library::prune(double time) {
+void Library::prune(const EmResult& result, double time, const std::function<bool(int place)>& may_have_drifted) {
   std::vector<int> gone;
   for (const auto& [id, object] : em_.objects) {
+    if (id == kBackground) continue;
+    History& history = histories_.at(id);
+    if (const auto verdict = result.verdicts.find(id); verdict != result.verdicts.end()) {
+      ++history.views_against;
+      if (verdict->second.consistent) history = {history.place, next_id_ - 1, 0, object.belief};
+    }
+    const bool counts = appearances.at(id).views >= kViewsToCount;
     const bool has_left = object.mobility == Mobility::moving && object.velocity_variance > kLostVelocityVariance;
-    if (id == kBackground || (!has_left && object.belief.expectation() >= options_.slam.min_consistency)) continue;
+    const bool is_refuted =
+        object.belief.expectation() < options_.slam.min_consistency &&
+        (!counts || history.views_against >= kViewsToCount + (may_have_drifted(history.place) ? kViewsToCloseLoop : 0));
+    if (!has_left && !is_refuted) continue;
     gone.push_back(id);
-    if (appearances.at(id).views >= kViewsToCount && removals_.size() < kMaxRemovals)
+    if (counts && removals_.size() < kMaxRemovals)
       removals_.push_back({MapChangeEvent::Kind::vanished, time, summary_of(object, appearances.at(id)), std::nullopt});
   }
   for (const int id : gone) remove(id);
 }
 
-int Library::create(const View& view, const View::Instance& instance, double time) {
+void Library::move_places(const std::vector<Eigen::Isometry3d>& motions,
+                          const std::function<bool(int place)>& may_have_drifted) {
+  volumes_.warp(kBackground, motions);
+  std::vector<int> doubles;
+  for (auto& [id, object] : em_.objects) {
+    if (id == kBackground) {
+      for (int i = 0; i < static_cast<int>(object.landmarks.size()); ++i) {
+        const Eigen::Isometry3d frame = isometry_of(object.pose);
+        object.landmarks[i].in_object =
+            frame.inverse() * (motions[place_of(id, i)] * (frame * object.landmarks[i].in_object));
+      }
+      object.belief = {};
+      continue;
+    }
+    History& history = histories_.at(id);
+    const Eigen::Isometry3d& motion = motions[history.place];
+    object.pose << motion * object.pose.head<3>().eval(), object.pose[3] + to_pose2(motion).yaw;
+    if (may_have_drifted(history.place)) {
+      object.belief = history.belief;
+      history.views_against = 0;
+    }
+    const auto is_its_original = [&, id = id](const auto& older) {
+      return older.first != kBackground && older.first < id && older.second.place != history.place &&
+             may_have_drifted(older.second.place) && stands_in(id, older.first);
+    };
+    if (std::any_of(histories_.begin(), histories_.end(), is_its_original)) doubles.push_back(id);
+  }
+  for (const int id : doubles) remove(id);
+}
+
+int Library::create(const View& view, const View::Instance& instance, double time, int place) {
   const int id = next_id_++;
   EmObject& object = em_.objects[id];
   object.mobility = instance.mobility;
@@ -151,6 +252,7 @@ int Library::create(const View& view, const View::Instance& instance, double tim
   for (const int surfel : instance.surfels) points.push_back(em_.pose() * to_eigen(view.surfels[surfel].at));
   for (const Eigen::Vector3d& point : points) object.pose.head<3>() += point / points.size();
   appearances[id].label = instance.label;
+  histories_[id] = {place, id, 0, object.belief};
   births_[id] = {time, volumes_.has_seen_free(kBackground, points)};
   return id;
 }
@@ -193,14 +295,15 @@ void Library::add_points(int id, const View& view, const View::Instance& instanc
   appearance.box = Box::around(points);
 }
 
-std::vector<int> Library::integrate(View& view, Association association, const EmResult& result, double time) {
+std::vector<int> Library::integrate(View& view, Association association, const EmResult& result, double time,
+                                    int place) {
   Volumes::Poses poses{{kBackground, em_.pose()}};
   for (std::size_t i = 0; i < association.size(); ++i) {
     std::optional<int>& id = association[i];
     if (!id) id = join_parts(view, view.instances[i], result);
     if (!id) continue;
     const auto verdict = result.verdicts.find(*id);
-    if (*id == kNobody && !volumes_.is_full()) id = create(view, view.instances[i], time);
+    if (*id == kNobody && !volumes_.is_full()) id = create(view, view.instances[i], time, place);
     if (appearances.count(*id) == 0 || (verdict != result.verdicts.end() && !verdict->second.consistent)) {
       id.reset();
       continue;
@@ -214,8 +317,7 @@ std::vector<int> Library::integrate(View& view, Association association, const E
     pose = appearances.count(pose->first) == 0 ? poses.erase(pose) : std::next(pose);
   std::vector<int> owned = owners(view, association);
   view.image.set_owners(owned);
-  volumes_.integrate(view, owned, poses);
-
+  volumes_.integrate(view, owned, poses, place);
   return owned;
 }
 

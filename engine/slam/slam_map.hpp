@@ -27,6 +27,7 @@ struct Look {
   kernels::Descriptor first, latest;
   int matches = 0;
   std::int64_t last_frame = 0;
+  int place = 0;  ///< In the pose graph, which is not saved.
 };
 
 /// What the library keeps of an object besides its state in the EM, all in the object's frame.

@@ -45,6 +45,10 @@ std::optional<int> View::surfel_towards(const kernels::Vec3& point) const {
   return static_cast<int>(v) * image.columns() + static_cast<int>(u);
 }
 
+bool View::is_on_ground(const kernels::Surfel& surfel) const {
+  return ground && ground->absDistance(to_eigen(surfel.at)) <= 2 * thickness_at(surfel.at.z);
+}
+
 bool View::may_show(const Eigen::Vector3d& centre, double radius) const {
   const auto within = [&](double offset, double focal, double middle, int size) {
     const double slope = std::max(middle, size - middle) / focal;
@@ -100,8 +104,7 @@ void View::cluster(const RgbdFrame& frame, const LocalizerOptions& options) {
     if (surfels[i].weight == 0) continue;
     if (!frame.labels.empty()) keys[i] = frame.labels[pixel];
     if (!frame.instances.empty()) keys[i] |= std::uint32_t{frame.instances[pixel]} << 16U;
-    if (unlabelled && (!ground || ground->absDistance(to_eigen(surfels[i].at)) > 2 * thickness_at(surfels[i].at.z)))
-      keys[i] = 1U << 16U;
+    if (unlabelled && !is_on_ground(surfels[i])) keys[i] = 1U << 16U;
   }
   instance_of.assign(count, kBackground);
   const float per_depth = 6 / image.camera().fx;  // Neighbours on a surface seen at ten degrees.

@@ -26,6 +26,7 @@ class View {
 
   /// The surfel that a point of the camera's frame is seen at, if it is in the image.
   std::optional<int> surfel_towards(const kernels::Vec3& point) const;
+  bool is_on_ground(const kernels::Surfel& surfel) const;
   /// Whether a ball may show in the image.
   bool may_show(const Eigen::Vector3d& centre, double radius) const;
 

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "engine/geometry/pose3.hpp"
+#include "engine/slam/field_warp.hpp"
 
 namespace cairn {
 namespace {
@@ -45,7 +46,7 @@ kernels::BlockTask Volumes::task_for(int volume, const VoxelIndex& index,
   return {to_rigid(scaled), nullptr, volume, false};
 }
 
-void Volumes::integrate(View& view, const std::vector<int>& owners, const Poses& T_volume_camera) {
+void Volumes::integrate(View& view, const std::vector<int>& owners, const Poses& T_volume_camera, int place) {
   const double side = kernels::kBlockSide * voxel_;
   std::set<const kernels::VoxelBlock*> fresh;
   std::array<std::pair<int, VoxelIndex>, 2> last{{{-1, {}}, {-1, {}}}};
@@ -58,41 +59,86 @@ void Volumes::integrate(View& view, const std::vector<int>& owners, const Poses&
       const std::pair key(owners[i],
                           voxel_at(pose->second * (to_eigen(surfel.at) + offset * to_eigen(surfel.normal)), side));
       if (std::exchange(last[outside], key) == key || is_full() || blocks_[key.first].count(key.second) != 0) continue;
-      fresh.insert(blocks_[key.first][key.second] = new_block());
+      fresh.insert((blocks_[key.first][key.second] = {new_block(), place}).voxels);
     }
   }
   std::vector<kernels::BlockTask> tasks;
   for (const auto& [volume, pose] : T_volume_camera) {
     const Eigen::Isometry3d T_camera_volume = pose.inverse();
     for (const auto& [index, block] : blocks_[volume]) {
-      const bool is_fresh = fresh.count(block) != 0;
+      const bool is_fresh = fresh.count(block.voxels) != 0;
       if (!is_fresh &&
           !view.may_show(T_camera_volume * (side * (Eigen::Array3d(index[0], index[1], index[2]) + 0.5)).matrix(),
                          0.87 * side))
         continue;
       tasks.push_back(task_for(volume, index, T_camera_volume));
-      tasks.back().block = block;
+      tasks.back().block = block.voxels;
       tasks.back().fresh = is_fresh;
     }
   }
   view.image.integrate(tasks, static_cast<float>(voxel_));
 }
 
-std::map<int, kernels::BlockChange> Volumes::measure_change(View& view, const Poses& T_volume_camera) const {
+std::vector<std::pair<int, kernels::BlockChange>> Volumes::compare_blocks(View& view,
+                                                                          const Poses& T_volume_camera) const {
   std::vector<kernels::BlockTask> tasks;
   for (const auto& [volume, pose] : T_volume_camera) {
     if (blocks_.count(volume) == 0) continue;
     for (const auto& [index, block] : blocks_.at(volume))
-      tasks.emplace_back(task_for(volume, index, pose.inverse())).block = block;
+      tasks.emplace_back(task_for(volume, index, pose.inverse())).block = block.voxels;
   }
-  const std::vector<kernels::BlockChange> changes = view.image.measure_change(tasks, static_cast<float>(voxel_));
+  std::vector<std::pair<int, kernels::BlockChange>> changes;
+  changes.reserve(tasks.size());
+  for (const kernels::BlockChange& change : view.image.measure_change(tasks, static_cast<float>(voxel_)))
+    changes.emplace_back(tasks[changes.size()].owner, change);
+  return changes;
+}
+
+std::map<int, kernels::BlockChange> Volumes::measure_change(View& view, const Poses& T_volume_camera) const {
   std::map<int, kernels::BlockChange> sums;
-  for (std::size_t i = 0; i < tasks.size(); ++i) {
-    kernels::BlockChange& sum = sums[tasks[i].owner];
-    const auto [surface, visible, compared, difference] = changes[i];
+  for (const auto& [volume, change] : compare_blocks(view, T_volume_camera)) {
+    kernels::BlockChange& sum = sums[volume];
+    const auto [surface, visible, compared, difference] = change;
     sum = {sum.surface + surface, sum.visible + visible, sum.compared + compared, sum.difference + difference};
   }
   return sums;
+}
+
+void Volumes::warp(int volume, const std::vector<Eigen::Isometry3d>& motions) {
+  constexpr double kLeastVoxels = 0.2;  // A smaller motion is not worth the blur.
+  std::map<VoxelIndex, Block>& blocks = blocks_[volume];
+  const auto fetched = [&](const Block& block) {
+    kernels::VoxelBlock voxels;
+    stream_.download(&voxels, block.voxels, sizeof voxels);
+    return voxels;
+  };
+  Field arrivals;
+  std::map<VoxelIndex, int> places;
+  for (auto entry = blocks.begin(); entry != blocks.end();) {
+    const auto& [index, block] = *entry;
+    const Eigen::Vector3d corner = kernels::kBlockSide * voxel_ * Eigen::Vector3d(index[0], index[1], index[2]);
+    if ((motions[block.place] * corner - corner).norm() < kLeastVoxels * voxel_) {
+      ++entry;
+      continue;
+    }
+    for (const auto& [target, voxels] : moved_block(index, fetched(block), motions[block.place], voxel_)) {
+      merge_into(arrivals[target], voxels);
+      places.emplace(target, block.place);
+    }
+    free_.push_back(block.voxels);
+    entry = blocks.erase(entry);
+  }
+  for (auto& [index, voxels] : arrivals) {
+    if (const auto stayed = blocks.find(index); stayed != blocks.end()) {
+      merge_into(voxels, fetched(stayed->second));
+    } else if (is_full()) {
+      continue;
+    } else {
+      blocks[index] = {new_block(), places.at(index)};
+    }
+    stream_.upload(blocks.at(index).voxels, &voxels, sizeof voxels);
+  }
+  stream_.synchronize();
 }
 
 bool Volumes::has_seen_free(int volume, const std::vector<Eigen::Vector3d>& points) const {
@@ -104,27 +150,29 @@ bool Volumes::has_seen_free(int volume, const std::vector<Eigen::Vector3d>& poin
     const auto block = blocks_.at(volume).find(block_of(at));
     if (block == blocks_.at(volume).end()) continue;
     if (fetched.count(block->first) == 0)
-      stream_.download(&fetched[block->first], block->second, sizeof *block->second);
+      stream_.download(&fetched[block->first], block->second.voxels, sizeof(kernels::VoxelBlock));
     balance += distance_at(fetched, at) > 0 ? 1 : -1;
   }
   return balance > 0;
 }
 
 void Volumes::remove(int volume) {
-  for (const auto& [index, block] : blocks_[volume]) free_.push_back(block);
+  for (const auto& [index, block] : blocks_[volume]) free_.push_back(block.voxels);
   blocks_.erase(volume);
 }
 
 Field Volumes::download(int volume) const {
   Field field;
   if (blocks_.count(volume) == 0) return field;
-  for (const auto& [index, block] : blocks_.at(volume)) stream_.download(&field[index], block, sizeof *block);
+  for (const auto& [index, block] : blocks_.at(volume))
+    stream_.download(&field[index], block.voxels, sizeof *block.voxels);
   return field;
 }
 
 void Volumes::upload(int volume, const Field& field) {
   remove(volume);
-  for (const auto& [index, block] : field) stream_.upload(blocks_[volume][index] = new_block(), &block, sizeof block);
+  for (const auto& [index, block] : field)
+    stream_.upload((blocks_[volume][index] = {new_block(), 0}).voxels, &block, sizeof block);
   stream_.synchronize();
 }
 

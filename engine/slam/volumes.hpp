@@ -25,12 +25,17 @@ class Volumes {
   /// Past `max_bytes` no more blocks are made.
   Volumes(kernels::Stream& stream, double voxel, std::size_t max_bytes);
 
-  /// The view's owners must be set, to `owners`.
-  void integrate(View& view, const std::vector<int>& owners, const Poses& T_volume_camera);
+  /// The view's owners must be set, to `owners`. New blocks belong to `place`.
+  void integrate(View& view, const std::vector<int>& owners, const Poses& T_volume_camera, int place);
+  /// For each block, with its volume.
+  std::vector<std::pair<int, kernels::BlockChange>> compare_blocks(View& view, const Poses& T_volume_camera) const;
   std::map<int, kernels::BlockChange> measure_change(View& view, const Poses& T_volume_camera) const;
 
   /// Whether it has seen through most of those of these points that it has blocks for.
   bool has_seen_free(int volume, const std::vector<Eigen::Vector3d>& points) const;
+
+  /// Moves each block as its place has moved, in the volume's frame.
+  void warp(int volume, const std::vector<Eigen::Isometry3d>& motions);
 
   void remove(int volume);
   Field download(int volume) const;
@@ -38,6 +43,11 @@ class Volumes {
   bool is_full() const { return free_.empty() && chunks_.size() >= max_chunks_; }
 
  private:
+  struct Block {
+    kernels::VoxelBlock* voxels;
+    int place;
+  };
+
   kernels::VoxelBlock* new_block();
   kernels::BlockTask task_for(int volume, const VoxelIndex& index, const Eigen::Isometry3d& T_camera_volume) const;
 
@@ -46,7 +56,7 @@ class Volumes {
   std::size_t max_chunks_;
   std::vector<kernels::Buffer<kernels::VoxelBlock>> chunks_;
   std::vector<kernels::VoxelBlock*> free_;
-  std::map<int, std::map<VoxelIndex, kernels::VoxelBlock*>> blocks_;
+  std::map<int, std::map<VoxelIndex, Block>> blocks_;
 };
 
 }  // namespace cairn

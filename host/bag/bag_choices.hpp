@@ -13,7 +13,7 @@ struct HeightBand {
 /// What the user says of a bag. Whatever is empty is found.
 struct BagChoices {
   std::vector<std::string> scan_topics;
-  std::string odometry_topic, map_topic, base_frame, odom_frame;
+  std::string odometry_topic, map_topic, base_frame, odom_frame, fix_topic;
   HeightBand heights;
   bool no_scan = false;
 };

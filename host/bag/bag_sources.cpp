@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "host/io/fix_file.hpp"
 #include "host/io/text.hpp"
 #include "kernels/runtime/error.hpp"
 
@@ -72,6 +73,7 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
   const std::string lidar = scan_topics.empty() ? "" : survey.topics.at(scan_topics.front()).frame;
   const std::vector<const FrameLink*> links = odometry_links(survey, choices, base_frame.empty() ? lidar : base_frame);
   Names topics = choices.odom_frame.empty() ? survey.of_kind(MessageKind::odometry) : Names{};
+  topics.erase(std::remove(topics.begin(), topics.end(), "/" + frame_name(choices.fix_topic)), topics.end());
   const Names candidates = joined(survey.of_kind(MessageKind::odometry), links.empty() ? Names{} : Names{"/tf"});
   if (!choices.odometry_topic.empty()) topics = {named(survey, choices.odometry_topic, candidates, "--odom-topic")};
   if (topics == Names{"/tf"} && !links.empty()) topics.clear();
@@ -109,6 +111,36 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
 std::string BagSources::describe() const {
   return fmt::format("scans from {}, and odometry of {} from {}", listed(scan_topics), excerpt(base_frame),
                      odometry_topic.empty() ? "TF in " + excerpt(odom_frame) : odometry_topic);
+}
+
+std::vector<PositionFix> read_bag_fixes(const BagSurvey& survey, const BagChoices& choices, const Warn& warn) {
+  const auto asked = survey.topics.find("/" + frame_name(choices.fix_topic));
+  if (asked != survey.topics.end() && asked->second.topic.type == "sensor_msgs/NavSatFix")
+    throw InputError(fmt::format(
+        "{}: {} has latitudes and longitudes; fixes must be in the map's frame, as navsat_transform_node gives them",
+        survey.name, asked->first));
+  const std::string name =
+      named(survey, choices.fix_topic, joined(survey.of_kind(MessageKind::pose), survey.of_kind(MessageKind::odometry)),
+            "--fix-topic");
+  const auto is_wanted = [&](const BagTopic& topic) {
+    return topic.name == name && kind_of(topic) != MessageKind::other;
+  };
+  BagReader reader(survey.files, is_wanted, [](const std::string&) {});
+  std::vector<PositionFix> fixes;
+  std::string first_fault;
+  while (const std::optional<BagMessage> message = reader.next()) {
+    if (fixes.size() == kMaxFixes) throw InputError(reader.locate(fmt::format("fixes are limited to {}", kMaxFixes)));
+    try {
+      if (is_wanted(*message->topic)) fixes.push_back(decode_fix(*message));
+    } catch (const InputError& error) {
+      if (first_fault.empty()) first_fault = reader.locate(fmt::format("{}: {}", name, error.what()));
+    }
+  }
+  if (fixes.empty()) throw InputError(first_fault);
+  if (!first_fault.empty()) warn(first_fault + "; such messages are left out");
+  std::stable_sort(fixes.begin(), fixes.end(),
+                   [](const PositionFix& a, const PositionFix& b) { return a.time < b.time; });
+  return fixes;
 }
 
 FloorPlan read_bag_map(const BagSurvey& survey, const BagChoices& choices) {

@@ -18,6 +18,9 @@ struct BagSources {
   std::string odom_frame, base_frame;
 };
 
+/// Those on the chosen topic, in order of time. It warns of unusable ones, and throws InputError if all are.
+std::vector<PositionFix> read_bag_fixes(const BagSurvey& survey, const BagChoices& choices, const Warn& warn);
+
 /// The last map on the bag's map topic. Throws InputError if it has none, or several such topics.
 FloorPlan read_bag_map(const BagSurvey& survey, const BagChoices& choices);
 

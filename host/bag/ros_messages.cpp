@@ -150,6 +150,22 @@ FrameLink decode_pose(const BagMessage& message) {
   return link;
 }
 
+PositionFix decode_fix(const BagMessage& message) {
+  MessageFields fields(message);
+  PositionFix fix;
+  fix.time = fields.header().time;
+  if (kind_of(*message.topic) == MessageKind::odometry) fields.frame();
+  fix.position = {fields.get<double>(), fields.get<double>()};
+  for (int rest_of_pose = 0; rest_of_pose < 5; ++rest_of_pose) fields.get<double>();
+  std::array<double, 8> covariance{};  // The start of a 6 x 6 matrix.
+  for (double& entry : covariance) entry = fields.get<double>();
+  fix.variance_x = covariance[0];
+  fix.covariance_xy = covariance[1];
+  fix.variance_y = covariance[7];
+  fix.validate();
+  return fix;
+}
+
 FloorPlan decode_grid(const BagMessage& message) {
   MessageFields fields(message);
   fields.header();

@@ -19,6 +19,8 @@ Scan decode_scan(const BagMessage& message);
 std::vector<FrameLink> decode_tf(const BagMessage& message);
 /// Of nav_msgs/Odometry, or of geometry_msgs/PoseWithCovarianceStamped, which names no child.
 FrameLink decode_pose(const BagMessage& message);
+/// Of either of those: the position, with its covariance.
+PositionFix decode_fix(const BagMessage& message);
 FloorPlan decode_grid(const BagMessage& message);
 
 /// A sensor_msgs/PointCloud2 as a level scan from the sensor's place: the nearest point in each direction, among those

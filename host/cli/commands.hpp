@@ -13,7 +13,7 @@ namespace cairn::cli {
 struct LocalizeArguments {
   StartFlags start;
   Recording::Files files;
-  std::string out, smoothed, status, dock_status, out_objects, out_map, plot, report, reference, slam_map;
+  std::string out, smoothed, status, dock_status, out_objects, out_map, plot, report, reference, slam_map, fixes;
   CameraFlags camera;
   std::vector<std::string> bags;
   BagChoices bag;
@@ -23,7 +23,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
 struct StreamArguments {
   StartFlags start;
-  bool realtime = false;
+  bool realtime = false, has_fixes = false;
   std::string pose_file;
 };
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine);

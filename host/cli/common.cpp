@@ -60,7 +60,8 @@ FloorPlan load_map(const std::string& path) {
 }
 
 Maps load_maps(const StartFlags& start, Maps more) {
-  if (!start.names_a_map() && !more.floor && !more.camera) throw InputError("--map or --objects is required, or --pom");
+  if (!start.names_a_map() && !more.floor && !more.camera && !more.has_fixes)
+    throw InputError("--map or --objects is required, or --pom or --fixes");
   Maps maps = std::move(more);
   if (!start.map.empty()) maps.floor = load_map(start.map);
   if (!start.objects.empty()) maps.objects = read_objects(start.objects);

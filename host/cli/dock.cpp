@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
 #include "engine/docking/beam_path.hpp"
-#include "engine/docking/dock_locator.hpp"
 #include "engine/docking/teaching.hpp"
+#include "engine/failover.hpp"
+#include "engine/localizer/dock_locator.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/pose_files.hpp"
 #include "host/io/dock_file.hpp"
@@ -156,19 +157,19 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
   }
   DockLog log(arguments.log, options);
   PoseFiles files(arguments.out, {{arguments.status, kDockStatusHeader}});
-  kernels::Stream stream(announced_device(options), options.threads);
+  Failover failover(options.device);
+  note("running on " + failover.choice().description);
+  kernels::Stream stream(failover.choice().device, options.threads);
   Pose2 T_dock_odom = pose_from(arguments.initial_pose);
   std::optional<DockLocator> locator(std::in_place, stream, dock, options.dock, T_dock_odom, Pose2{});
   std::vector<DockPose> poses;
   const bool finished = files.write_all([&] {
     while (!interrupted() && log.next()) {
-      try {
-        locator->add(log.beams, log.T_odom_robot);
-      } catch (const DeviceError& error) {
-        warn(gpu_failure_notice(error.what()));
+      const auto rebuild = [&] {
         stream.move_to_cpu();
         locator.emplace(stream, dock, options.dock, T_dock_odom * log.T_odom_robot, log.T_odom_robot);
-      }
+      };
+      if (const auto notice = failover.run([&] { locator->add(log.beams, log.T_odom_robot); }, rebuild)) warn(*notice);
       poses = locator->poses(log.T_odom_robot, options.odometry);
       T_dock_odom = poses[chosen].T_dock_object * poses[chosen].T_object_robot * log.T_odom_robot.inverse();
       files.add(tum_line(log.time, poses[chosen].T_object_robot), {dock_status_lines(log.time, poses)});

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "engine/slam/slam_map.hpp"
 #include "host/bag/bag_drive.hpp"
 #include "host/cli/camera_input.hpp"
 #include "host/cli/class_watch.hpp"
@@ -10,6 +11,7 @@
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/run_results.hpp"
 #include "host/cli/run_summary.hpp"
+#include "host/io/fix_file.hpp"
 #include "host/io/map_file.hpp"
 
 namespace cairn::cli {
@@ -42,6 +44,10 @@ void check_classes(const LocalizeArguments& arguments, const ObjectMap& map, con
                                excerpt(*seen.begin())));
 }
 
+bool has_fixes(const LocalizeArguments& arguments) {
+  return !arguments.fixes.empty() || !arguments.bag.fix_topic.empty();
+}
+
 void check_usage(const LocalizeArguments& arguments) {
   const auto& [log, odometry, times, detections, points] = arguments.files;
   if (log.empty() && odometry.empty() && arguments.bags.empty())
@@ -54,7 +60,7 @@ void check_usage(const LocalizeArguments& arguments) {
                                                   start.pom.empty() ? "--objects" : "--pom"));
   }
   if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty() &&
-      arguments.bag.map_topic.empty() && arguments.slam_map.empty())
+      arguments.bag.map_topic.empty() && arguments.slam_map.empty() && !has_fixes(arguments))
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
   if (!arguments.heights.empty() && arguments.heights[0] >= arguments.heights[1])
     throw InputError("--scan-heights: the minimum must be below the maximum");
@@ -63,8 +69,8 @@ void check_usage(const LocalizeArguments& arguments) {
 void check_outputs(const LocalizeArguments& arguments, const EngineFlags& engine) {
   const auto& [log, odometry, times, detections, points] = arguments.files;
   std::vector<std::string> inputs = arguments.start.files();
-  inputs.insert(inputs.end(),
-                {log, odometry, times, detections, points, arguments.reference, arguments.slam_map, engine.config});
+  inputs.insert(inputs.end(), {log, odometry, times, detections, points, arguments.reference, arguments.slam_map,
+                               arguments.fixes, engine.config});
   for (const std::filesystem::path& file : bag_files(arguments.bags)) inputs.push_back(file);
   std::vector<std::string> outputs = RunResults::files_of_map(arguments.out_map);
   outputs.insert(outputs.end(), {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status,
@@ -87,7 +93,13 @@ struct Inputs {
   Inputs(const LocalizeArguments& arguments, const LocalizerOptions& options) {
     const StartFlags& start = arguments.start;
     maps.camera = rig_of(arguments);
-    if (maps.camera) camera.emplace(arguments.camera, options.slam, options.threads == 1 ? 0 : 1);
+    maps.has_fixes = has_fixes(arguments);
+    if (!arguments.fixes.empty()) fixes = read_fixes(arguments.fixes);
+    if (maps.camera) {
+      SlamOptions slam = options.slam;
+      if (maps.camera->map) slam.voxel = maps.camera->map->voxel;
+      camera.emplace(arguments.camera, slam, options.threads == 1 ? 0 : 1);
+    }
     if (arguments.bags.empty()) {
       maps = load_maps(start, std::move(maps));
       recording.emplace(arguments.files, options.lidar.mount, warn);
@@ -109,8 +121,10 @@ struct Inputs {
     if (!map_is_in_bag) maps = load_maps(arguments.start, std::move(maps));
     const BagSurvey survey(arguments.bags, warn);
     auto drive = std::make_unique<BagDrive>(survey, choices, options, warn);
+    if (!choices.fix_topic.empty()) fixes = read_bag_fixes(survey, choices, warn);
     if (map_is_in_bag) {
-      maps.floor = read_bag_map(survey, choices);
+      if (!maps.has_fixes || !choices.map_topic.empty() || !survey.of_kind(MessageKind::grid).empty())
+        maps.floor = read_bag_map(survey, choices);
       maps = load_maps(arguments.start, std::move(maps));
     }
     note("taking " + drive->sources().describe());
@@ -119,10 +133,15 @@ struct Inputs {
     if (!reference.empty() && arguments.reference.empty()) note("errors are distances from the bag's AMCL poses");
   }
 
-  /// Gives the localizer the frames up to a time. Those from before the drive are passed over.
-  void add_frames(double time, Localizer& localizer) {
+  /// Gives the localizer the fixes and the frames up to a time. Those from before the drive are passed over.
+  void add_until(double time, Localizer& localizer) {
     constexpr double kSameStamp = 1e-3;
     first_time = first_time.value_or(time);
+    for (; next_fix < fixes.size() && fixes[next_fix].time <= time + kSameStamp; ++next_fix) {
+      if (fixes[next_fix].time < *first_time - kSameStamp) continue;
+      localizer.add_fix(fixes[next_fix]);
+      ++fixes_used;
+    }
     while (camera && (frame || (frame = camera->next())) && frame->time <= time + kSameStamp) {
       if (frame->time >= *first_time - kSameStamp) {
         localizer.add_rgbd(*frame);
@@ -136,7 +155,8 @@ struct Inputs {
   std::optional<CameraInput> camera;
   std::optional<RgbdFrame> frame;  ///< The next one.
   std::optional<double> first_time;
-  std::int64_t frames_used = 0;
+  std::vector<PositionFix> fixes;
+  std::size_t next_fix = 0, fixes_used = 0, frames_used = 0;
   std::optional<Recording> recording;
   std::vector<TumPose> reference;
 };
@@ -164,7 +184,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       for (const Detections& frame : moment->detections) classes.check(frame);
       const Stopwatch work;
       const Scan* scan = apply(*moment, arguments.start.no_scan, localizer);
-      inputs.add_frames(std::visit([](const auto& record) { return record.time; }, moment->record), localizer);
+      inputs.add_until(std::visit([](const auto& record) { return record.time; }, moment->record), localizer);
       const Estimate estimate = localizer.estimate();
       results.add(localizer, estimate, *moment, scan, work.seconds());
       for (const std::string& notice : localizer.take_notices()) {
@@ -187,6 +207,8 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   results.commit(localizer);
   if (inputs.camera && inputs.frames_used == 0)
     warn(arguments.camera.rgbd + " was not used: its stamps do not overlap the drive's");
+  if (!inputs.fixes.empty() && inputs.fixes_used == 0)
+    warn(arguments.fixes + arguments.bag.fix_topic + " was not used: its stamps do not overlap the drive's");
   summary.print(localizer, stopwatch.seconds());
   return 0;
 }

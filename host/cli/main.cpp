@@ -175,6 +175,12 @@ class CommandLine {
     path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
     add_bag_choices(app)->excludes(log)->excludes(odometry);
     add_detections(app, files);
+    path(app, "--fixes", localize_.fixes, "CSV of position fixes in the map's frame, as from GNSS or UWB");
+    app.add_option("--fix-topic", localize_.bag.fix_topic,
+                   "The same from the bag: PoseWithCovarianceStamped or Odometry")
+        ->type_name("NAME")
+        ->needs("--bag")
+        ->excludes("--fixes");
     auto* rgbd = add_camera(app, localize_.camera)->needs("--camera");
     path(app, "--slam-map", localize_.slam_map, "A map that slam saved, for the camera to find itself in");
     for (const char* name : {"--camera", "--colour-camera", "--depth-scale", "--mount", "--slam-map"})
@@ -195,6 +201,7 @@ class CommandLine {
     CLI::App& app = command(app_, "stream", "Localize live: JSON Lines in, one pose out for each odometry line",
                             [&] { return run_stream(stream_, engine_); });
     add_start(app, stream_.start);
+    app.add_flag("--fixes", stream_.has_fixes, "Position fixes will come, so no map is needed");
     app.add_flag("--realtime", stream_.realtime, "Answer at once, and let slow work merge its backlog");
     path(app, "--pose-file", stream_.pose_file, "Keep the last trusted pose here, and start from it as a prior");
   }

@@ -38,8 +38,7 @@ void RunResults::add(Localizer& localizer, const Estimate& estimate, const Recor
   const bool floor_is_aside = std::count(estimate.set_aside.begin(), estimate.set_aside.end(), Source::floor) != 0;
   // A scan that came too late to be placed is not where the estimate is.
   if (changes_ && scan != nullptr && scan->T_odom_robot && estimate.state == State::tracking && !floor_is_aside)
-    changes_->maker.add(estimate.time, estimate.T_map_robot, scan->lidar,
-                        beams_of(*scan, {}, localizer.options().lidar));
+    changes_->maker.add(estimate.time, estimate.T_map_robot, scan->lidar, localizer.latest_beams());
   for (const Detections& frame : moment.detections) {
     if (objects_) objects_->maker.add(estimate, frame);
   }

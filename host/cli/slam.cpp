@@ -1,4 +1,5 @@
 #include "engine/slam.hpp"
+#include "engine/failover.hpp"
 #include "engine/slam/keypoints.hpp"
 
 #include <fmt/core.h>
@@ -90,6 +91,7 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
   };
   std::optional<Eigen::Isometry3d> last_pose = pose3_from(arguments.initial_pose, "--initial-pose");
   Slam slam = started(last_pose);
+  Failover failover(options.device);
   PoseFiles files(arguments.out, {{arguments.status, "time,state,landmarks,objects\n"}});
   ProgressBar progress;
   std::size_t count = 0;
@@ -98,15 +100,14 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
     while (std::optional<RgbdFrame> frame = interrupted() ? std::nullopt : frames.next()) {
       frame->T_odom_camera = wheels.at(frame->time);
       const State before = estimate.state;
-      try {
-        estimate = slam.add(*frame);
-      } catch (const DeviceError& error) {
-        warn(gpu_failure_notice(error.what()) + ", without what this run had mapped");
+      const auto add = [&] { estimate = slam.add(*frame); };
+      const auto rebuild = [&] {
         options.device = DeviceRequest::cpu;
         earlier = resumed_map(arguments);
         slam = started(last_pose);
-        estimate = slam.add(*frame);
-      }
+        add();
+      };
+      if (const auto notice = failover.run(add, rebuild)) warn(*notice + ", without what this run had mapped");
       if (estimate.state == State::tracking) last_pose = estimate.T_world_camera;
       files.add(pose_line(frame->time, estimate.T_world_camera),
                 {fmt::format("{:.6f},{},{},{}\n", frame->time, to_string(estimate.state), estimate.landmarks,

@@ -25,6 +25,7 @@ struct InTurn {
   }
   void add_scan(const Scan& scan) { localizer.add_scan(scan); }
   void add_detections(const Detections& detections) { localizer.add_detections(detections); }
+  void add_fix(const PositionFix& fix) { localizer.add_fix(fix); }
   void relocalize(const Prior& prior) { localizer.relocalize(prior); }
   void change_map(const std::function<Maps()>& load) {
     const Maps maps = load();
@@ -42,6 +43,7 @@ std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& eng
   if (const auto* odometry = std::get_if<Odometry>(&message)) return engine.add_odometry(*odometry);
   if (auto* scan = std::get_if<Scan>(&message); scan != nullptr && !no_scan) engine.add_scan(std::move(*scan));
   if (auto* detections = std::get_if<Detections>(&message)) engine.add_detections(std::move(*detections));
+  if (const auto* fix = std::get_if<PositionFix>(&message)) engine.add_fix(*fix);
   if (const auto* prior = std::get_if<Prior>(&message)) engine.relocalize(*prior);
   if (const auto* map = std::get_if<MapChange>(&message))
     engine.change_map([map = *map] {
@@ -109,7 +111,9 @@ int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
   inputs.push_back(engine.config);
   check_distinct(inputs, {arguments.pose_file});
   const LocalizerOptions options = arguments.realtime ? for_realtime(engine.options()) : engine.options();
-  Maps maps = load_maps(arguments.start);
+  Maps maps;
+  maps.has_fixes = arguments.has_fixes;
+  maps = load_maps(arguments.start, std::move(maps));
   ClassWatch classes(maps, options);
   Localizer localizer = start_localizer(std::exchange(maps, {}), arguments.start, options);
   if (!arguments.pose_file.empty() && arguments.start.prior().is_uniform())

@@ -128,6 +128,21 @@ Detections parse_detections(const Fields& fields) {
   return detections;
 }
 
+PositionFix parse_fix(const Fields& fields) {
+  PositionFix fix{fields.number("t"), {fields.number("x"), fields.number("y")}};
+  if (fields.find("covariance") == nullptr) {
+    const double sigma = fields.number("sigma");
+    fix.variance_x = fix.variance_y = sigma * std::abs(sigma);
+  } else {
+    const Json& entries = fields.required("covariance", &Json::is_array, "an array");
+    if (entries.size() != 4 || !std::all_of(entries.begin(), entries.end(), std::mem_fn(&Json::is_number)))
+      throw InputError("\"covariance\" must be four numbers: xx, xy, yx and yy");
+    fix = {fix.time, fix.position, entries[0].get<double>(), entries[3].get<double>(), entries[1].get<double>()};
+  }
+  fix.validate();
+  return fix;
+}
+
 Prior parse_prior(const Fields& fields) {
   Prior prior;
   if (fields.find("x") != nullptr || fields.find("y") != nullptr) {
@@ -179,9 +194,10 @@ StreamMessage parse_message(std::string_view line) {
   if (type == "scan") return parse_scan(fields);
   if (type == "relocalize") return parse_prior(fields);
   if (type == "detections") return parse_detections(fields);
+  if (type == "fix") return parse_fix(fields);
   if (type == "map" || type == "objects") return MapChange{fields.text("path"), type == "objects"};
   throw InputError(
-      fmt::format("\"type\" is {}; it must be odom, scan, detections, relocalize, map or objects", excerpt(type)));
+      fmt::format("\"type\" is {}; it must be odom, scan, detections, fix, relocalize, map or objects", excerpt(type)));
 }
 
 std::string json_line(const Odometry& odometry) {

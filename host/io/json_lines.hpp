@@ -18,7 +18,7 @@ struct MapChange {
   bool of_objects;
 };
 
-using StreamMessage = std::variant<Odometry, Scan, Detections, Prior, MapChange>;
+using StreamMessage = std::variant<Odometry, Scan, Detections, Prior, MapChange, PositionFix>;
 
 /// Throws InputError with the cause.
 StreamMessage parse_message(std::string_view line);

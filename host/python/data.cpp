@@ -98,6 +98,18 @@ void bind_measurements(nb::module_& module) {
           "time"_a, "pose"_a, "The robot's x, y and yaw in any fixed frame.")
       .def_ro("time", &Odometry::time)
       .def_prop_ro("pose", [](const Odometry& odometry) { return to_array(odometry.T_odom_robot); });
+  nb::class_<PositionFix>(module, "Fix")
+      .def(
+          "__init__",
+          [](PositionFix* self, double time, const Doubles& position, const Doubles& covariance) {
+            const std::vector<double>& at = position.expect("position", {2}).values;
+            const std::vector<double>& entries = covariance.expect("covariance", {2, 2}).values;
+            const PositionFix fix{time, {at[0], at[1]}, entries[0], entries[3], entries[1]};
+            fix.validate();
+            new (self) PositionFix(fix);
+          },
+          "time"_a, "position"_a, "covariance"_a, "An antenna's x and y in the map's frame, as from GNSS or UWB.")
+      .def_ro("time", &PositionFix::time);
   nb::class_<LidarMount>(module, "Mount")
       .def(
           "__init__",

@@ -7,7 +7,7 @@
 namespace cairn::python {
 namespace {
 
-using Measurement = std::variant<Odometry, Scan, Detections, RgbdFrame>;
+using Measurement = std::variant<Odometry, Scan, Detections, RgbdFrame, PositionFix>;
 
 Prior make_prior(const std::optional<Doubles>& pose, const std::optional<Doubles>& covariance,
                  std::optional<double> heading, const std::optional<Doubles>& region) {
@@ -77,7 +77,7 @@ void bind_results(nb::module_& module) {
                            [](Source source) { return to_string(source); });
             return names;
           },
-          "Those of 'floor', 'objects', 'pom' and 'camera' that disagree with the others.")
+          "Those of 'floor', 'objects', 'pom', 'camera' and 'fixes' that disagree with the others.")
       .def_ro("docks", &Estimate::docks, nb::rv_policy::copy)
       .def("__repr__", [](const Estimate& now) {
         const auto [x, y, yaw] = now.T_map_robot;
@@ -114,13 +114,15 @@ void bind_in_turn(nb::module_& module) {
       .def(
           "__init__",
           [](Self* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
-             std::vector<Dock> docks, std::optional<CameraRig> camera, const LocalizerOptions& options) {
-            new (self)
-                Self(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks), std::move(camera)},
-                     options);
+             std::vector<Dock> docks, std::optional<CameraRig> camera, bool has_fixes,
+             const LocalizerOptions& options) {
+            new (self) Self(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks),
+                                 std::move(camera), has_fixes},
+                            options);
           },
           "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
-          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "options"_a = LocalizerOptions{}, WithoutGil())
+          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "has_fixes"_a = false,
+          "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add",
           [](Self& self, const Measurement& measurement) {
@@ -128,6 +130,7 @@ void bind_in_turn(nb::module_& module) {
             if (const auto* scan = std::get_if<Scan>(&measurement)) self->add_scan(*scan);
             if (const auto* detections = std::get_if<Detections>(&measurement)) self->add_detections(*detections);
             if (const auto* frame = std::get_if<RgbdFrame>(&measurement)) self->add_rgbd(*frame);
+            if (const auto* fix = std::get_if<PositionFix>(&measurement)) self->add_fix(*fix);
             const std::vector<std::string> notices = self->take_notices();
             for (const std::string& notice : notices) warn(notice);
             return self->estimate();
@@ -175,13 +178,15 @@ void bind_real_time(nb::module_& module) {
       .def(
           "__init__",
           [](RealTime* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
-             std::vector<Dock> docks, std::optional<CameraRig> camera, const LocalizerOptions& options) {
-            new (self) RealTime(Localizer(
-                Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks), std::move(camera)},
-                for_realtime(options)));
+             std::vector<Dock> docks, std::optional<CameraRig> camera, bool has_fixes,
+             const LocalizerOptions& options) {
+            new (self) RealTime(Localizer(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks),
+                                               std::move(camera), has_fixes},
+                                          for_realtime(options)));
           },
           "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
-          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "options"_a = LocalizerOptions{}, WithoutGil())
+          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "has_fixes"_a = false,
+          "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add_odometry",
           [](RealTime& self, const Odometry& odometry) { return self.scheduler->add_odometry(odometry); }, "odometry"_a,
@@ -206,6 +211,9 @@ void bind_real_time(nb::module_& module) {
             self.scheduler->add_rgbd(std::make_shared<const RgbdFrame>(frame));
           },
           "frame"_a, WithoutGil())
+      .def(
+          "add_fix", [](RealTime& self, const PositionFix& fix) { self.scheduler->add_fix(fix); }, "fix"_a,
+          WithoutGil())
       .def(
           "poll_belief", [](RealTime& self) { return self.scheduler->poll_belief(); }, WithoutGil(),
           "Asks for the belief, and returns that of the last call if it is ready.")

@@ -1,7 +1,7 @@
 // The methods by themselves: registration, learning a POM, docking, and SLAM.
 #include "engine/docking/beam_path.hpp"
-#include "engine/docking/dock_locator.hpp"
 #include "engine/docking/teaching.hpp"
+#include "engine/localizer/dock_locator.hpp"
 #include "engine/registration/cloud_registration.hpp"
 #include "engine/slam.hpp"
 #include "engine/sources/objects/registration.hpp"

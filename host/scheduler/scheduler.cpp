@@ -17,14 +17,15 @@ namespace {
 
 constexpr double kMaxUnpublishedMetres = 5;
 
-Estimate carried_forward(Estimate estimate, const Pose2& motion, const LocalizerOptions& options) {
+Estimate carried_forward(Estimate estimate, const Pose2& motion, const LocalizerOptions& options,
+                         const TrustOptions& promise) {
   const GaussianPose pose = pose_of(estimate) * with_noise(motion, options.odometry);
   for (Hypothesis& rival : estimate.rivals) rival.T_map_robot = rival.T_map_robot * motion;
   for (DockPose& dock : estimate.docks) {
     const GaussianPose last{dock.T_object_robot, Eigen::Matrix3d(dock.covariance.data())};
     dock = with_pose(std::move(dock), last * with_noise(motion, options.odometry), options.dock.max_sigma);
   }
-  return fusion::moved_to(std::move(estimate), pose, options.trust);
+  return fusion::moved_to(std::move(estimate), pose, promise);
 }
 
 }  // namespace
@@ -40,6 +41,7 @@ Scheduler::Scheduler(Localizer localizer, Complaint complain)
       gate_(options_.odometry),
       localizer_(std::move(localizer)),
       published_(localizer_.estimate()),
+      promise_(options_.trust),
       floor_options_(localizer_.given_options()),
       worker_(&Scheduler::run_in_background, this, &Scheduler::work),
       map_thread_(&Scheduler::run_in_background, this, &Scheduler::prepare_maps) {}
@@ -98,6 +100,7 @@ Estimate Scheduler::add_odometry(const Odometry& odometry) {
   take_odometry(odometry);
   std::unique_lock lock(mutex_);
   Estimate latest = published_;
+  const TrustOptions promise = promise_;
   const Pose2 since = between(T_odom_published_, T_odom_robot_);
   const bool was_lost = std::exchange(is_loss_untold_, false);
   // A path that loops back hides its length from the covariance.
@@ -109,7 +112,7 @@ Estimate Scheduler::add_odometry(const Odometry& odometry) {
     latest.error_bound = HUGE_VAL;
   }
   latest.time = odometry.time;
-  return carried_forward(std::move(latest), since, options_);
+  return carried_forward(std::move(latest), since, options_, promise);
 }
 
 void Scheduler::add_scan(Scan scan) {
@@ -127,6 +130,11 @@ void Scheduler::add_detections(Detections detections) {
 }
 
 void Scheduler::add_rgbd(Backlog::Frame frame) { push(std::move(frame)); }
+
+void Scheduler::add_fix(const PositionFix& fix) {
+  fix.validate();
+  push(fix);
+}
 
 void Scheduler::relocalize(const Prior& prior) { push(prior); }
 
@@ -155,6 +163,8 @@ void Scheduler::apply(const Backlog::Item& item) {
       localizer_.add_detections(*detections);
     } else if (const auto* frame = std::get_if<Backlog::Frame>(&item)) {
       localizer_.add_rgbd(**frame);
+    } else if (const auto* fix = std::get_if<PositionFix>(&item)) {
+      localizer_.add_fix(*fix);
     } else if (const auto* objects = std::get_if<ObjectMap>(&item)) {
       localizer_.set_objects(*objects);
     } else {
@@ -193,6 +203,7 @@ void Scheduler::work() {
     floor_options_.device = localizer_.given_options().device;  // The GPU may have failed.
     is_loss_untold_ = is_loss_untold_ || (estimate.state == State::lost && published_.state != State::lost);
     std::swap(published_, estimate);
+    promise_ = localizer_.options().trust;
     T_odom_published_ = T_odom_applied_;
     unpublished_metres_ = 0;
     working_ = false;

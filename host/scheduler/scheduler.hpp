@@ -42,6 +42,7 @@ class Scheduler {
   void add_scan(Scan scan);
   void add_detections(Detections detections);
   void add_rgbd(Backlog::Frame frame);
+  void add_fix(const PositionFix& fix);
   void relocalize(const Prior& prior);
   /// `load` runs on the slow thread, and gives the maps to replace. Of several that wait, only the newest is served.
   void change_map(std::function<Maps()> load);
@@ -79,6 +80,7 @@ class Scheduler {
   std::condition_variable work_ready_, map_wanted_, went_idle_;
   Backlog backlog_;
   Estimate published_;
+  TrustOptions promise_;  ///< It follows the maps.
   Pose2 T_odom_published_;
   double unpublished_metres_ = 0;  ///< Driven since the worker last published.
   bool is_loss_untold_ = false;

@@ -94,11 +94,8 @@ const char* WarehouseSite::configuration() {
 objects: {detection_noise: 0.12, map_noise: 0.1, gate: 0.6, min_detections: 3, sure_range: 5}
 dock: {resolution: 0.02}
 classes: {cage: {length_scale: 0.25}, drum: {length_scale: 0.25}}
-# For an object map or a POM alone, which would otherwise expect a road vehicle.
-vehicle: {position_noise: 0.05, position_noise_per_turn: 0.05, heading_noise_per_metre: 0.02, heading_noise_per_turn: 0.02, heading_drift_sigma: 0.01}
-pom:
-  range: 8
-  vehicle: {position_noise: 0.05, position_noise_per_turn: 0.05, heading_noise_per_metre: 0.02, heading_noise_per_turn: 0.02, heading_drift_sigma: 0.01}
+pom: {range: 8}
+trust: {distance: 0.5}
 )";
 }
 

@@ -46,6 +46,11 @@ class Messages:
             self.make("nav_msgs/Odometry", self.header(time, "odom"), "base_link", self.uncertain(pose), still),
         )
 
+    def fix(self, time, position, sigma, topic="/uwb"):
+        pose = self.uncertain((*position, 0))
+        pose.covariance[[0, 7]] = sigma**2
+        return time, topic, self.make("geometry_msgs/PoseWithCovarianceStamped", self.header(time, "map"), pose)
+
     def amcl(self, time, pose):
         return (
             time,
@@ -60,12 +65,12 @@ class Messages:
         link = self.make("geometry_msgs/TransformStamped", self.header(time, parent), child, motion)
         return time, topic, self.make("tf2_msgs/TFMessage", [link])
 
-    def scan(self, time, first, step, ranges, frame="base_link", topic="/scan", longest=20):
+    def scan(self, time, first, step, ranges, frame="base_link", topic="/scan", longest=20, tick=0):
         fields = [
             first,
             first + step * (len(ranges) - 1),
             step,
-            0,
+            tick,
             0.1,
             0,
             longest,

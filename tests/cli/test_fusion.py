@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from bags import Messages, write_mcap
 from PIL import Image
 from test_docking import write_drive
 from test_slam import CAMERA, FRAMES, START, STEP, recordings  # noqa: F401
@@ -49,6 +50,31 @@ def test_the_original_map_is_never_overwritten(cairn, shift, output):
     assert "would overwrite" in cairn(*fused(), "--out", "o.tum", *output, cwd=shift, expect=2).stderr
 
 
+def test_a_turning_lidar_does_not_bend_the_updated_plan(cairn, tmp_path):
+    cells = np.full((140, 220), 0, "u1")
+    cells[10:130, 10:210] = 254
+    Image.fromarray(cells).save(tmp_path / "map.png")
+    keys = ["image: map.png", "resolution: 0.05", "origin: [-5.5, -3.5, 0]", "negate: 0", "occupied_thresh: 0.65"]
+    (tmp_path / "map.yaml").write_text("\n".join([*keys, "free_thresh: 0.2"]))
+
+    def pose(time):
+        return 1 + np.sin(1.2 * time), -np.cos(1.2 * time), 1.2 * time
+
+    bearings, tick = np.linspace(-np.pi, np.pi, 360, endpoint=False), 0.2 / 360
+    make, rows = Messages(), []
+    for time in np.arange(0, 60, 0.05):
+        rows.append(make.odometry(time, pose(time)))
+        if len(rows) % 5 == 1:
+            x, y, yaw = pose(time + tick * np.arange(360))
+            cos, sin = np.cos(yaw + bearings) + 1e-9, np.sin(yaw + bearings) + 1e-9
+            ranges = np.minimum((5 * np.sign(cos) - x) / cos, (3 * np.sign(sin) - y) / sin)
+            rows.append(make.scan(time, -np.pi, np.pi / 180, ranges, tick=tick))
+    write_mcap(tmp_path / "a.mcap", rows)
+    job = ["--map", "map.yaml", "--bag", "a.mcap", "--initial-pose", *pose(0), "--out", "o.tum"]
+    assert "ended tracking" in cairn("localize", *job, "--out-map", "new.yaml", cwd=tmp_path).stderr
+    np.testing.assert_array_equal(np.array(Image.open(tmp_path / "new.png")) == 0, cells == 0)
+
+
 def test_slam_takes_wheels_and_localize_takes_a_camera(cairn, recordings, tmp_path):  # noqa: F811
     tum, _ = recordings
     (tmp_path / "o.tum").write_text("".join(f"{7 + i / 10} 0 {-STEP * i} 0 0 0 0 1\n" for i in range(FRAMES)))
@@ -72,6 +98,14 @@ def test_slam_takes_wheels_and_localize_takes_a_camera(cairn, recordings, tmp_pa
         done = cairn("localize", *rig, *guess, *saved, "--out", "-")
         np.testing.assert_allclose(np.loadtxt(io.StringIO(done.stdout))[-1, 1:3], [0, -STEP * (FRAMES - 1)], atol=0.02)
         assert "ended tracking" in done.stderr
+    # A saved map has its own voxel, so the configured one changes nothing.
+    statuses = []
+    for voxel in (0.5, 0.05):
+        (tmp_path / "c.yaml").write_text(f"slam: {{stride: 2, voxel: {voxel}}}\nclasses: {{1: {{fixed: true}}}}\n")
+        done = cairn("localize", *rig, *guess, *saved, "--out", tmp_path / "p.tum", "--status", "-")
+        assert "warning" not in done.stderr
+        statuses.append(done.stdout)
+    assert statuses[0] == statuses[1] and "tracking" in statuses[0]
     (tmp_path / "o.tum").write_text("1 0 0 0 0 0 0 1\n")
     assert "stamps do not overlap" in cairn("localize", *rig, "--out", "-").stderr
 

@@ -2,10 +2,20 @@
 
 #include <gtest/gtest.h>
 
+#include <Eigen/LU>
 #include <random>
 
 namespace cairn::testing {
 namespace {
+
+/// A hypothesis that has just taken a scan with this fix.
+fusion::Hypothesis fixed_at(const fusion::Stamp& stamp, const Pose2& pose, const Eigen::Matrix3d& information) {
+  fusion::Hypothesis hypothesis;
+  fusion::Trail trail{stamp, stamp.sample, {pose, information.inverse()}, PoseFix{pose, information}};
+  trail.is_dense = true;
+  hypothesis.trail = std::make_shared<const fusion::Trail>(trail);
+  return hypothesis;
+}
 
 TEST(Backend, ALateFixCountsAsIfItHadComeAtItsStamp) {
   std::vector<GaussianPose> poses;
@@ -15,14 +25,13 @@ TEST(Backend, ALateFixCountsAsIfItHadComeAtItsStamp) {
     fusion::Backend backend(options);
     const Eigen::Matrix3d information = Eigen::Vector3d(1e4, 1e4, 1e5).asDiagonal();
     backend.move(0, {});
-    backend.add({backend.stamp(0), {5, 5, 1}, information}, true);
+    backend.follow(fixed_at(backend.stamp(0), {5, 5, 1}, information));
     for (int step = 1; step <= 30; ++step) {
       backend.move(0.1 * step, {0.1, 0, 0.03});
-      if (step == 15 + late_by) {
-        EXPECT_TRUE(backend.add({backend.stamp(0.1 * 15), {5.55, 6.4, 1.47}, information}, true));
-      }
+      if (step == 15 + late_by) backend.follow(fixed_at(backend.stamp(0.1 * 15), {5.55, 6.4, 1.47}, information));
     }
-    poses.push_back(backend.pose());
+    EXPECT_EQ(backend.graph().factors().variable_count(), 3U);  // Two keyframes, and the odometry's errors.
+    poses.push_back(backend.graph().pose());
   }
   EXPECT_TRUE(is_near(poses[1].mean, poses[0].mean, 1e-6, 1e-6));
   EXPECT_TRUE(poses[1].covariance.isApprox(poses[0].covariance, 1e-6));
@@ -42,8 +51,8 @@ TEST(Backend, LearnsHowNoisyTheOdometryIs) {
     for (int step = 0; step < 300; ++step) {
       truth = truth * Pose2{1.1 + along * normal(random), across * normal(random), heading * normal(random)};
       backend.move(step, {1.1, 0, 0});
-      backend.add({backend.stamp(step), truth, 1e6 * Eigen::Matrix3d::Identity()}, true);
-      if (step >= 100) learnt += backend.noise().along_noise / along / 200;
+      backend.follow(fixed_at(backend.stamp(step), truth, 1e6 * Eigen::Matrix3d::Identity()));
+      if (step >= 100) learnt += backend.odometry().kinds[OdometryModel::kLearnt].along_noise / along / 200;
     }
     EXPECT_NEAR(learnt, share, 0.2 * share);
   }

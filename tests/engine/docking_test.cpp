@@ -90,6 +90,42 @@ TEST_F(Docking, SaysWhenAnObjectIsMissingUnobservableOrAmbiguous) {
   EXPECT_EQ(state_with(all_around("hexagon"), DockScene().with("hexagon", {1.5, 0.1, 0.5})), DockState::ambiguous);
 }
 
+TEST_F(Docking, TheSameFurnitureInAnotherRoomIsNotTheDock) {
+  const Dock dock = teach("shelf");
+  const DockScene::Command ahead{40, 0.2, 0};
+  EXPECT_EQ(locate(dock, DockScene().with("shelf", kTaught).drive({}, {ahead}, random))[0].state, DockState::tracking);
+  const Polygon other_room{{-1, -1.2}, {5, -1.2}, {5, 4.5}, {-1, 4.5}};
+  const Frames frames = DockScene({other_room}).with("shelf", kTaught).drive({}, {ahead}, random);
+  DockLocator locator(stream, dock, {}, {}, {});
+  for (const auto& [truth, scan] : frames) {
+    locator.add(beams_of(scan, {}, {}), scan.T_odom_robot.value());
+    ASSERT_NE(locator.poses(scan.T_odom_robot.value(), {})[0].state, DockState::tracking);
+  }
+}
+
+TEST_F(Docking, OneScanNeitherGrantsNorEndsTracking) {
+  const Dock dock = teach("box");
+  const std::vector<DockScene::Command> commands{{30, 0.1, 0}};
+  std::mt19937 same_noise = random;
+  const Frames with_box = DockScene().with("box", kTaught).drive({}, commands, random);
+  const Frames without = DockScene().drive({}, commands, same_noise);
+  const auto states = [&](Frames frames, const Frames& other, std::size_t swapped) {
+    frames[swapped] = other[swapped];
+    DockLocator locator(stream, dock, {}, {}, {});
+    std::vector<DockState> all;
+    for (const auto& [truth, scan] : frames) {
+      locator.add(beams_of(scan, {}, {}), scan.T_odom_robot.value());
+      all.push_back(locator.poses(scan.T_odom_robot.value(), {})[0].state);
+    }
+    return all;
+  };
+  for (std::size_t swapped = 0; swapped < 8; ++swapped)
+    EXPECT_THAT(states(without, with_box, swapped), ::testing::Not(::testing::Contains(DockState::tracking)))
+        << swapped;
+  const std::vector<DockState> flickering = states(with_box, without, 15);
+  EXPECT_THAT(std::vector(flickering.begin() + 5, flickering.end()), ::testing::Each(DockState::tracking));
+}
+
 TEST_F(Docking, AnObjectThatIsPushedDuringTheApproachIsFoundAgain) {
   const Pose2 pushed = kTaught * Pose2{0.25, 0.15, 0.2};
   const std::vector<DockScene::Command> commands{{60, 0.2, 0.1}};

@@ -131,15 +131,14 @@ TEST_F(Hall, SourcesThatAgreeAreAllKept) {
   EXPECT_THAT(localizer.take_notices(), IsEmpty());
 }
 
-TEST_F(Hall, AMapInAnotherFrameIsNamedAndSetAside) {
+TEST_F(Hall, AMapThatDoesNotFitTheOthersIsNamedAndSetAside) {
   const std::vector<Object> elsewhere = moved(posts, {1.5, -1});
-  FloorPlan shifted = plan;
-  shifted.T_map_grid = {1.5, -1, 0};
+  const FloorPlan another = office_building();
   for (const auto& [maps, source, name] : {std::tuple(Maps{plan, ObjectMap{elsewhere}, pom_of(posts, options)},
                                                       Source::objects, "the object map is set aside"),
                                            std::tuple(Maps{plan, ObjectMap{posts}, pom_of(elsewhere, options)},
                                                       Source::pom, "probabilistic object map is set aside"),
-                                           std::tuple(Maps{shifted, ObjectMap{posts}, pom_of(posts, options)},
+                                           std::tuple(Maps{another, ObjectMap{posts}, pom_of(posts, options)},
                                                       Source::floor, "the floor plan is set aside")}) {
     Localizer localizer(maps, options);
     drive(localizer, 80);
@@ -152,7 +151,6 @@ TEST_F(Hall, AMapInAnotherFrameIsNamedAndSetAside) {
 }
 
 TEST_F(Hall, AnObjectThatTwoMapsKnowCountsOnce) {
-  options.vehicle = {0.05, 0.05, 0.02, 0.02, 0.01};
   options.pom.window = 8;
   std::vector<double> variances;
   for (const bool with_pom : {false, true}) {
@@ -268,7 +266,9 @@ TEST(FusedCamera, FindsTheRobotInASavedMapInRealTimeToo) {
 
   Scheduler scheduler(Localizer({{}, {}, {}, {}, robot.rig}, RgbdScene::options()), {});
   scheduler.add_odometry({0, {}});
-  scheduler.add_rgbd(std::make_shared<const RgbdFrame>(robot.scene.render(RgbdScene::camera_at(10), 0, robot.pixels)));
+  for (int frame = 0; frame < 2; ++frame)
+    scheduler.add_rgbd(
+        std::make_shared<const RgbdFrame>(robot.scene.render(RgbdScene::camera_at(10), 0, robot.pixels)));
   scheduler.drain();
   EXPECT_LT(between(Circling::truth(10), scheduler.add_odometry({0.1, {}}).T_map_robot).length(), 0.08);
 }

@@ -150,7 +150,7 @@ TEST(ObjectLocalizer, NoticesAKidnapAndFindsItselfAgain) {
   vehicle.drive(localizer, 200);
   vehicle.truth = {kUtm.x - 150, kUtm.y, -M_PI_2};
   bool lost = false;
-  for (int i = 0; i < 20; ++i) lost |= vehicle.drive(localizer, 10).last.state == State::lost;
+  for (int i = 0; i < 200; ++i) lost |= vehicle.drive(localizer, 1).last.state == State::lost;
   EXPECT_TRUE(lost);
   vehicle.drive(localizer, 100);
   EXPECT_TRUE(tracked(vehicle.drive(localizer, 100), 1));

@@ -1,4 +1,5 @@
 #include "engine/geometry/pose3.hpp"
+#include "engine/slam/field_warp.hpp"
 #include "engine/slam/keypoints.hpp"
 #include "host/io/byte_reader.hpp"
 #include "host/io/slam_file.hpp"
@@ -24,6 +25,16 @@ class RgbdSlam : public WithFiles {
         worst = std::max(worst, (last.T_world_camera.translation() - RgbdScene::camera_at(i).translation()).norm());
     }
     return worst;
+  }
+
+  /// Returns the error at the end. A `drift` of 1 is 2% and half a degree for each metre.
+  double drive_loop(Slam& slam, int first, int end, double drift) {
+    for (int i = first; i < end; ++i) {
+      RgbdFrame frame = scene.render(RgbdLoop::camera_at(i), 0.1 * i, random);
+      frame.T_odom_camera = RgbdLoop::odometry_at(i, 0.008 * drift, 0.02 * drift);
+      last = slam.add(frame);
+    }
+    return (last.T_world_camera.translation() - RgbdLoop::camera_at(end - 1).translation()).norm();
   }
 
   void expect_mapped(const Slam& slam) const {
@@ -69,6 +80,105 @@ TEST_F(RgbdSlam, ALaterVisitFindsItselfInTheSavedMapAndListsWhatChanged) {
     }
   }
   EXPECT_THAT(kinds, ::testing::UnorderedElementsAre(Kind::appeared, Kind::moved, Kind::vanished));
+}
+
+TEST_F(RgbdSlam, AResumedMapIsNeitherTrustedNorAlteredInAnotherPlace) {
+  Slam first = started();
+  drive(first, 0, 30);
+  const SlamMap saved = first.map();
+  write_slam_map(folder / "before.map", saved);
+  const auto resumed = [&] { return Slam(RgbdScene::kCamera, RgbdScene::options(), RgbdScene::camera_at(0), &saved); };
+  const auto without_colour = [](RgbdFrame& frame, int) { frame.grey = {}; };
+  Slam by_landmarks = resumed();
+  Slam by_surfaces = resumed();
+  drive(by_landmarks, 0, 1);
+  EXPECT_EQ(last.state, State::searching);
+  drive(by_landmarks, 1, 3);
+  EXPECT_EQ(last.state, State::tracking);
+  drive(by_surfaces, 0, 3, without_colour);
+  EXPECT_EQ(last.state, State::tracking);
+
+  for (RgbdScene::Crate& crate : scene.crates)
+    crate = {Pose2{0, 0, 0.5} * crate.pose * Pose2{0.3, 0, 1}, crate.half, crate.texture + 20};
+  Slam elsewhere = resumed();
+  for (int i = 0; i < 30; ++i) {
+    drive(elsewhere, i, i + 1);
+    ASSERT_EQ(last.state, State::searching) << i;
+  }
+  write_slam_map(folder / "after.map", elsewhere.map());
+  EXPECT_TRUE(contents(folder / "after.map") == contents(folder / "before.map"));
+}
+
+TEST_F(RgbdSlam, AChangeNeedsSeveralViews) {
+  Slam slam = started();
+  drive(slam, 0, 10);
+  const RgbdScene whole = scene;
+  scene.crates.erase(scene.crates.begin());
+  drive(slam, 10, 12);
+  scene = whole;
+  drive(slam, 12, 20);
+  EXPECT_TRUE(slam.changes().empty());
+  scene.crates.erase(scene.crates.begin());
+  drive(slam, 20, 32);
+  ASSERT_EQ(slam.changes().size(), 1U);
+  EXPECT_EQ(slam.changes()[0].kind, Kind::vanished);
+}
+
+TEST_F(RgbdSlam, ALoopWithDriftingWheelsClosesAndOnlyWhatMovedIsAChange) {
+  scene = RgbdLoop().scene;
+  Slam slam(RgbdScene::kCamera, RgbdScene::options(), RgbdLoop::camera_at(0));
+  EXPECT_GT(drive_loop(slam, 0, RgbdLoop::kLap - 20, 1), 0.3);
+  const auto far_error = [&] {
+    double nearest = HUGE_VAL;
+    for (const Object& object : slam.objects().objects)
+      nearest = std::min(nearest, std::hypot(object.x - scene.crates[4].pose.x, object.y - scene.crates[4].pose.y));
+    return nearest;
+  };
+  const double far_before = far_error();
+  scene.crates[0].pose.x -= 0.4;
+  EXPECT_LT(drive_loop(slam, RgbdLoop::kLap - 20, RgbdLoop::kLap + 10, 1), 0.04);
+  EXPECT_EQ(last.state, State::tracking);
+  EXPECT_LT(far_error(), far_before);
+  EXPECT_EQ(slam.objects().objects.size(), scene.crates.size());
+  ASSERT_EQ(slam.changes().size(), 1U);
+  EXPECT_EQ(slam.changes()[0].kind, Kind::moved);
+}
+
+TEST_F(RgbdSlam, CratesThatShiftTogetherFurtherThanGoodWheelsCouldDriftAreNoLoop) {
+  scene = RgbdLoop().scene;
+  LocalizerOptions options = RgbdScene::options();
+  options.odometry.along_noise = options.odometry.heading_noise_per_turn = 0.001;
+  Slam slam(RgbdScene::kCamera, options, RgbdLoop::camera_at(0));
+  drive_loop(slam, 0, RgbdLoop::kLap / 2, 0);
+  for (int i = 0; i < 4; ++i) scene.crates[i].pose.x += 0.7;
+  EXPECT_LT(drive_loop(slam, RgbdLoop::kLap / 2, RgbdLoop::kLap + 14, 0), 0.7 / 2);
+  const std::vector<MapChangeEvent> changes = slam.changes();
+  EXPECT_GE(std::count_if(changes.begin(), changes.end(), [](const auto& event) { return event.kind == Kind::moved; }),
+            3);
+}
+
+TEST(FieldWarp, APlaneMovesWithItsBlock) {
+  constexpr double kVoxel = 0.05;
+  const Plane plane(Eigen::Vector3d(1, 2, 2) / 3, Eigen::Vector3d(-0.2, 0.6, 0.2));
+  const auto centre_of = [&](const VoxelIndex& block, int i) {
+    const Eigen::Array3i voxel = 8 * Eigen::Array3i(block.data()) + Eigen::Array3i(i % 8, i / 8 % 8, i / 64);
+    return Eigen::Vector3d(kVoxel * (voxel.cast<double>() + 0.5));
+  };
+  kernels::VoxelBlock block{};
+  for (int i = 0; i < kernels::kBlockVoxels; ++i) {
+    block.distances[i] = static_cast<float>(plane.signedDistance(centre_of({-1, 1, 0}, i)) / kVoxel);
+    block.weights[i] = 2;
+  }
+  const Eigen::Isometry3d motion = Eigen::Translation3d(0, 0, -0.03) * to_isometry({0.31, -0.12, 0.3});
+  int count = 0;
+  for (const auto& [index, moved] : moved_block({-1, 1, 0}, block, motion, kVoxel)) {
+    for (int i = 0; i < kernels::kBlockVoxels; ++i) {
+      if (moved.weights[i] == 0) continue;
+      ++count;
+      ASSERT_NEAR(kVoxel * moved.distances[i], plane.signedDistance(motion.inverse() * centre_of(index, i)), 1e-5);
+    }
+  }
+  EXPECT_NEAR(count, kernels::kBlockVoxels, 20);
 }
 
 TEST_F(RgbdSlam, AHiddenObjectKeepsItsConsistency) {

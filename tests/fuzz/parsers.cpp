@@ -8,6 +8,7 @@
 #include "host/io/cloud_file.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/dock_file.hpp"
+#include "host/io/fix_file.hpp"
 #include "host/io/frame_image.hpp"
 #include "host/io/image_file.hpp"
 #include "host/io/json_lines.hpp"
@@ -75,7 +76,8 @@ void trajectory(std::string_view bytes, const fs::path& folder) {
 
 void csv(std::string_view bytes, const fs::path& folder) {
   const fs::path file = put(folder / "a.csv", bytes);
-  attempt([&] { objects_csv(read_objects(file)); }, [&] { read_detections(file); }, [&] { read_points(file); });
+  attempt([&] { objects_csv(read_objects(file)); }, [&] { read_detections(file); }, [&] { read_points(file); },
+          [&] { read_fixes(file); });
 }
 
 void stream(std::string_view bytes, const fs::path& /*folder*/) {

@@ -87,6 +87,7 @@ def seeds(work):
     region = {"x_min": 0, "y_min": 0, "x_max": 1, "y_max": 1}
     messages = [
         {"type": "detections", "t": 0, "objects": objects},
+        {"type": "fix", "t": 0, "x": 1, "y": 2, "covariance": [1, 0, 0, 1]},
         {"type": "map", "path": "a"},
         {"type": "relocalize", "x": 1, "y": 2, "yaw": 0, "region": region},
     ]

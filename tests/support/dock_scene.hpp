@@ -2,8 +2,8 @@
 
 #include <random>
 
-#include "engine/docking/dock_locator.hpp"
 #include "engine/docking/teaching.hpp"
+#include "engine/localizer/dock_locator.hpp"
 
 namespace cairn::testing {
 
@@ -25,6 +25,7 @@ class DockScene {
   };
 
   DockScene();
+  explicit DockScene(std::vector<Polygon> room) : polygons_(std::move(room)) {}
   DockScene& with(const std::string& shape, const Pose2& pose);
 
   std::vector<Frame> drive(const Pose2& start, const std::vector<Command>& commands, std::mt19937& random) const;

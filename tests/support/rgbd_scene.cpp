@@ -17,6 +17,13 @@ double shade(const Eigen::Vector3d& point, unsigned texture) {
   return sum;
 }
 
+Pose2 on_loop(double frame) { return Pose2{0, 0, 2 * M_PI * frame / RgbdLoop::kLap} * Pose2{4, 0, M_PI / 2}; }
+
+Eigen::Isometry3d camera_on(const Pose2& robot) {
+  return to_isometry(robot) * Eigen::Translation3d(0, 0, 1.3) * Eigen::AngleAxisd(0.4, Eigen::Vector3d::UnitY()) *
+         forward_camera();
+}
+
 }  // namespace
 
 RgbdScene RgbdScene::ring() {
@@ -27,8 +34,25 @@ RgbdScene RgbdScene::ring() {
 }
 
 Eigen::Isometry3d RgbdScene::camera_at(int frame) {
-  return to_isometry(Pose2{0, 0, 2 * M_PI * frame / kLap} * Pose2{3.2, 0, M_PI}) * Eigen::Translation3d(0, 0, 1.3) *
-         Eigen::AngleAxisd(0.4, Eigen::Vector3d::UnitY()) * forward_camera();
+  return camera_on(Pose2{0, 0, 2 * M_PI * frame / kLap} * Pose2{3.2, 0, M_PI});
+}
+
+RgbdLoop::RgbdLoop() {
+  for (unsigned i = 0; i < 8; ++i) {
+    const double frame = (i < 4 ? 11 : 11 + kLap / 2.0) + (i % 4 < 2 ? 0 : 6);
+    scene.crates.push_back({on_loop(frame) * Pose2{0, i % 2 == 0 ? 0.8 : -0.7, 0.4 * i}, {0.3, 0.24, 0.3}, i});
+  }
+}
+
+Eigen::Isometry3d RgbdLoop::camera_at(int frame) { return camera_on(on_loop(frame)); }
+
+Eigen::Isometry3d RgbdLoop::odometry_at(int frame, double heading_drift, double scale_error) {
+  const Pose2 step = between(on_loop(0), on_loop(1));
+  Pose2 robot = on_loop(0);
+  for (int i = 0; i < frame; ++i)
+    robot =
+        robot * Pose2{(1 + scale_error) * step.x, (1 + scale_error) * step.y, step.yaw + heading_drift * step.length()};
+  return camera_on(robot);
 }
 
 LocalizerOptions RgbdScene::options() {

@@ -30,4 +30,17 @@ struct RgbdScene {
   std::vector<Crate> crates;
 };
 
+/// A drive of 25 m around a blank floor, with a group of crates at its start and another halfway. Between them only the
+/// wheels hold the pose.
+struct RgbdLoop {
+  static constexpr int kLap = 125;  ///< Frames.
+
+  RgbdLoop();
+  static Eigen::Isometry3d camera_at(int frame);
+  /// By wheels that turn this many radians too far for each metre, and go this share too far.
+  static Eigen::Isometry3d odometry_at(int frame, double heading_drift, double scale_error);
+
+  RgbdScene scene;
+};
+
 }  // namespace cairn::testing

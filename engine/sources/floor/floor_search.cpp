@@ -53,7 +53,6 @@ void FloorSearch::reset(const Prior& prior, const Pose2& T_odom_robot) {
   }
   T_odom_summary_ = T_odom_robot;
   prior_ = prior;
-  objects_.forget();
   unscouted_motions_.clear();
   if (scouts_) scouts_->reset(prior, T_map_grid_);
   is_blind_ = true;
@@ -64,7 +63,33 @@ void FloorSearch::spread_out(const Pose2& T_odom_robot) {
   constexpr double kAnywhereElse = 0.1;
   filter_->raise_everywhere(kAnywhereElse);
   summarize(T_odom_robot);
-  objects_.forget();
+}
+
+fusion::Proposals FloorSearch::survey(const Beams& beams, const Pose2& T_odom_robot, double times) {
+  const std::vector<Place> modes = modes_at(T_odom_robot);
+  filter_->reset({}, T_map_grid_, T_odom_robot);
+  weigh(beams, T_odom_robot, times, Effort::everywhere);
+  fusion::Proposals found = belief(T_odom_robot);
+  restart_from(modes, T_odom_robot);
+  return found;
+}
+
+std::vector<Place> FloorSearch::modes_at(const Pose2& T_odom_robot) const {
+  std::vector<Place> places = summary_.places;
+  for (Place& place : places)
+    place.spread = place.spread * with_noise(between(T_odom_summary_, T_odom_robot), options_.odometry);
+  return places;
+}
+
+bool FloorSearch::confine(const Prior::Position& region, const Pose2& T_odom_robot) {
+  const double reach = kScanRadius + 4 * std::sqrt(std::max(region.variance_x, region.variance_y));
+  double inside = 0;
+  for (const fusion::Proposal& place : belief(T_odom_robot).places)
+    inside += is_near(place.peak, {region.mean.x, region.mean.y, 0}, reach, 2 * M_PI) ? place.share : 0;
+  if (inside > 0.5) return false;
+  filter_->reset({Prior::Position{region.mean, std::pow(reach / 3, 2)}, {}, {}}, T_map_grid_, T_odom_robot);
+  summarize(T_odom_robot);
+  return true;
 }
 
 void FloorSearch::hold(const GaussianPose& pose, const Pose2& T_odom_robot) {
@@ -150,9 +175,9 @@ void FloorSearch::note_scan() {
   scouts_.reset();
 }
 
-void FloorSearch::weigh(const Beams& beams, const Pose2& T_odom_robot, double times, fusion::Search search) {
-  const bool anywhere = search == fusion::Search::everywhere;
-  const int watched_tiles = search == fusion::Search::in_turn ? options_.scan.watched_tiles : 0;
+void FloorSearch::weigh(const Beams& beams, const Pose2& T_odom_robot, double times, Effort search) {
+  const bool anywhere = search == Effort::everywhere;
+  const int watched_tiles = search == Effort::in_turn ? options_.scan.watched_tiles : 0;
   const Scoring scoring = options_.scan.scoring;
   const bool by_samples = scoring == Scoring::samples || (scoring == Scoring::mixed && !anywhere);
   filter_->weigh(beams, T_odom_robot, times, by_samples, anywhere ? INT_MAX : watched_tiles);
@@ -166,9 +191,7 @@ void FloorSearch::set_marks(const ObjectMarks& marks) {
 }
 
 bool FloorSearch::weigh_objects(const std::vector<Sighting>& sightings, const Pose2& T_odom_robot, bool anywhere) {
-  std::map<int, std::vector<Point2>> by_field;
-  for (const ObjectFields::Seen& seen : objects_.observe(sightings, T_odom_robot))
-    by_field[seen.field].push_back(seen.position);
+  const std::map<int, std::vector<Point2>> by_field = objects_.by_field(sightings);
   for (const auto& [field, positions] : by_field) filter_->weigh_objects(field, positions, anywhere ? INT_MAX : 0);
   if (is_blind_ && !by_field.empty()) summarize(T_odom_robot);  // What the objects took must not count as walls'.
   return !by_field.empty();
@@ -181,11 +204,9 @@ void FloorSearch::rebuild_tensor(const Pose2& T_odom_robot) {
   filter_->enable_scans(grid_, walls_);
   filter_->enable_objects(objects_.fields());
   filter_->reset({}, T_map_grid_, T_odom_robot);
-  if (likely_poses(T_odom_robot).empty()) return summarize(T_odom_robot);
-  std::vector<Place> places = summary_.places;
-  for (Place& place : places)
-    place.spread = place.spread * with_noise(between(T_odom_summary_, T_odom_robot), options_.odometry);
-  restart_from(places, T_odom_robot);
+  constexpr double kLittle = 0.1;
+  if (belief(T_odom_robot).left_out > kLittle) return summarize(T_odom_robot);
+  restart_from(modes_at(T_odom_robot), T_odom_robot);
 }
 
 fusion::Proposals FloorSearch::belief(const Pose2& T_odom_robot) const {
@@ -199,14 +220,6 @@ fusion::Proposals FloorSearch::belief(const Pose2& T_odom_robot) const {
   // While the list has room, the rest is only the tails of its modes.
   belief.left_out = summary_.is_full ? std::max(belief.left_out, 0.0) : 0;
   return belief;
-}
-
-std::vector<Pose2> FloorSearch::likely_poses(const Pose2& T_odom_robot) const {
-  constexpr double kLittle = 0.1;
-  const fusion::Proposals modes = belief(T_odom_robot);
-  std::vector<Pose2> poses;
-  for (const fusion::Proposal& place : modes.places) poses.push_back(place.peak);
-  return modes.left_out > kLittle ? std::vector<Pose2>{} : poses;
 }
 
 }  // namespace cairn

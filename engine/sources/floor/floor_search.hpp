@@ -4,6 +4,7 @@
 
 #include "engine/sources/floor/drift_scouts.hpp"
 #include "engine/sources/floor/object_fields.hpp"
+#include "engine/sources/source.hpp"
 
 namespace cairn {
 
@@ -11,6 +12,8 @@ namespace cairn {
 /// all that is known of the pose. Poses are in the map frame.
 class FloorSearch {
  public:
+  using Effort = fusion::Search::Effort;
+
   struct Counts {
     std::int64_t steps = 0, updates = 0;
   };
@@ -30,6 +33,10 @@ class FloorSearch {
   void reset(const Prior& prior, const Pose2& T_odom_robot);
   /// For a sign of a kidnap: the place that it was in keeps only a small head start.
   void spread_out(const Pose2& T_odom_robot);
+  /// The places that these beams alone would propose. Of its own belief, only the modes remain.
+  fusion::Proposals survey(const Beams& beams, const Pose2& T_odom_robot, double times);
+  /// Starts the belief again in a region, unless most of it is there already. Returns whether it did.
+  bool confine(const Prior::Position& region, const Pose2& T_odom_robot);
   /// Makes sure that the belief holds a pose.
   void hold(const GaussianPose& pose, const Pose2& T_odom_robot);
 
@@ -38,7 +45,7 @@ class FloorSearch {
   /// For each usable scan, whether it is weighed or not.
   void note_scan();
   /// `beams` are in the frame of the robot at `T_odom_robot`, and count `times` over.
-  void weigh(const Beams& beams, const Pose2& T_odom_robot, double times, fusion::Search search);
+  void weigh(const Beams& beams, const Pose2& T_odom_robot, double times, Effort search);
 
   /// Makes `weigh_objects` count.
   void set_marks(const ObjectMarks& marks);
@@ -50,12 +57,9 @@ class FloorSearch {
 
   /// The tensor's modes, carried to the robot at `T_odom_robot`.
   fusion::Proposals belief(const Pose2& T_odom_robot) const;
-  /// Their peaks, or none if much of the belief lies elsewhere.
-  std::vector<Pose2> likely_poses(const Pose2& T_odom_robot) const;
 
   /// From the start until the first scan, and after some metres without one.
   bool is_blind() const { return is_blind_; }
-  ObjectFields& objects() { return objects_; }
   BeliefFilter& filter() { return *filter_; }
   double cell_size() const { return grid_.cell_size; }
   const Counts& counts() const { return counts_; }
@@ -64,6 +68,7 @@ class FloorSearch {
   void summarize(const Pose2& T_odom_robot);
   double move_blind(const Pose2& T_odom_robot);
   std::optional<double> scout(const Pose2& raw_motion, const Pose2& T_odom_robot);
+  std::vector<Place> modes_at(const Pose2& T_odom_robot) const;
   void restart_from(const std::vector<Place>& places, const Pose2& T_odom_robot);
 
   kernels::Stream& stream_;

@@ -18,16 +18,18 @@ constexpr double kViewsPerSearch = 0.25;
 
 }  // namespace
 
-FloorSource::FloorSource(kernels::Stream& stream, const FloorPlan& plan, const LocalizerOptions& options)
-    : options_(options.scan),
+FloorSource::FloorSource(const FloorPlan& plan, const LocalizerOptions& options, Device device)
+    : stream_(device, options.threads),
+      options_(options.scan),
       noise_(options.odometry),
       T_map_grid_(plan.T_map_grid),
-      walls_(plan, stream.threads()),
-      search_(stream, plan, walls_, options),
-      likelihood_(stream, walls_) {}
+      walls_(plan, stream_.threads()),
+      search_(stream_, plan, walls_, options),
+      likelihood_(stream_, walls_) {}
 
 void FloorSource::reset(const Prior& prior, const Pose2& T_odom_robot) {
   viewpoints_.clear();
+  history_.clear();
   latest_.reset();
   kept_.reset();
   weighed_.reset();
@@ -36,23 +38,32 @@ void FloorSource::reset(const Prior& prior, const Pose2& T_odom_robot) {
   if (prior.heading) given_odom_yaw_ = prior.heading->mean - T_odom_robot.yaw;
 }
 
-void FloorSource::start_afresh(const Pose2& T_odom_robot) {
+void FloorSource::forget(const Pose2& T_odom_robot) {
+  latest_.reset();
+  kept_.reset();
   viewpoints_.clear();
+  history_.clear();
   weighed_.reset();
   search_.spread_out(T_odom_robot);
 }
 
-void FloorSource::rebuild_on_device(const Pose2& T_odom_robot) {
+void FloorSource::move_to_cpu(const Pose2& T_odom_robot) {
+  stream_.move_to_cpu();
   search_.rebuild_tensor(T_odom_robot);
   likelihood_.rebuild_matcher();
 }
 
-bool FloorSource::observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_stated) {
+bool FloorSource::observe(const fusion::Measurement& measurement) {
+  const auto* scan = measurement.as<LidarView>();
+  if (scan == nullptr) return false;
+  const auto& [beams, is_mount_stated] = *scan;
+  const Pose2& T_odom_robot = measurement.T_odom_robot;
   Beams matched = thinned(beams, kMatchedSpacing, kernels::kMostPoints);
   if (matched.size() < kMinBeams) return false;
+  if (search_.is_blind()) history_.clear();
   search_.note_scan();
   is_mount_stated_ = is_mount_stated;
-  beams_ = std::move(beams);
+  beams_ = beams;
   matched_ = std::move(matched);
   likelihood_.set_scan(contour_of(matched_));
   view_ = {T_odom_robot, true, std::nullopt};
@@ -66,6 +77,7 @@ bool FloorSource::observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_
   }
   if (kept_) mount_.add(kept_->ranges, matched_, motion_since(*kept_));
   kept_ = latest_;
+  history_.add(T_odom_robot, matched_, *view_.novelty);
   return true;
 }
 
@@ -74,12 +86,10 @@ GaussianPose FloorSource::motion_since(const PastScan& scan) const {
 }
 
 std::optional<fusion::View> FloorSource::view() const {
-  return search_.is_blind() ? std::nullopt : std::optional(view_);
+  return search_.is_blind() || !latest_ ? std::nullopt : std::optional(view_);
 }
 
-fusion::Support FloorSource::explain(const fusion::Guess& guess) const { return explain_all({guess}).front(); }
-
-std::vector<fusion::Support> FloorSource::explain_all(const std::vector<fusion::Guess>& guesses) const {
+std::vector<fusion::Support> FloorSource::explain(const std::vector<fusion::Guess>& guesses) const {
   const Pose2 T_grid_map = T_map_grid_.inverse();
   std::vector<fusion::Guess> in_grid = guesses;
   for (auto& [prior, start] : in_grid) {
@@ -91,7 +101,8 @@ std::vector<fusion::Support> FloorSource::explain_all(const std::vector<fusion::
   const Eigen::Matrix3d rotation = rotation_about_z(T_map_grid_.yaw);
   for (fusion::Support& support : supports) {
     fusion::Match& match = support.match.value();
-    match = {T_map_grid_ * match.pose, T_map_grid_ * match.alone, rotation * match.information * rotation.transpose()};
+    match = {T_map_grid_ * match.pose,
+             {T_map_grid_ * match.alone.mean, rotation * match.alone.information * rotation.transpose()}};
   }
   return supports;
 }
@@ -100,7 +111,7 @@ double FloorSource::log_ratio_of(const Beams& beams, const fusion::Guess& guess)
   const Contour contour = contour_of(thinned(beams, kMatchedSpacing, kernels::kMostPoints));
   if (contour.size() < kMinBeams) return 0;
   likelihood_.set_scan(contour);
-  const double log_ratio = explain(guess).log_ratio;
+  const double log_ratio = explain({guess}).front().log_ratio;
   likelihood_.set_scan(contour_of(matched_));
   return log_ratio;
 }
@@ -113,41 +124,74 @@ FloorSource::SplitBeams FloorSource::split_by_walls(const Pose2& T_map_robot, do
   return split;
 }
 
-double FloorSource::share_changed(const Pose2& T_map_robot) const {
-  if (!previous_) return 0;
+double FloorSource::kidnap_log_odds(const Pose2& T_map_robot) const {
+  if (!previous_) return std::log(model::kUnseenKidnap);
   const auto [on, off] = split_by_walls(T_map_robot, model::kSceneMetres);
-  return previous_->ranges.share_changed(off, motion_since(*previous_), model::kOneSided, on.size());
+  const double changed = previous_->ranges.share_changed(off, motion_since(*previous_), model::kOneSided, on.size());
+  // Each part of the view that has changed, and is not what the map has here, multiplies the odds.
+  return std::min(std::log(model::kUnseenKidnap) * (1 - changed / model::kJumpShare), std::log(model::kJumpOdds));
 }
 
 Fit FloorSource::fit(const Pose2& T_map_robot) const {
   return walls_.fit(transformed(between(T_map_grid_, T_map_robot), matched_));
 }
 
-std::optional<fusion::Proposals> FloorSource::propose(fusion::Search search) {
+std::optional<fusion::Proposals> FloorSource::propose(const fusion::Search& wanted) {
+  using Effort = fusion::Search::Effort;
+  Effort search = wanted.effort;
+  const bool may_confine = wanted.region && wanted.doubt > model::kSpoiltView && (view_.novelty || !was_confined_);
+  if (may_confine && search_.confine(*wanted.region, view_.T_odom_robot)) weighed_.reset();
+  was_confined_ = wanted.region.has_value();
   double changed = weighed_ ? 0 : 1;
-  if (weighed_ && search == fusion::Search::everywhere)
+  if (weighed_ && search == Effort::everywhere)
     changed = weighed_->ranges.share_changed(matched_, motion_since(*weighed_), 1);
   if (!view_.novelty && changed < kChangedView) return std::nullopt;
   unsearched_views_ += view_.novelty.value_or(0) + static_cast<double>(changed >= kChangedView);
-  if (search == fusion::Search::everywhere && unsearched_views_ < kViewsPerSearch) search = fusion::Search::in_turn;
-  if (search == fusion::Search::everywhere) unsearched_views_ = 0;
+  if (search == Effort::everywhere && unsearched_views_ < kViewsPerSearch) search = Effort::in_turn;
+  if (search == Effort::everywhere) unsearched_views_ = 0;
   search_.weigh(beams_, view_.T_odom_robot, std::max(1.0, kWholeView * changed), search);
   weighed_ = latest_;
   return search_.belief(view_.T_odom_robot);
 }
 
-void FloorSource::learn(const Pose2& T_map_robot, double probability) {
-  likelihood_.learn(between(T_map_grid_, T_map_robot), view_.novelty.value_or(0) * probability);
+std::vector<fusion::Rival> FloorSource::rivals_of(const GaussianPose& best) {
+  const fusion::Proposals found = search_.survey(beams_, view_.T_odom_robot, kWholeView);
+  const Eigen::Matrix3d one_place = round_covariance(model::kPlaceMetres, model::kPlaceRadians);
+  std::vector<fusion::Guess> guesses;
+  guesses.reserve(found.places.size());
+  for (const fusion::Proposal& place : found.places)
+    guesses.push_back({{place.peak, place.spread.covariance + one_place}, place.peak});
+  std::vector<GaussianPose> places{best};
+  for (const fusion::Support& support : explain(guesses)) {
+    const GaussianPose& pose = support.match.value().pose;
+    if (support.log_ratio > 0 && !is_near(pose.mean, best.mean, TrustOptions::kUsualMetres, 2 * model::kPlaceRadians))
+      places.push_back(pose);
+  }
+  const std::vector<double> gains = history_.replay(places, view_.T_odom_robot, noise_,
+                                                    [&](const Contour& scan, const std::vector<fusion::Guess>& then) {
+                                                      likelihood_.set_scan(scan);
+                                                      return explain(then);
+                                                    });
+  likelihood_.set_scan(contour_of(matched_));
+  std::vector<fusion::Rival> rivals;
+  for (std::size_t i = 1; i < places.size(); ++i) rivals.push_back({places[i], gains[i]});
+  return rivals;
+}
+
+double FloorSource::learn(const fusion::Guess& best, double probability) {
+  const Pose2& T_map_robot = best.start;
+  const double novelty = view_.novelty.value();
+  const double evidence = novelty * likelihood_.learn(between(T_map_grid_, T_map_robot), novelty * probability);
   T_map_kept_ = T_map_robot;
-  if (probability < 0.5) return;
+  if (probability < 0.5) return evidence;
   // The tensor takes over when the lidar fails, so it must not lose the pose that is believed in.
   search_.hold({T_map_robot}, view_.T_odom_robot);
   const double odom_yaw = T_map_robot.yaw - view_.T_odom_robot.yaw;
   if (std::abs(wrap_angle(odom_yaw - given_odom_yaw_.value_or(odom_yaw))) > M_PI_4) given_odom_yaw_.reset();
+  return evidence;
 }
 
 fusion::Doubt FloorSource::doubt() const {
-  if (search_.is_blind()) return {};
   // With a wrong mount, the scans would not have confirmed a given heading.
   const double wrong =
       mount_.wrong(is_mount_stated_ || given_odom_yaw_ ? model::kStatedMountWrong : model::kUnstatedMountWrong);

@@ -5,33 +5,36 @@
 #include "engine/sensing/stall_check.hpp"
 #include "engine/sensing/viewpoints.hpp"
 #include "engine/sources/floor/floor_search.hpp"
+#include "engine/sources/floor/scan_history.hpp"
 #include "engine/sources/floor/scan_likelihood.hpp"
 
 namespace cairn {
+
+/// A scan, in the frame of the robot.
+struct LidarView {
+  Beams beams;
+  bool is_mount_stated;
+};
 
 /// A floor plan, with lidar scans as its measurements. The tensor proposes places, the scan matcher refines each, and
 /// the scan likelihood weighs it.
 class FloorSource : public fusion::Source {
  public:
-  FloorSource(kernels::Stream& stream, const FloorPlan& plan, const LocalizerOptions& options);
+  FloorSource(const FloorPlan& plan, const LocalizerOptions& options, Device device);
 
-  /// Throws InputError, and starts again from a uniform belief, if the prior covers no free cell.
-  void reset(const Prior& prior, const Pose2& T_odom_robot);
-  /// For a sign of a kidnap.
-  void start_afresh(const Pose2& T_odom_robot);
-  /// Makes what the kernels hold again, on the stream's present device.
-  void rebuild_on_device(const Pose2& T_odom_robot);
-
-  /// `beams` are in the frame of the robot at `T_odom_robot`. Returns whether they are enough to become the view.
-  bool observe(Beams beams, const Pose2& T_odom_robot, bool is_mount_stated);
-
+  bool observe(const fusion::Measurement& measurement) override;
   std::optional<fusion::View> view() const override;
-  fusion::Support explain(const fusion::Guess& guess) const override;
-  std::vector<fusion::Support> explain_all(const std::vector<fusion::Guess>& guesses) const override;
-  double share_changed(const Pose2& T_map_robot) const override;
-  std::optional<fusion::Proposals> propose(fusion::Search search) override;
-  void learn(const Pose2& T_map_robot, double probability) override;
+  std::vector<fusion::Support> explain(const std::vector<fusion::Guess>& guesses) const override;
+  double learn(const fusion::Guess& best, double probability) override;
+  void forget(const Pose2& T_odom_robot) override;
+  double kidnap_log_odds(const Pose2& T_map_robot) const override;
+  std::optional<fusion::Proposals> propose(const fusion::Search& search) override;
+  std::vector<fusion::Rival> rivals_of(const GaussianPose& best) override;
   fusion::Doubt doubt() const override;
+  double resolving_metres() const override { return TrustOptions::kUsualMetres; }
+  /// Throws InputError, and starts again from a uniform belief, if the prior covers no free cell.
+  void reset(const Prior& prior, const Pose2& T_odom_robot) override;
+  void move_to_cpu(const Pose2& T_odom_robot) override;
 
   /// The evidence of other beams than the view's. There must be a view.
   double log_ratio_of(const Beams& beams, const fusion::Guess& guess);
@@ -56,6 +59,7 @@ class FloorSource : public fusion::Source {
   /// Up to the view.
   GaussianPose motion_since(const PastScan& scan) const;
 
+  kernels::Stream stream_;
   ScanOptions options_;
   OdometryOptions noise_;
   Pose2 T_map_grid_;
@@ -63,9 +67,10 @@ class FloorSource : public fusion::Source {
   FloorSearch search_;
   ScanLikelihood likelihood_;
   Viewpoints viewpoints_;
+  ScanHistory history_;
   MountCheck mount_;
   StallCheck stall_;
-  bool is_mount_stated_ = false;
+  bool is_mount_stated_ = false, was_confined_ = false;
   std::optional<double> given_odom_yaw_;  ///< In the map, by a given heading that the scans have not contradicted.
 
   Beams beams_, matched_;

@@ -160,22 +160,25 @@ std::vector<fusion::Support> ScanLikelihood::explain(const std::vector<fusion::G
       const double log_ratio = model::kScanWeight * regimes_.log_ratio(ratios(verdict, is_thickened)) + standing;
       if (best.match && log_ratio <= best.log_ratio) continue;
       best = {log_ratio, fusion::Match{{unpacked(match.mean), unpacked(match.covariance)},
-                                       unpacked(match.alone),
-                                       unpacked(match.information)}};
+                                       {unpacked(match.alone), unpacked(match.information)}}};
     }
   }
   return supports;
 }
 
-void ScanLikelihood::learn(const Pose2& pose, double share) {
+double ScanLikelihood::learn(const Pose2& pose, double share) {
   const kernels::ScanVerdict verdict = matcher_->judge(packed(pose));
-  regimes_.learn(ratios(verdict, false).max(ratios(verdict, true)), share);
+  const Eigen::ArrayXd by_regime = ratios(verdict, false).max(ratios(verdict, true));
+  const double log_ratio =
+      model::kScanWeight * std::max(regimes_.log_ratio_but_last(by_regime), std::log(model::kKidnap));
+  regimes_.learn(by_regime, share);
   double lead_of_faces = 0;
   for (int kind = 0; kind < kernels::kWallKinds; ++kind) {
     const double weight = regimes_.weights().segment<kRegimesPerWalls>(kind * kRegimesPerWalls).sum();
     lead_of_faces += model::kWalls.at(kind).depth_metres == 0 ? weight : -weight;
   }
   is_usually_thickened_ = lead_of_faces <= 0;
+  return log_ratio;
 }
 
 }  // namespace cairn

@@ -26,8 +26,8 @@ class ScanLikelihood {
   const Contour& pieces() const { return pieces_; }
 
   std::vector<fusion::Support> explain(const std::vector<fusion::Guess>& guesses) const;
-  /// From that share of a view at the right pose.
-  void learn(const Pose2& pose, double share);
+  /// From that share of a view at the right pose. Returns the log ratio there, if the plan is any guide.
+  double learn(const Pose2& pose, double share);
   /// On the stream's present device.
   void rebuild_matcher();
 

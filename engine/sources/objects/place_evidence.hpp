@@ -1,23 +1,16 @@
 #pragma once
 
-#include <array>
 #include <deque>
 
-#include "engine/geometry/gaussian_pose.hpp"
-#include "engine/sensing/object_index.hpp"
-#include "engine/sensing/object_tracker.hpp"
+#include "engine/odometry/odometry_model.hpp"
+#include "engine/sources/objects/object_model.hpp"
 
 namespace cairn {
 
-/// How a sighting relates to the map, given where it is thought to be.
-struct Explanation {
-  double log_ratio = 0;  ///< Of its likelihood here to that at a random place.
-  int best = -1;         ///< The mapped object that it most probably is.
-  double best_probability = 0;
-  /// The mean and the second moment of the way to each mapped object, weighted by the probability that it is that one.
-  double matched = 0;
-  Eigen::Vector2d offset = Eigen::Vector2d::Zero();
-  Eigen::Matrix2d spread = Eigen::Matrix2d::Zero();
+/// Sightings in the odometry's frame, oldest first, and of classes that the map has.
+struct SightingRun {
+  std::deque<Sighting> sightings;
+  std::vector<double> tolls;  ///< For each, the nats that a run which goes back to it must pay.
 };
 
 /// Judges a placement of the robot's object map by following it back through the sightings.
@@ -26,29 +19,14 @@ struct Explanation {
 /// next. A sighting is a mapped object, or one that has moved nearby, or something new.
 class PlaceEvidence {
  public:
-  /// What a place is like. Neither is known beforehand, so a placement is judged under a few.
+  /// What a place and the odometry are like. Neither is known beforehand, so a placement is judged under a few.
   struct Assumption {
-    double unmoved;      ///< The share of objects that are where the map has them.
-    double noise_scale;  ///< Of the odometry's stated noise.
-  };
-
-  static constexpr std::array<Assumption, 4> kAssumptions{{{0.8, 1}, {0.35, 1}, {0.6, 0.3}, {0.2, 0.3}}};
-
-  /// A placement, with the covariance of its heading and of where it puts its latest sighting, the pivot.
-  struct Filter {
-    Filter(const Pose2& placement, const Sighting& start);
-    Pose2 pivot_in_map() const { return T_map_odom * Pose2{pivot.x, pivot.y, 0}; }
-
-    Pose2 T_map_odom;
-    Point2 pivot;
-    Odometer when;
-    Eigen::Matrix3d covariance;
+    double unmoved;  ///< The share of objects that are where the map has them.
+    std::size_t odometry_kind;
   };
 
   struct Verdict {
-    double score = 0;   ///< The best log likelihood ratio of any run of the newest sightings.
-    double recent = 0;  ///< That of a fixed number of them.
-    int matches = 0;    ///< In the best run.
+    double score = 0;  ///< The best log likelihood ratio of any run of the newest sightings.
     Assumption assumption{};
     std::size_t run = 0;       ///< Its length.
     Pose2 T_map_odom;          ///< At the newest sighting.
@@ -57,30 +35,39 @@ class PlaceEvidence {
 
   static constexpr std::size_t kRecentSightings = 20;
 
-  /// It keeps the references. `sightings` are in the odometry frame, oldest first, and of classes that the map has.
-  PlaceEvidence(const ObjectIndex& map, const std::deque<Sighting>& sightings, const LocalizerOptions& options);
+  /// It keeps the references. The run must not be empty.
+  PlaceEvidence(const ObjectModel& model, const SightingRun& run, const OdometryModel& odometry)
+      : model_(model), run_(run), odometry_(odometry) {}
+  /// The same for other sightings.
+  PlaceEvidence with(const SightingRun& run) const { return {model_, run, odometry_}; }
+
+  const ObjectModel& model() const { return model_; }
+  const SightingRun& run() const { return run_; }
 
   /// From the newest `count` sightings, for a placement that is about right at the newest.
   Verdict judge(const Pose2& T_map_odom, std::size_t count) const;
   /// The same, with the placement refined by following it forward again.
   Verdict refine(const Pose2& T_map_odom) const;
-
-  /// Moves a filter on to a sighting, and says what that may be.
-  Explanation advance(Filter& filter, const Sighting& sighting, const Assumption& assumption) const;
-  /// Then takes the sighting to be this mapped object.
-  void match(Filter& filter, const Sighting& sighting, int object) const;
+  /// The poses that the verdict on a placement stands for.
+  GaussianPose robot(const Pose2& T_map_odom, const Pose2& T_odom_robot) const;
 
  private:
-  Explanation explain(const Sighting& sighting, const Point2& in_map, const Eigen::Matrix2d& covariance,
-                      double unmoved) const;
-  void correct(Filter& filter, const Sighting& sighting, const Explanation& found) const;
-  Eigen::Matrix2d noise_of(const Sighting& sighting) const;
-  Explanation absorb(Filter& filter, const Sighting& sighting, const Assumption& assumption) const;
+  /// A placement, with the covariance of its heading and of where it puts its latest sighting, the pivot.
+  struct Filter {
+    Pose2 T_map_odom;
+    Point2 pivot;
+    Odometer when;
+    Eigen::Matrix3d covariance;
+  };
+
+  Filter filter_at(const Pose2& placement, const Sighting& start) const;
+  /// Returns the sighting's log likelihood ratio.
+  double absorb(Filter& filter, const Sighting& sighting, const Assumption& assumption) const;
   Verdict judge(Filter& filter, std::size_t count, const Assumption& assumption) const;
 
-  const ObjectIndex& map_;
-  const std::deque<Sighting>& sightings_;
-  const LocalizerOptions& options_;
+  const ObjectModel& model_;
+  const SightingRun& run_;
+  const OdometryModel& odometry_;
 };
 
 }  // namespace cairn

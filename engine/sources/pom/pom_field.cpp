@@ -1,7 +1,5 @@
 #include "engine/sources/pom/pom_field.hpp"
 
-#include "kernels/runtime/error.hpp"
-
 #include <algorithm>
 #include <random>
 
@@ -105,19 +103,20 @@ void PomField::forget_tiles() {
   next_slot_ = 0;
 }
 
-std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queries) {
-  try {
-    return evaluate_on_device(queries);
-  } catch (const DeviceError& error) {
-    failure_ = error.what();
-    stream_.move_to_cpu();
-    bank_.emplace(stream_, slot_count_, model_);
-    forget_tiles();
-    return evaluate_on_device(queries);
-  }
+void PomField::move_to_cpu() {
+  stream_.move_to_cpu();
+  bank_.emplace(stream_, slot_count_, model_);
+  forget_tiles();
 }
 
-std::vector<PomField::Answer> PomField::evaluate_on_device(const std::vector<Query>& queries) {
+double PomField::area() const {
+  double most = 1;
+  for (const Layer& layer : layers_)
+    most = std::max(most, static_cast<double>(layer.tiles.size()) * std::pow(layer.tile_side(), 2));
+  return most;
+}
+
+std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queries) {
   std::vector<Answer> answers;
   std::vector<kernels::Feature> features;
   std::vector<int> slots;

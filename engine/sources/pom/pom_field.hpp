@@ -45,11 +45,12 @@ class PomField {
   /// Whether any drive looked near this place.
   bool covers(int layer, const Point2& place) const;
 
-  /// One launch, unless the queries touch more tiles than the cache holds. If the GPU fails it goes on on the CPU, as
-  /// it may be called from the middle of a solve.
+  /// Square metres that it covers.
+  double area() const;
+
+  /// One launch, unless the queries touch more tiles than the cache holds.
   std::vector<Answer> evaluate(const std::vector<Query>& queries);
-  /// Why it left the GPU, or nothing.
-  const std::string& failure() const { return failure_; }
+  void move_to_cpu();
 
  private:
   struct Layer {
@@ -62,11 +63,9 @@ class PomField {
     double tile_side() const;
   };
 
-  std::vector<Answer> evaluate_on_device(const std::vector<Query>& queries);
   void forget_tiles();
   std::vector<kernels::GpSample> neighbourhood(const Layer& layer, const GridCell& tile) const;
 
-  std::string failure_;
   double heading_radius_;
   int slot_count_, next_slot_ = 0;
   std::vector<Layer> layers_;
