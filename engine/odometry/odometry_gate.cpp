@@ -7,7 +7,10 @@ namespace cairn {
 bool OdometryGate::can_follow(const Odometry& earlier, const Odometry& later) const {
   constexpr double kLongestGap = 5;  // Seconds. A longer one says more of the clock than of the robot.
   const double seconds = std::clamp(later.time - earlier.time, 0.0, kLongestGap);
-  return between(earlier.T_odom_robot, later.T_odom_robot).length() <= max_jump_ + max_speed_ * seconds;
+  const double reach = max_speed_ * seconds;
+  // Odometry that catches up lands anywhere, and odometry that restarts lands on its origin.
+  const bool is_at_origin = later.T_odom_robot.length() <= reach;
+  return between(earlier.T_odom_robot, later.T_odom_robot).length() <= reach + (is_at_origin ? 0 : max_jump_);
 }
 
 std::optional<Pose2> OdometryGate::accept(const Odometry& sample) {
