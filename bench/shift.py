@@ -95,15 +95,21 @@ def shift() -> None:
 
 def soak() -> None:
     """24 simulated hours in that warehouse, with kidnaps, dropouts, clock steps and odometry resets"""
-    day = run("soak_bench", 24).json()
-    row = [
-        f"{day['kilometres']:.0f}",
-        *(day[name] for name in ("kidnaps", "dropouts", "clock_steps", "resets")),
-        f"{100 * day['tracking']:.1f}",
-        judged("soak: seconds wrongly tracking", day["wrong_seconds"], at_most=0),
-        f"{day['median_notice']:.1f} and {day['worst_notice']:.1f}",
-        f"{day['early_mb']:.0f}",
-        judged("soak: memory", day["late_mb"], at_most=1.05 * day["early_mb"]),
+    seeds = (1, 2)
+    with ThreadPoolExecutor() as pool:
+        days = list(pool.map(lambda seed: run("soak_bench", 24, seed).json(), seeds))
+    rows = [
+        [
+            seed,
+            f"{day['kilometres']:.0f}",
+            *(day[name] for name in ("kidnaps", "dropouts", "clock_steps", "resets")),
+            f"{100 * day['tracking']:.1f}",
+            judged(f"soak {seed}: seconds wrongly tracking", day["wrong_seconds"], at_most=0),
+            f"{day['median_notice']:.1f} and {day['worst_notice']:.1f}",
+            f"{day['early_mb']:.0f}",
+            judged(f"soak {seed}: memory", day["late_mb"], at_most=1.05 * day["early_mb"]),
+        ]
+        for seed, day in zip(seeds, days, strict=True)
     ]
-    header = ["km", "kidnaps", "dropouts", "clock steps", "resets", "tracking, %", "tracking over 1 m off, s"]
-    print_table([*header, "until a kidnap is noticed, median and worst s", "MB after 2 h", "MB after 24 h"], [row])
+    header = ["seed", "km", "kidnaps", "dropouts", "clock steps", "resets", "tracking, %", "tracking over 1 m off, s"]
+    print_table([*header, "until a kidnap is noticed, median and worst s", "MB after 2 h", "MB after 24 h"], rows)

@@ -1,4 +1,4 @@
-// Drives the fused localizer through hours of faults, and prints what happened as JSON: soak_bench HOURS
+// Drives the fused localizer through hours of faults, and prints what happened as JSON: soak_bench HOURS SEED
 #include <fmt/core.h>
 #include <unistd.h>
 
@@ -42,11 +42,11 @@ struct Faults {
     if (kind == 4) T_reported_odom = T_odom_robot.inverse();
   }
 
-  Random random{1};
+  Random random;
   std::array<int, 5> counts{};
   double last_kidnap = 0, lidar_back = 0, detector_back = 0, clock_offset = 1e6;
-  std::optional<double> kidnapped_at;  ///< Until it is noticed.
-  Pose2 T_reported_odom;
+  std::optional<double> kidnapped_at{};  ///< Until it is noticed.
+  Pose2 T_reported_odom{};
 };
 
 LocalizerOptions site_options() {
@@ -59,14 +59,14 @@ LocalizerOptions site_options() {
   return options;
 }
 
-void soak(double hours) {
-  const WarehouseSite site(1);
+void soak(double hours, std::uint64_t seed) {
+  const WarehouseSite site(seed);
   const LocalizerOptions options = site_options();
-  const SimulationOptions robot = WarehouseSite::robot(1);
+  const SimulationOptions robot = WarehouseSite::robot(seed);
   Localizer localizer(site.maps(options), options);
   Simulator simulator(site.today(), robot);
-  Random random(2);
-  Faults faults;
+  Random random(seed + 1);
+  Faults faults{Random(seed)};
   const double step = 1 / robot.odometry_rate;
   const auto ticks = static_cast<std::int64_t>(hours * 3600 / step);
   std::vector<double> notices{};
@@ -112,5 +112,6 @@ void soak(double hours) {
 }  // namespace cairn
 
 int main(int argc, char** argv) {
-  return cairn::bench::run_program(argc, 1, "HOURS", [&] { cairn::soak(std::stod(argv[1])); });
+  return cairn::bench::run_program(argc, 2, "HOURS SEED",
+                                   [&] { cairn::soak(std::stod(argv[1]), std::stoul(argv[2])); });
 }

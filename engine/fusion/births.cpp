@@ -121,6 +121,7 @@ std::size_t Hypotheses::insert(Hypothesis newcomer, bool joins_kin) {
   }
   const double gain = twin->id == newcomer.id ? log_sum(0, -std::abs(twin->weight() - newcomer.weight())) : 0;
   twin->look_alikes = newcomer.look_alikes = std::max(twin->look_alikes, newcomer.look_alikes);
+  twin->is_vetted = newcomer.is_vetted = twin->is_vetted || newcomer.is_vetted;
   twin->doubt = newcomer.doubt = std::min(twin->doubt, newcomer.doubt);
   twin->id = newcomer.id = newcomer.id == established_ ? newcomer.id : twin->id;
   if (is_heavier(newcomer, *twin)) *twin = std::move(newcomer);
@@ -154,6 +155,7 @@ void Hypotheses::add_slips(std::size_t source, const View& view, const Turn& tur
   for (std::size_t i = 0; i < copies.size(); ++i) {
     copies[i].past = pasts[i];
     copies[i].is_slipping = true;
+    copies[i].is_vetted = !needs_vetting(parent) && !turn.may_be_kidnapped();
     if (copies[i].present[source].fits) insert(std::move(copies[i]));
   }
 }
@@ -197,6 +199,7 @@ void Hypotheses::add_alternatives() {
 Search Hypotheses::search_wanted(const Turn& turn) const {
   Search search;
   search.kidnap_weight = anywhere_;
+  search.may_be_kidnapped = turn.may_be_kidnapped();
   for (std::size_t i = 0; i < channels_.size() && !search.region; ++i) {
     if (!reliability_.is_set_aside(i)) search.region = channels_[i].source->region();
   }
@@ -236,7 +239,7 @@ void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
   }
   struct Origin {
     double past;
-    bool is_from_parent;
+    bool is_from_parent, is_vetted;
   };
   std::vector<std::size_t> owners;
   std::vector<Guess> guesses;
@@ -259,7 +262,8 @@ void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
     const GaussianPose around{place.peak,
                               place.spread.covariance + round_covariance(model::kPlaceMetres, model::kPlaceRadians)};
     guesses.push_back({parent != nullptr ? parent->prior.pose() : around, place.peak});
-    origins.push_back({parent != nullptr ? parent->past : unfollowed + log_volume(around), parent != nullptr});
+    origins.push_back({parent != nullptr ? parent->past : unfollowed + log_volume(around), parent != nullptr,
+                       parent != nullptr && !needs_vetting(*parent)});
   }
   std::vector<Hypothesis> newcomers = born(source, guesses);
   const std::size_t nobody = hypotheses_.size();
@@ -271,6 +275,7 @@ void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
     }
     newcomers[next].past = origins[next].past;
     newcomers[next].doubt = origins[next].is_from_parent ? 0 : model::kSpoiltView;
+    newcomers[next].is_vetted = origins[next].is_vetted;
     owner = insert(std::move(newcomers[next++]));
   }
   // What was left out is taken to fit as the middle one of the list's second half does.
@@ -285,31 +290,38 @@ void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
   has_own_look_alikes_ = true;
 }
 
-/// After a loss, one place is about to be trusted.
-bool Hypotheses::has_new_leader() const {
-  constexpr double kLeading = 0.9;
-  if (!established_ || is_from_belief_) return false;
-  const Hypothesis& leader = *std::min_element(hypotheses_.begin(), hypotheses_.end(), is_heavier);
-  return leader.id != established_ && leader.id != vetted_ && leader.weight() > total_weight() + std::log(kLeading);
+/// After a loss, a search may have let go of the right place among its look-alikes, or never have had room for it.
+bool Hypotheses::needs_vetting(const Hypothesis& hypothesis) const {
+  const auto is_dense = [&](const Channel& channel) {
+    const std::optional<View> view = channel.source->view();
+    return view && view->is_dense && !is_set_aside(*channel.source);
+  };
+  return established_ && !is_from_belief_ && hypothesis.id != established_ && !hypothesis.is_vetted &&
+         std::any_of(channels_.begin(), channels_.end(), is_dense);
 }
 
-/// A search that has run for a while may have let go of the right place among its look-alikes.
-void Hypotheses::add_rivals(std::size_t source) {
-  const Hypothesis leader = *std::min_element(hypotheses_.begin(), hypotheses_.end(), is_heavier);
-  vetted_ = leader.id;
-  // The rivals would lack what other sources have said.
-  const auto has_view = [](const Channel& channel) { return channel.source->view().has_value(); };
-  if (std::count_if(channels_.begin(), channels_.end(), has_view) > 1) return;
+bool Hypotheses::is_vetting_due() const {
+  const Hypothesis& leader = *std::min_element(hypotheses_.begin(), hypotheses_.end(), is_heavier);
+  return unvetted_metres_ >= model::kViewMetres && needs_vetting(leader) &&
+         leader.weight() > total_weight() + std::log(0.5);
+}
+
+void Hypotheses::vet_leader(std::size_t source, const Search& search) {
+  Hypothesis& leader = *std::min_element(hypotheses_.begin(), hypotheses_.end(), is_heavier);
+  const Rivals rivals = channels_[source].source->rivals_of(leader.pose);
+  unvetted_metres_ = 0;
+  if (!rivals.are_all && !search.region) return;
+  leader.is_vetted = true;
+  unvetted_metres_ = HUGE_VAL;
+  const double past = leader.past + leader.present[source].correction;
   std::vector<Guess> guesses;
-  std::vector<double> pasts;
-  for (const Rival& rival : channels_[source].source->rivals_of(leader.pose)) {
-    if (rival.log_ratio < -kFarBehind) continue;
-    guesses.push_back({rival.pose, rival.pose.mean});
-    pasts.push_back(leader.past + rival.log_ratio);
-  }
+  guesses.reserve(rivals.places.size());
+  for (const Rivals::Place& rival : rivals.places) guesses.push_back({rival.pose, rival.pose.mean});
   std::vector<Hypothesis> newcomers = born(source, guesses);
   for (std::size_t i = 0; i < newcomers.size(); ++i) {
-    newcomers[i].past = pasts[i];
+    // A rival has not been judged by the other sources' past, so it can draw level and no more.
+    newcomers[i].past = past + std::min(rivals.places[i].log_ratio, 0.0) - newcomers[i].present[source].correction;
+    newcomers[i].is_vetted = true;
     insert(std::move(newcomers[i]));
   }
 }
@@ -341,6 +353,7 @@ void Hypotheses::add_finds(std::size_t source, const Proposals& proposals) {
     const bool is_sure = doubt <= model::kSpoiltView && proposals.by_luck > 0;
     newcomer.look_alikes = is_sure ? 0 : pooled_look_alikes_;
     newcomer.doubt = doubt;
+    newcomer.is_vetted = is_sure;
     if (is_sure) pooled_look_alikes_ = 0;
     const auto is_there = [&](const Hypothesis& other) {
       return is_near(other.pose.mean, find.pose.mean, proposals.same_metres, proposals.same_radians);
@@ -351,6 +364,7 @@ void Hypotheses::add_finds(std::size_t source, const Proposals& proposals) {
       weight_there = log_sum(weight_there, other.weight());
       if (other.doubt > 0) other.doubt = doubt;
       if (is_sure) other.look_alikes = 0;
+      other.is_vetted = other.is_vetted || is_sure;
       if (other.id == established_) newcomer.id = other.id;
     }
     if (weight_there > newcomer.weight() - kFarWorse) continue;

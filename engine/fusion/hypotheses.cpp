@@ -54,6 +54,7 @@ void Hypotheses::move(const Pose2& motion, const Pose2& T_odom_robot) {
   T_odom_robot_ = T_odom_robot;
   unvaried_metres_ += motion.length();
   unmarked_metres_ += motion.length();
+  unvetted_metres_ += motion.length();
   reliability_.drive(motion.length(), elsewhere() < total_weight() + std::log(0.5));
 }
 
@@ -91,12 +92,15 @@ bool Hypotheses::update(const std::vector<Source*>& sources, std::int64_t sample
       turn.kidnap_log_odds = std::max(turn.kidnap_log_odds, source->kidnap_log_odds(best().pose.mean));
   }
   allow_kidnap(turn.kidnap_log_odds);
-  const bool may_be_kidnapped = turn.kidnap_log_odds > std::log(model::kKidnap);
-  is_from_belief_ = is_from_belief_ && !may_be_kidnapped;
+  if (turn.may_be_kidnapped()) {
+    is_from_belief_ = false;
+    unvetted_metres_ = HUGE_VAL;
+    for (Hypothesis& hypothesis : hypotheses_) hypothesis.is_vetted = false;
+  }
   for (std::size_t i = 0; i < channels_.size(); ++i) {
     Source& other = *channels_[i].source;
     const bool is_new = std::find(sources.begin(), sources.end(), &other) != sources.end();
-    if (!is_new && may_be_kidnapped) other.forget(T_odom_robot_);
+    if (!is_new && turn.may_be_kidnapped()) other.forget(T_odom_robot_);
     const std::optional<View> view = other.view();
     if (reliability_.is_set_aside(i) || !view || !is_near(view->T_odom_robot, T_odom_robot_, kStaleMetres, M_PI))
       drop_view(i);
@@ -106,7 +110,7 @@ bool Hypotheses::update(const std::vector<Source*>& sources, std::int64_t sample
   if (!is_set_aside(*sources.front())) take_step(first, turn);
   take_landmarks(sources, first.landmarks, turn);
   for (const Source* source : sources) take_view(index_of(*source), turn);
-  return may_be_kidnapped;
+  return turn.may_be_kidnapped();
 }
 
 /// A search has left places out, and found one like them. Other sources can tell them apart, and the best of them may
@@ -180,7 +184,7 @@ bool Hypotheses::weigh(std::size_t source, const View& view, bool has_jumped) {
         hypothesis.doubt = 0;
     }
   };
-  const bool is_much_alike = view.is_dense && !view.novelty && !has_jumped && !has_new_leader();
+  const bool is_much_alike = view.is_dense && !view.novelty && !has_jumped && !is_vetting_due();
   const std::size_t at_once = is_much_alike && std::abs(channel.unchecked_change) < HUGE_VAL ? 1 : hypotheses_.size();
   const double before = best().weight();
   weigh_range(0, at_once);
@@ -206,7 +210,7 @@ void Hypotheses::take_view(std::size_t source, const Turn& turn) {
   const std::optional<Proposals> proposals = channels_[source].source->propose(search_wanted(turn));
   if (proposals) add_proposals(source, *proposals);
   if (empty()) return;
-  if (view.is_dense && has_new_leader()) add_rivals(source);
+  if (view.is_dense && is_vetting_due()) vet_leader(source, search_wanted(turn));
   prune(view, source);
   if (!view.novelty) return;
   keep(source, view, turn);
@@ -296,7 +300,8 @@ void Hypotheses::choose_best() {
     return sum;
   };
   const bool is_doubted = best().doubt > model::kSpoiltView;
-  if (share_of(best().id) > kAllButCertain && best().doubt < 1 - kAllButCertain && probability_of_best() > kFarAhead)
+  if (share_of(best().id) > kAllButCertain && best().doubt < 1 - kAllButCertain && !needs_vetting(best()) &&
+      probability_of_best() > kFarAhead)
     established_ = best().id;
   if (best().id == established_ && best().unheld_metres == 0 && 1 - share_of(best().id) < model::kKidnap)
     reckon_from_best();
@@ -356,6 +361,7 @@ Belief Hypotheses::belief(const Pose2& T_odom_robot) const {
     belief.places.insert(belief.places.begin(), {pose_now(reckoned_[0]), 0});
   belief.log_ratio = best().present_weight();
   belief.doubt = {best().doubt, best().doubt > 0 ? Reason::little_evidence : Reason::none};
+  if (needs_vetting(best()) && belief.elsewhere < 0.5) belief.doubt = {1, Reason::rival};
   std::optional<double> sharpest;
   for (std::size_t i = 0; i < channels_.size(); ++i) {
     if (reliability_.is_set_aside(i) || !channels_[i].source->view()) continue;

@@ -57,6 +57,7 @@ class Hypotheses {
     double kidnap_log_odds;
 
     bool has_jumped() const;
+    bool may_be_kidnapped() const { return kidnap_log_odds > std::log(model::kKidnap); }
   };
 
   // hypotheses.cpp
@@ -87,8 +88,9 @@ class Hypotheses {
   void add_alternatives();
   Search search_wanted(const Turn& turn) const;
   void add_proposals(std::size_t source, const Proposals& proposals);
-  bool has_new_leader() const;
-  void add_rivals(std::size_t source);
+  bool needs_vetting(const Hypothesis& hypothesis) const;
+  bool is_vetting_due() const;
+  void vet_leader(std::size_t source, const Search& search);
   void add_finds(std::size_t source, const Proposals& proposals);
 
   const OdometryModel* odometry_;
@@ -105,7 +107,7 @@ class Hypotheses {
   double unvaried_metres_ = 0;               ///< Since other kinds of odometry were last tried.
   double unmarked_metres_ = 0;               ///< Since the last landmark.
   std::optional<std::int64_t> established_;  ///< The place that was last all but certain.
-  std::optional<std::int64_t> vetted_;       ///< The last new one whose rivals have been looked for.
+  double unvetted_metres_ = HUGE_VAL;        ///< Since a vetting that found too many rivals.
   bool is_from_belief_ = false;              ///< The places were adopted, with evidence that no rival could be given.
   std::int64_t next_id_ = 0, next_serial_ = 1;
 };

@@ -41,14 +41,22 @@ void remove_false_gain(Match& match, const GaussianPose& prior) {
   match.pose.covariance += std::max(0.0, least - along.dot(match.pose.covariance * along)) * along * along.transpose();
 }
 
-/// A view that was matched from a wide prior may have found another place in it than the others did.
-GaussianPose with_match(const GaussianPose& pose, const Hypothesis::Present& view) {
+/// With the views' matches, but for one that is `included` already. Views that were matched from a wide prior may have
+/// found different places in it, and then the first stands.
+GaussianPose with_matches(GaussianPose pose, const std::vector<Hypothesis::Present>& views,
+                          const Hypothesis::Present* included) {
   constexpr double kContradiction = 16;  // Squared sigmas.
-  if (!view.fits || view.is_in_prior) return pose;
-  const PoseFix& fix = view.match.value().alone;
-  const GaussianPose both = fused(pose, fix);
-  const double misfit = difference(fix.mean, pose.mean).dot(fix.information * difference(fix.mean, both.mean));
-  return misfit < kContradiction ? both : pose;
+  bool is_matched = included != nullptr;
+  for (const Hypothesis::Present& view : views) {
+    if (&view == included || !view.fits) continue;
+    const bool is_first = !std::exchange(is_matched, true);
+    if (view.is_in_prior) continue;
+    const PoseFix& fix = view.match.value().alone;
+    const GaussianPose both = fused(pose, fix);
+    const double misfit = difference(fix.mean, pose.mean).dot(fix.information * difference(fix.mean, both.mean));
+    if (is_first || misfit < kContradiction) pose = both;
+  }
+  return pose;
 }
 
 std::shared_ptr<const Trail> newest_of(Trail trail, int length) {
@@ -127,16 +135,10 @@ void Hypothesis::weigh(std::size_t source, const View& view, const Support& supp
     // Without evidence it has hardly moved to the match, so it has neither the cost of that nor the gain.
     if (evidence <= 0) now = {std::min(support.log_ratio, 0.0), 0, now.match, false};
   }
-  pose = now.match ? now.match->pose : prior.pose();
-  for (const Present& other : present) {
-    if (&other != &now) pose = with_match(pose, other);
-  }
+  pose = now.match ? with_matches(now.match->pose, present, &now) : with_matches(prior.pose(), present, nullptr);
 }
 
-void Hypothesis::refresh() {
-  pose = prior.pose();
-  for (const Present& view : present) pose = with_match(pose, view);
-}
+void Hypothesis::refresh() { pose = with_matches(prior.pose(), present, nullptr); }
 
 std::optional<PoseFix> Hypothesis::keep(std::size_t source, const View& view, const OdometryModel& odometry) {
   Present& now = present[source];

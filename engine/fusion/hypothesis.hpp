@@ -54,6 +54,7 @@ struct Hypothesis {
   std::vector<Present> present;     ///< For each source.
   double look_alikes = 0;           ///< How many places like it are not followed.
   double doubt = 0;                 ///< That a search has picked it from all the map by luck.
+  bool is_vetted = false;           ///< A fresh search of all the map has given it its rivals.
   bool is_slipping = false;         ///< Since a slip, until the odometry is seen to hold again.
   double unheld_metres = HUGE_VAL;  ///< Since a source that is not dense last corrected it.
   std::optional<GaussianPose>

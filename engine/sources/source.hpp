@@ -136,12 +136,18 @@ struct Search {
   std::optional<Prior::Position> region{};  ///< Where some source says that the robot is, whatever its heading.
   std::vector<Pose2> followed{};
   bool is_held_by_others = false;  ///< Whether a dense view fits those.
+  bool may_be_kidnapped = false;   ///< Since the view before.
 };
 
-/// Another place that fits the latest view.
-struct Rival {
-  GaussianPose pose;
-  double log_ratio;  ///< Of the views before that, there against at the best guess.
+/// The other places that fit the latest view and those before it.
+struct Rivals {
+  struct Place {
+    GaussianPose pose;
+    double log_ratio;  ///< Of the views before the latest, there against at the best guess.
+  };
+
+  std::vector<Place> places;
+  bool are_all = true;  ///< False if the search had no room for more.
 };
 
 /// A way in which a source could mislead about every hypothesis alike.
@@ -178,7 +184,7 @@ class Source {
   /// Places worth following, or nothing if it has no news of them.
   virtual std::optional<Proposals> propose(const Search& /*search*/) { return std::nullopt; }
   /// A second look at all its map, with nothing taken for granted, for a source that keeps its recent views.
-  virtual std::vector<Rival> rivals_of(const GaussianPose& /*best*/) { return {}; }
+  virtual Rivals rivals_of(const GaussianPose& /*best*/) { return {}; }
   /// Set by a source that can confirm a place and cannot search for its rivals: as `Proposals::log_density`.
   virtual std::optional<double> unsearched_log_density() const { return std::nullopt; }
   virtual std::optional<Prior::Position> region() const { return std::nullopt; }

@@ -1,4 +1,5 @@
 // Faults of maps, sensors and clocks that robots meet in the field.
+#include "engine/odometry/odometry_gate.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/matchers.hpp"
 
@@ -42,6 +43,26 @@ TEST(MapFault, ThinWallsBackedByUnknownDoNotBiasThePose) {
     signed_error += (localizer.estimate().T_map_robot.x - truth.x) / 20;
   }
   EXPECT_NEAR(signed_error, 0, 0.006);
+}
+
+TEST(LidarFault, ALookAlikeViewAfterADropoutIsNotTakenForSpinningWheels) {
+  FloorPlan plan = blank_plan(14, 8);
+  add_room(plan, {1, 1}, {13, 7});
+  // Half a circle about the room's centre leads to the same view.
+  const auto truth = [](int step) {
+    const double angle = M_PI * step / 100;
+    return Pose2{7 + 2 * std::cos(angle), 4 + 2 * std::sin(angle), wrap_angle(angle + M_PI_2)};
+  };
+  Localizer localizer(plan, test_options());
+  localizer.relocalize(Prior::around(truth(-40)));
+  Random random(1);
+  for (int step = -40; step <= 110; ++step) {
+    localizer.add_odometry({5 + 0.1 * step, between(truth(-40), truth(step))});
+    Scan scan = simulate_scan(plan, truth(step), {}, random);
+    scan.time = 5 + 0.1 * step;
+    if (step <= 0 || step >= 100) localizer.add_scan(scan);
+  }
+  EXPECT_TRUE(near(localizer.estimate().T_map_robot, truth(110), 0.05, 0.02));
 }
 
 TEST_F(Fault, InvalidRangesAreNoReturns) {
@@ -126,6 +147,16 @@ TEST_F(Fault, OdometryThatRestartsFromZeroIsCarriedOn) {
     tick.odometry.T_odom_robot = between(*new_origin, tick.odometry.T_odom_robot);
   })));
   EXPECT_EQ(robot.localizer.statistics().rejected_odometry, 1);
+}
+
+TEST(OdometryGate, AShortJumpIsMotionUnlessItLandsOnTheOrigin) {
+  for (const double from : {1.5, 11.5}) {
+    OdometryGate gate{OdometryOptions{}};
+    gate.accept({0, {from, 0, 0}});
+    const std::optional<Pose2> jump = gate.accept({0.1, {from - 1.45, 0, 0}});
+    EXPECT_EQ(jump.has_value(), from > 10);
+    EXPECT_NEAR(gate.accept({0.2, {from - 1.4, 0, 0}}).value().x, 0.05, 1e-9);
+  }
 }
 
 TEST_F(Fault, AWheelSlipIsCaughtByTheNextScan) {

@@ -56,6 +56,7 @@ class ScriptedSource : public fusion::Source {
   }
   double kidnap_log_odds(const Pose2& /*T_map_robot*/) const override { return std::log(kidnap_odds); }
   std::optional<fusion::Proposals> propose(const fusion::Search& /*search*/) override { return proposals; }
+  fusion::Rivals rivals_of(const GaussianPose& /*best*/) override { return rivals; }
   double learn(const fusion::Guess& best, double /*probability*/) override {
     return view_.value().novelty.value_or(0) * log_ratios_.at(index_of(best.start));
   }
@@ -71,6 +72,7 @@ class ScriptedSource : public fusion::Source {
   std::vector<double> landmark_ratios;
   double unmapped = 1, most_odds = HUGE_VAL;
   std::optional<fusion::Proposals> proposals;
+  fusion::Rivals rivals;
   double kidnap_odds = model::kUnseenKidnap;
   std::size_t shifted_place = 0;
   Pose2 shift;
@@ -231,6 +233,18 @@ TEST(Hypotheses, APlacePaysForMovingAgainstTheOdometry) {
   EXPECT_GT(shares_of(hypotheses, 2)[0], 0.99);
 }
 
+TEST(Hypotheses, APlaceThatMatchedFarFromItsPriorStaysThereWhenAnotherSourceLooks) {
+  ScriptedSource source(true);
+  ScriptedSource other;
+  fusion::Hypotheses hypotheses = hypotheses_of({&source, &other}, ScriptedSource::uniform(1));
+  source.shift.y = 0.8;
+  source.show({40}, std::nullopt);
+  hypotheses.update({&source});
+  other.show({0}, std::nullopt);
+  hypotheses.update({&other});
+  EXPECT_NEAR(hypotheses.best().pose.mean.y, 0.8, 0.01);
+}
+
 TEST(Hypotheses, ALandmarkThatTwoMapsHaveCountsOnce) {
   ScriptedSource first;
   ScriptedSource second;
@@ -314,6 +328,57 @@ TEST_F(Established, TheGuessStaysWithTheOdometryUntilAnotherPlaceIsFarAhead) {
   source.show({-3, 20}, std::nullopt, {0.5, 0, 0});
   hypotheses.update({&source});
   EXPECT_NEAR(hypotheses.best().pose.mean.x, 10, 1e-9);
+}
+
+/// Carried from the first place to the second or the third. The search lists only the second.
+class Kidnapped : public ::testing::Test {
+ protected:
+  fusion::Belief after_a_second_look(const fusion::Rivals& rivals) {
+    source.show({20, 0, 0}, 1);
+    for (int view = 0; view < 3; ++view) hypotheses.update({&source});
+    source.rivals = rivals;
+    source.proposals = ScriptedSource::uniform(2);
+    source.kidnap_odds = 100;
+    source.show({-3, 25, 25}, 0.1);
+    hypotheses.update({&source});
+    source.kidnap_odds = model::kUnseenKidnap;
+    hypotheses.update({&source});
+    return hypotheses.belief({});
+  }
+
+  static fusion::Rivals third(double log_ratio) { return {{{ScriptedSource::uniform(3).places[2].spread, log_ratio}}}; }
+
+  ScriptedSource source{true};
+  fusion::Hypotheses hypotheses = hypotheses_of({&source}, ScriptedSource::uniform(2));
+};
+
+TEST_F(Kidnapped, ANewPlaceWithoutRivalsIsBelieved) {
+  const fusion::Belief belief = after_a_second_look({});
+  EXPECT_EQ(belief.doubt.probability, 0);
+  EXPECT_GT(shares_of(hypotheses, 3)[1], 0.99);
+}
+
+TEST_F(Kidnapped, ARivalThatTheSearchHadLetGoIsWeighedByTheViewsSince) {
+  after_a_second_look(third(-std::log(3)));
+  EXPECT_THAT(shares_of(hypotheses, 3), ::testing::Pointwise(::testing::DoubleNear(1e-3), {0.0, 0.75, 0.25}));
+}
+
+TEST_F(Kidnapped, ARivalDrawsLevelAtMost) {
+  after_a_second_look(third(30));
+  EXPECT_THAT(shares_of(hypotheses, 3), ::testing::Pointwise(::testing::DoubleNear(1e-3), {0.0, 0.5, 0.5}));
+}
+
+TEST_F(Kidnapped, APlaceWithTooManyRivalsToListIsDoubtedUntilDrivingThinsThem) {
+  EXPECT_EQ(after_a_second_look({{}, false}).doubt.reason, Reason::rival);
+  source.rivals = {};
+  hypotheses.update({&source});
+  EXPECT_EQ(hypotheses.belief({}).doubt.probability, 1);
+  const Pose2 further{model::kViewMetres, 0, 0};
+  source.show({-3, 25, 25}, 0.1, further);
+  hypotheses.follow(further);
+  source.show({-3, 25, 25}, 0.1);
+  hypotheses.update({&source});
+  EXPECT_EQ(hypotheses.belief({}).doubt.probability, 0);
 }
 
 }  // namespace

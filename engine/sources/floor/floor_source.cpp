@@ -60,7 +60,11 @@ bool FloorSource::observe(const fusion::Measurement& measurement) {
   const Pose2& T_odom_robot = measurement.T_odom_robot;
   Beams matched = thinned(beams, kMatchedSpacing, kernels::kMostPoints);
   if (matched.size() < kMinBeams) return false;
-  if (search_.is_blind()) history_.clear();
+  if (search_.is_blind()) {
+    // A scan from so far back may look the same by chance, which would pass for spinning wheels.
+    kept_.reset();
+    history_.clear();
+  }
   search_.note_scan();
   is_mount_stated_ = is_mount_stated;
   beams_ = beams;
@@ -139,6 +143,7 @@ Fit FloorSource::fit(const Pose2& T_map_robot) const {
 std::optional<fusion::Proposals> FloorSource::propose(const fusion::Search& wanted) {
   using Effort = fusion::Search::Effort;
   Effort search = wanted.effort;
+  if (wanted.may_be_kidnapped) history_.clear();
   const bool may_confine = wanted.region && wanted.doubt > model::kSpoiltView && (view_.novelty || !was_confined_);
   if (may_confine && search_.confine(*wanted.region, view_.T_odom_robot)) weighed_.reset();
   was_confined_ = wanted.region.has_value();
@@ -154,7 +159,7 @@ std::optional<fusion::Proposals> FloorSource::propose(const fusion::Search& want
   return search_.belief(view_.T_odom_robot);
 }
 
-std::vector<fusion::Rival> FloorSource::rivals_of(const GaussianPose& best) {
+fusion::Rivals FloorSource::rivals_of(const GaussianPose& best) {
   const fusion::Proposals found = search_.survey(beams_, view_.T_odom_robot, kWholeView);
   const Eigen::Matrix3d one_place = round_covariance(model::kPlaceMetres, model::kPlaceRadians);
   std::vector<fusion::Guess> guesses;
@@ -162,10 +167,13 @@ std::vector<fusion::Rival> FloorSource::rivals_of(const GaussianPose& best) {
   for (const fusion::Proposal& place : found.places)
     guesses.push_back({{place.peak, place.spread.covariance + one_place}, place.peak});
   std::vector<GaussianPose> places{best};
+  std::vector<double> latest{explain({{best, best.mean}}).front().log_ratio};
   for (const fusion::Support& support : explain(guesses)) {
     const GaussianPose& pose = support.match.value().pose;
-    if (support.log_ratio > 0 && !is_near(pose.mean, best.mean, TrustOptions::kUsualMetres, 2 * model::kPlaceRadians))
-      places.push_back(pose);
+    if (support.log_ratio <= 0 || is_near(pose.mean, best.mean, TrustOptions::kUsualMetres, 2 * model::kPlaceRadians))
+      continue;
+    places.push_back(pose);
+    latest.push_back(support.log_ratio);
   }
   const std::vector<double> gains = history_.replay(places, view_.T_odom_robot, noise_,
                                                     [&](const Contour& scan, const std::vector<fusion::Guess>& then) {
@@ -173,8 +181,15 @@ std::vector<fusion::Rival> FloorSource::rivals_of(const GaussianPose& best) {
                                                       return explain(then);
                                                     });
   likelihood_.set_scan(contour_of(matched_));
-  std::vector<fusion::Rival> rivals;
-  for (std::size_t i = 1; i < places.size(); ++i) rivals.push_back({places[i], gains[i]});
+  fusion::Rivals rivals;
+  double listed_odds = 0;
+  for (std::size_t i = 1; i < places.size(); ++i) {
+    const double odds = std::exp(std::min(gains[i] + latest[i] - latest[0], 0.0));
+    if (odds > model::kKidnap) rivals.places.push_back({places[i], gains[i]});
+    listed_odds += odds;
+  }
+  // The places that did not make the list are taken to do as well as those that did.
+  rivals.are_all = found.left_out * listed_odds < (1 - found.left_out) * model::kKidnap;
   return rivals;
 }
 
