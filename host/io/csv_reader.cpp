@@ -39,6 +39,12 @@ std::vector<std::string> split_fields(std::string_view line, char separator) {
   return fields;
 }
 
+/// A spreadsheet's errors start with '#' too, and their rows must not vanish.
+bool is_comment(std::string_view line) {
+  const std::string_view first = line.substr(0, line.find_first_of(",;|\t "));
+  return first.substr(0, 1) == "#" && first != "#N/A" && first != "#NAME?" && (first.size() < 5 || first.back() != '!');
+}
+
 /// "X (m)" is "x".
 std::string column_name(std::string_view heading) {
   heading.remove_prefix(std::min(heading.find_first_not_of("# "), heading.size()));
@@ -72,7 +78,7 @@ CsvReader::CsvReader(const std::filesystem::path& path, std::vector<Column> colu
 
 bool CsvReader::read_line(bool detect_separator) {
   while (const auto line = lines_.next()) {
-    if (!detect_separator && trimmed(*line).substr(0, 1) == "#") continue;
+    if (!detect_separator && is_comment(trimmed(*line))) continue;
     if (detect_separator) {
       separator_ = ' ';
       for (const char separator : {'|', ',', '\t', ';'})

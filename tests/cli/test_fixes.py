@@ -52,6 +52,7 @@ def test_csv_takes_the_uncertainty_in_any_of_its_forms(cairn, site, truth, fixes
         ("time,x,y\n1,2,3\n", "f.csv:2: a fix needs its uncertainty"),
         ("time,x,y,sigma\n1,2,3,1\n2,2,3,-1\n", "f.csv:3: a fix's uncertainty is not a valid covariance"),
         ("time,x,y,var_x,var_y,cov_xy\n1,2,3,1,1,2\n", "f.csv:2: a fix's uncertainty is not a valid covariance"),
+        ("time,x,y,sigma\n#note\n#VALUE!,2,3,1\n", "f.csv:3: time is '#VALUE!'"),
         ("time,latitude,longitude,sigma\n1,2,3,1\n", "no column 'x'"),
         ("time,x,y,sigma\n", "there is no fix"),
     ],
