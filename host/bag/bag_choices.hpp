@@ -13,9 +13,10 @@ struct HeightBand {
 /// What the user says of a bag. Whatever is empty is found.
 struct BagChoices {
   std::vector<std::string> scan_topics;
-  std::string odometry_topic, map_topic, base_frame, odom_frame, fix_topic;
+  std::string odometry_topic, map_topic, base_frame, odom_frame;
   HeightBand heights;
   bool no_scan = false;
+  std::string fix_topic{};
 };
 
 }  // namespace cairn
