@@ -11,6 +11,7 @@ class FollowerJudge {
  public:
   explicit FollowerJudge(const TrustOptions& promise)
       : source_(promise.metres()), hypotheses_(odometry_), integrity_(promise) {
+    odometry_.kinds.resize(1);  // The method's own motions replace the odometry, so no evidence would thin the kinds.
     hypotheses_.add_source(source_);
   }
   FollowerJudge(const FollowerJudge&) = delete;
