@@ -14,12 +14,13 @@ Eigen::Matrix3d widened(const GaussianPose& pose) {
 }
 
 /// A match with little evidence may be to something that has moved, and must not drag the pose. It gets noise in
-/// proportion to the odds of that. Such things mostly stay square to the building, so the heading's is bounded.
-Match tempered(Match match, const Pose2& prior, double evidence) {
+/// proportion to the odds of that. Such things mostly stay square to the building, so they still say something of the
+/// heading, but only once for each whole view.
+Match tempered(Match match, const Pose2& prior, double evidence, double novelty) {
   constexpr double kLongestOdds = 1e6;
   const double odds = std::min(std::exp(-evidence), kLongestOdds);
   const Eigen::Matrix3d noise =
-      round_covariance(model::kMovedMetres * std::sqrt(odds), model::kPlaceRadians * std::sqrt(std::min(odds, 1.0)));
+      round_covariance(model::kMovedMetres * std::sqrt(odds), model::kPlaceRadians * std::sqrt(std::min(odds, 1 / novelty)));
   const Eigen::Matrix3d posterior = match.pose.covariance.inverse();
   const Eigen::Matrix3d kept = (Eigen::Matrix3d::Identity() + match.alone.information * noise).inverse();
   match.pose.covariance = (posterior - match.alone.information + kept * match.alone.information).inverse();
@@ -130,7 +131,7 @@ void Hypothesis::weigh(std::size_t source, const View& view, const Support& supp
     // Motion is evidence: this is the prior's share in the poses that the match stands for.
     now.correction = log_density(prior.pose(), support.match->pose.mean) + log_volume(support.match->pose);
     const double evidence = support.log_ratio + now.correction;
-    now.match = tempered(*support.match, prior.mean, evidence);
+    now.match = tempered(*support.match, prior.mean, evidence, view.novelty.value_or(0));
     remove_false_gain(*now.match, prior.pose());
     // Without evidence it has hardly moved to the match, so it has neither the cost of that nor the gain.
     if (evidence <= 0) now = {std::min(support.log_ratio, 0.0), 0, now.match, false};

@@ -245,6 +245,15 @@ TEST(Hypotheses, APlaceThatMatchedFarFromItsPriorStaysThereWhenAnotherSourceLook
   EXPECT_NEAR(hypotheses.best().pose.mean.y, 0.8, 0.01);
 }
 
+TEST(Hypotheses, RepeatsOfAPoorMatchDoNotDragTheHeading) {
+  ScriptedSource source(true);
+  fusion::Hypotheses hypotheses = hypotheses_of({&source}, ScriptedSource::uniform(1));
+  source.shift.yaw = 0.1;
+  source.show({-8}, 0.01);
+  for (int view = 0; view < 20; ++view) hypotheses.update({&source});
+  EXPECT_NEAR(hypotheses.best().pose.mean.yaw, 0, 0.01);
+}
+
 TEST(Hypotheses, ALandmarkThatTwoMapsHaveCountsOnce) {
   ScriptedSource first;
   ScriptedSource second;
