@@ -19,8 +19,8 @@ Eigen::Matrix3d widened(const GaussianPose& pose) {
 Match tempered(Match match, const Pose2& prior, double evidence, double novelty) {
   constexpr double kLongestOdds = 1e6;
   const double odds = std::min(std::exp(-evidence), kLongestOdds);
-  const Eigen::Matrix3d noise =
-      round_covariance(model::kMovedMetres * std::sqrt(odds), model::kPlaceRadians * std::sqrt(std::min(odds, 1 / novelty)));
+  const Eigen::Matrix3d noise = round_covariance(model::kMovedMetres * std::sqrt(odds),
+                                                 model::kPlaceRadians * std::sqrt(std::min(odds, 1 / novelty)));
   const Eigen::Matrix3d posterior = match.pose.covariance.inverse();
   const Eigen::Matrix3d kept = (Eigen::Matrix3d::Identity() + match.alone.information * noise).inverse();
   match.pose.covariance = (posterior - match.alone.information + kept * match.alone.information).inverse();
