@@ -7,6 +7,13 @@
 #define CAIRN_HOST_DEVICE inline
 #endif
 
+/// Before a short loop over an array that must stay in a GPU's registers.
+#ifdef __CUDA_ARCH__
+#define CAIRN_UNROLL _Pragma("unroll")
+#else
+#define CAIRN_UNROLL
+#endif
+
 namespace cairn::kernels {
 
 template <class T>

@@ -3,7 +3,6 @@
 #include <Eigen/LU>
 
 #include "engine/method_constants.hpp"
-#include "engine/sources/objects/registration.hpp"
 
 namespace cairn {
 
@@ -26,7 +25,12 @@ ObjectModel::ObjectModel(ObjectMap map, const ObjectOptions& options)
       widest_sigma_(
           std::min(std::hypot(options.detection_noise, options.map_noise), map_.spacing() / model::kSigmasApart)),
       gate_(std::min(options.gate, map_.spacing() / 2)) {
-  for (int class_id = 0; class_id < map_.class_count(); ++class_id) classes_.push_back({chance_in_rows(class_id)});
+  for (int class_id = 0; class_id < map_.class_count(); ++class_id) {
+    std::vector<kernels::MappedObject> members;
+    for (const int id : map_.members(class_id))
+      members.push_back({map_[id].x, map_[id].y, static_cast<float>(map_[id].size.value_or(NAN)), id});
+    classes_.push_back({grid_.add_class(members, map_.density(class_id)), chance_in_rows(class_id)});
+  }
 }
 
 double ObjectModel::chance_in_rows(int class_id) const {
@@ -50,50 +54,47 @@ double ObjectModel::chance_in_rows(int class_id) const {
 }
 
 double ObjectModel::sigma(const Sighting& sighting) const {
+  return sigma(sighting, classes_[map_.class_of(sighting.object.label)]);
+}
+
+double ObjectModel::sigma(const Sighting& sighting, const Class& learnt) const {
   // Until there are matches to learn from, the map is taken to be a few times worse than the detector.
   constexpr double kPriorMatches = 3;
   const double guess = std::max(std::min(model::kMapOverDetector * sighting.scatter, widest_sigma_), sighting.scatter);
-  const Class& learnt = classes_[map_.class_of(sighting.object.label)];
   const double variance = (kPriorMatches * guess * guess + learnt.squares) / (kPriorMatches + learnt.matches);
   return std::max({std::sqrt(variance), sighting.scatter, model::kLeastObjectMetres});
 }
 
-Explanation ObjectModel::explain(const Sighting& sighting, const Point2& in_map, const Eigen::Matrix2d& covariance,
-                                 std::optional<double> unmoved) const {
+kernels::SightingTerms ObjectModel::terms(const Sighting& sighting, std::optional<double> unmoved) const {
   const int class_id = map_.class_of(sighting.object.label);
   const Class& learnt = classes_[class_id];
-  const double density = map_.density(class_id);
   const double rate = unmoved.value_or(learnt.unmoved.value());
-  Explanation result;
-  result.variance = std::pow(sigma(sighting), 2) * (1 + std::pow(sighting.sigma / options_.detection_noise, 2)) / 2;
-  const Eigen::Matrix2d spread = covariance + result.variance * Eigen::Matrix2d::Identity();
-  const double area = 2 * M_PI * std::sqrt(spread.determinant());
-  result.is_too_vague = !(area * density < 2 && spread.trace() * density < 10);
-  if (result.is_too_vague) return result;
+  const std::optional<double>& size = sighting.object.size;
+  return {learnt.cells,
+          map_.density(class_id),
+          std::pow(sigma(sighting, learnt), 2) * (1 + std::pow(sighting.sigma / options_.detection_noise, 2)) / 2,
+          sighting.reliability * rate,
+          sighting.reliability * (model::kMostMapped - rate),
+          1 - sighting.reliability * model::kMostMapped,
+          rate / ((1 - rate) * learnt.chance),
+          size ? static_cast<float>(*size / options_.size_ratio) : 0,
+          size ? static_cast<float>(*size * options_.size_ratio) : HUGE_VALF};
+}
 
-  const Eigen::Matrix2d information = spread.inverse();
-  // What has moved is taken to have gone about a third of the usual gap between objects.
-  const double moved_variance = 0.1 / density + spread.trace() / 2;
-  const double same_weight = sighting.reliability * rate / (area * density);
-  const double moved_weight =
-      sighting.reliability * (model::kMostMapped - rate) / (2 * M_PI * moved_variance * density);
-  thread_local std::vector<ObjectIndex::Neighbour> near;
-  map_.find(class_id, in_map, std::max(2.5 * std::sqrt(moved_variance), 3 * std::sqrt(spread.trace())), near);
-  result.unmapped = 1 - sighting.reliability * model::kMostMapped;
-  result.most_odds = rate / ((1 - rate) * learnt.chance);
-  for (const auto [object, squared_distance] : near) {
-    result.unmapped += moved_weight * std::exp(-squared_distance / (2 * moved_variance));
-    const Eigen::Vector2d offset(map_[object].x - in_map.x, map_[object].y - in_map.y);
-    const double mahalanobis = offset.dot(information * offset);
-    if (mahalanobis > 20 || !is_alike(sighting.object, map_[object], options_.size_ratio)) continue;
-    const Explanation::Candidate candidate{object, same_weight * std::exp(-mahalanobis / 2), offset};
-    if (result.count < result.candidates.size()) {
-      result.candidates[result.count++] = candidate;
-      continue;
-    }
-    auto& least = *std::min_element(result.candidates.begin(), result.candidates.end(),
-                                    [](const auto& a, const auto& b) { return a.ratio < b.ratio; });
-    if (candidate.ratio > least.ratio) least = candidate;
+Explanation ObjectModel::explain(const Sighting& sighting, const Point2& in_map, const Eigen::Matrix2d& covariance,
+                                 std::optional<double> unmoved) const {
+  const kernels::SightingTerms expected = terms(sighting, unmoved);
+  kernels::scalar::Explainer<double> found(expected, covariance(0, 0) + expected.variance, covariance(0, 1),
+                                           covariance(1, 1) + expected.variance);
+  search(found, grid_.view(), expected.cells, in_map.x, in_map.y);
+  Explanation result;
+  result.variance = expected.variance;
+  result.is_too_vague = !found.is_sharp;
+  if (result.is_too_vague) return result;
+  result.unmapped = found.unmapped;
+  result.most_odds = expected.most_odds;
+  for (const auto& [ratio, x, y, id] : found.candidates) {
+    if (ratio > 0) result.candidates[result.count++] = {static_cast<int>(id), ratio, {x, y}};
   }
   return result;
 }

@@ -6,6 +6,7 @@
 #include "engine/sensing/object_index.hpp"
 #include "engine/sensing/object_tracker.hpp"
 #include "engine/sources/fit_rate.hpp"
+#include "kernels/objects/view_math.hpp"
 
 namespace cairn {
 
@@ -27,7 +28,7 @@ struct Explanation {
     Eigen::Matrix2d spread = Eigen::Matrix2d::Zero();
   };
 
-  std::array<Candidate, 4> candidates;  ///< The likeliest few.
+  std::array<Candidate, kernels::kCandidates> candidates;  ///< The likeliest few.
   std::size_t count = 0;
   double unmapped = 1;          ///< That it has moved, or is new.
   double most_odds = HUGE_VAL;  ///< Of all the candidates against that.
@@ -44,13 +45,16 @@ class ObjectModel {
   ObjectModel(ObjectMap map, const ObjectOptions& options);
 
   const ObjectIndex& map() const { return map_; }
+  const kernels::ObjectGrid& grid() const { return grid_; }
   bool knows(const Sighting& sighting) const { return map_.class_of(sighting.object.label) != ObjectIndex::kNoClass; }
   /// Metres, near the robot.
   double sigma(const Sighting& sighting) const;
   /// Metres within which two placements of an object are one.
   double gate() const { return gate_; }
 
-  /// `covariance` is that of `in_map`. Without a share that is `unmoved`, the one that was learnt is taken.
+  /// Without a share that is `unmoved`, the one that was learnt is taken.
+  kernels::SightingTerms terms(const Sighting& sighting, std::optional<double> unmoved = std::nullopt) const;
+  /// `covariance` is that of `in_map`.
   Explanation explain(const Sighting& sighting, const Point2& in_map, const Eigen::Matrix2d& covariance,
                       std::optional<double> unmoved = std::nullopt) const;
   /// From a sighting at a place that has this probability.
@@ -58,14 +62,17 @@ class ObjectModel {
 
  private:
   struct Class {
+    kernels::ClassCells cells;
     double chance;  ///< That an object lands on a mapped one when the map is shifted from one neighbour to the next.
     FitRate unmoved{};
     double squares = 0, matches = 0;  ///< Of the errors, in each direction.
   };
 
   double chance_in_rows(int class_id) const;
+  double sigma(const Sighting& sighting, const Class& learnt) const;
 
   ObjectIndex map_;
+  kernels::ObjectGrid grid_;
   ObjectOptions options_;
   double widest_sigma_, gate_;
   std::vector<Class> classes_;

@@ -33,10 +33,17 @@ ObjectSource::ObjectSource(ObjectMap map, const LocalizerOptions& options, Devic
     : options_(options),
       odometry_(options),
       stream_(device, options.threads),
-      model_(std::move(map), options.objects) {}
+      model_(std::move(map), options.objects),
+      matcher_(std::make_unique<kernels::ViewMatcher>(stream_, model_.grid())) {}
+
+void ObjectSource::move_to_cpu(const Pose2& /*T_odom_robot*/) {
+  stream_.move_to_cpu();
+  matcher_ = std::make_unique<kernels::ViewMatcher>(stream_, model_.grid());
+}
 
 void ObjectSource::set_map(ObjectMap map) {
   model_ = ObjectModel(std::move(map), options_.objects);
+  matcher_ = std::make_unique<kernels::ViewMatcher>(stream_, model_.grid());
   view_.reset();
   for (std::size_t i = passed_.size(); i-- > 0;) {
     if (model_.knows(passed_[i])) continue;
@@ -95,11 +102,7 @@ bool ObjectSource::observe(const fusion::Measurement& measurement) {
 }
 
 std::vector<fusion::Support> ObjectSource::explain(const std::vector<fusion::Guess>& guesses) const {
-  std::vector<fusion::Support> supports;
-  supports.reserve(guesses.size());
-  for (const fusion::Guess& guess : guesses)
-    supports.push_back(match_view(model_, seen_.in_view, view_.value().T_odom_robot, guess.prior));
-  return supports;
+  return match_view(*matcher_, model_, seen_.in_view, view_.value().T_odom_robot, guesses);
 }
 
 std::vector<fusion::Association> ObjectSource::associate(std::size_t landmark,

@@ -3,6 +3,7 @@
 #include "engine/sensing/object_marks.hpp"
 #include "engine/sources/objects/place_search.hpp"
 #include "engine/sources/source.hpp"
+#include "kernels/objects/view.hpp"
 
 namespace cairn {
 
@@ -33,7 +34,7 @@ class ObjectSource : public fusion::Source {
   fusion::Doubt doubt() const override { return {0, Reason::none, 0}; }
   double resolving_metres() const override { return map().spacing() / 3; }
   void reset(const Prior& prior, const Pose2& T_odom_robot) override;
-  void move_to_cpu(const Pose2& /*T_odom_robot*/) override { stream_.move_to_cpu(); }
+  void move_to_cpu(const Pose2& /*T_odom_robot*/) override;
 
  private:
   Point2 from_robot(const Sighting& sighting) const;
@@ -44,6 +45,7 @@ class ObjectSource : public fusion::Source {
   OdometryModel odometry_;
   kernels::Stream stream_;
   ObjectModel model_;
+  std::unique_ptr<kernels::ViewMatcher> matcher_;
 
   SeenObjects seen_;  ///< In view, only those of classes that the map has.
   std::optional<fusion::View> view_;
