@@ -25,10 +25,12 @@ class GpBank {
   /// One launch. It is fastest when queries of one slot are near each other in the list.
   std::vector<GpResult> evaluate(const std::vector<Feature>& queries, const std::vector<int>& slots);
 
- private:
-  void factor_batch(const Neighbourhood* first, int count);
+  /// Throws unless it has the slot.
   void check_slot(int slot) const;
   GpBankView view() const { return {features_.data(), terms_.data(), counts_.data(), model_}; }
+
+ private:
+  void factor_batch(const Neighbourhood* first, int count);
 
   Stream& stream_;
   GpModel model_;

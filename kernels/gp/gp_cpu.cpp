@@ -167,26 +167,34 @@ void answer_lanes(const GpBankView& bank, int slot, const Columns<kLanes>& queri
 
 /// Gathers a chunk's queries by slot, since a detection's samples may straddle neighbourhoods.
 void answer_chunk(const GpBankView& bank, const Feature* queries, const int* slots, int count, GpResult* results) {
-  std::array<int, kChunk> waiting;
-  for (int i = 0; i < count; ++i) waiting[i] = i;
-  while (count > 0) {
-    const int slot = slots[waiting[0]];
-    std::array<int, kChunk> places;
-    int taken = 0;
-    int left = 0;
-    for (int i = 0; i < count; ++i) {
-      const int place = waiting[i];
-      places[taken] = waiting[left] = place;
-      taken += static_cast<int>(slots[place] == slot);
-      left += static_cast<int>(slots[place] != slot);
+  constexpr int kTable = 2 * kChunk;
+  struct Group {
+    int slot, lanes;
+    int places[kLanes];
+  };
+  std::array<std::int16_t, kTable> table;
+  table.fill(-1);
+  std::array<Group, kChunk> groups;
+  int group_count = 0;
+  const auto answer = [&](Group& group) HWY_ATTR {
+    Columns<kLanes> columns;
+    for (int i = 0; i < kLanes; ++i) columns.set(i, queries[group.places[std::min(i, group.lanes - 1)]]);
+    answer_lanes(bank, group.slot, columns, group.places, group.lanes, results);
+    group.lanes = 0;
+  };
+  for (int i = 0; i < count; ++i) {
+    unsigned at = static_cast<unsigned>(slots[i]) % kTable;
+    while (table[at] >= 0 && groups[table[at]].slot != slots[i]) at = (at + 1) % kTable;
+    if (table[at] < 0) {
+      table[at] = static_cast<std::int16_t>(group_count);
+      groups[group_count++] = {slots[i], 0, {}};
     }
-    count = left;
-    for (int first = 0; first < taken; first += kLanes) {
-      const int lanes = std::min(kLanes, taken - first);
-      Columns<kLanes> columns;
-      for (int i = 0; i < kLanes; ++i) columns.set(i, queries[places[first + std::min(i, lanes - 1)]]);
-      answer_lanes(bank, slot, columns, &places[first], lanes, results);
-    }
+    Group& group = groups[table[at]];
+    group.places[group.lanes++] = i;
+    if (group.lanes == kLanes) answer(group);
+  }
+  for (int i = 0; i < group_count; ++i) {
+    if (groups[i].lanes > 0) answer(groups[i]);
   }
 }
 

@@ -13,10 +13,10 @@ struct Peak {
   Eigen::Matrix2d covariance = Eigen::Matrix2d::Zero();
 };
 
-/// For each guess at the observed object's pose, the places that it may stand in. One launch serves all. A guess too
+/// For each guess at the observed object's pose, the places that it may stand in, if they have `least_mass`. A guess too
 /// vague to cover with a grid gets no list. The work is bounded, so the last of many vague guesses get an empty one.
 std::vector<std::optional<std::vector<Peak>>> find_peaks(PomField& field, const PomObservation& observation,
-                                                         const std::vector<GaussianPose>& guesses);
+                                                         const std::vector<GaussianPose>& guesses, double least_mass);
 
 /// The mass that a guess would find by chance, anywhere around `T_map_object`.
 double chance_mass(PomField& field, const PomObservation& observation, const Pose2& T_map_object);

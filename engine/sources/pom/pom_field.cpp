@@ -6,8 +6,9 @@
 namespace cairn {
 namespace {
 
+using kernels::kGpTileSide;
+
 // In length scales. At the margin's far side the kernel is 0.002, so tiles agree along their borders.
-constexpr double kTileSide = 4;
 constexpr double kNeighbourhoodMargin = 3.5;
 
 /// Keeps heavy samples for certain, and light ones by chance with their weight raised to make up for the rest.
@@ -28,14 +29,15 @@ std::vector<PomSample> subsampled(const std::vector<PomSample>& samples, double 
 
 }  // namespace
 
-double PomField::Layer::tile_side() const { return kTileSide * length_scale; }
+double PomField::Layer::tile_side() const { return kGpTileSide * length_scale; }
 
 PomField::PomField(const Pom& map, const PomOptions& options, Device device, int threads, int cached_tiles)
     : heading_radius_(0.5 / options.heading_scale),
       slot_count_(cached_tiles),
       stream_(device, threads),
       model_{static_cast<float>(std::log(kPrior / (1 - kPrior))), static_cast<float>(options.noise)},
-      bank_(std::in_place, stream_, cached_tiles, model_) {
+      bank_(std::in_place, stream_, cached_tiles, model_),
+      peak_finder_(std::in_place, stream_) {
   map.validate();
   for (const auto& [label, source] : map.layers) {
     Layer& layer = layers_.emplace_back(Layer{label, source.length_scale, source.symmetry, {}, {}});
@@ -57,7 +59,7 @@ bool PomField::covers(int layer, const Point2& place) const {
 std::vector<kernels::GpSample> PomField::neighbourhood(const Layer& layer, const GridCell& tile) const {
   const Point2 centre = tile.centre(layer.tile_side());
   const auto squared_outside = [](const kernels::Feature& at) {
-    const auto beyond = [](float offset) { return std::max(0.0, std::abs(offset) - kTileSide / 2); };
+    const auto beyond = [](float offset) { return std::max(0.0, std::abs(offset) - kGpTileSide / 2.0); };
     return beyond(at.x) * beyond(at.x) + beyond(at.y) * beyond(at.y);
   };
   std::vector<kernels::GpSample> near;
@@ -101,11 +103,28 @@ std::vector<PomField::Query> PomField::spots(int layer) const {
 void PomField::forget_tiles() {
   for (Layer& layer : layers_) layer.slots.clear();
   next_slot_ = 0;
+  fresh_.clear();
+}
+
+int PomField::slot_of(Layer& layer, const GridCell& tile) {
+  const auto [entry, is_new] = layer.slots.try_emplace(tile, next_slot_);
+  if (is_new) fresh_.push_back({next_slot_++, neighbourhood(layer, tile)});
+  return entry->second;
+}
+
+void PomField::factor_fresh() {
+  bank_.value().factor(fresh_);
+  fresh_.clear();
+}
+
+float PomField::heading_radius(const Layer& layer, bool has_heading) const {
+  return static_cast<float>(has_heading && layer.symmetry > 0 ? heading_radius_ : 0);
 }
 
 void PomField::move_to_cpu() {
   stream_.move_to_cpu();
   bank_.emplace(stream_, slot_count_, model_);
+  peak_finder_.emplace(stream_);
   forget_tiles();
 }
 
@@ -120,12 +139,11 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
   std::vector<Answer> answers;
   std::vector<kernels::Feature> features;
   std::vector<int> slots;
-  std::vector<kernels::GpBank::Neighbourhood> fresh;
   answers.reserve(queries.size());
   features.reserve(queries.size());
   slots.reserve(queries.size());
   const auto flush = [&] {
-    bank_.value().factor(fresh);
+    factor_fresh();
     const std::vector<kernels::GpResult> results = bank_.value().evaluate(features, slots);
     for (std::size_t i = 0; i < results.size(); ++i) {
       const Layer& layer = layers_[queries[answers.size()].layer];
@@ -135,18 +153,8 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
       const double per_metre = 1 / layer.length_scale;
       answers.push_back({likelihood, {gradient.x * per_metre, gradient.y * per_metre, along_yaw}, mean, variance});
     }
-    fresh.clear();
     features.clear();
     slots.clear();
-  };
-  const auto slot_of = [&](Layer& layer, const GridCell& tile) {
-    if (const auto found = layer.slots.find(tile); found != layer.slots.end()) return found->second;
-    if (next_slot_ == slot_count_) {
-      flush();
-      forget_tiles();
-    }
-    fresh.push_back({next_slot_, neighbourhood(layer, tile)});
-    return layer.slots[tile] = next_slot_++;
   };
   // Queries come in runs on one tile.
   int last_layer = kNoLayer;
@@ -159,11 +167,15 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
         2 * std::max(std::abs(pose.x - centre.x), std::abs(pose.y - centre.y)) >= layer.tile_side()) {
       const GridCell tile = GridCell::at({pose.x, pose.y}, layer.tile_side());
       last_layer = index;
+      if (next_slot_ == slot_count_ && layer.slots.count(tile) == 0) {
+        flush();
+        forget_tiles();
+      }
       slot = slot_of(layer, tile);
       centre = tile.centre(layer.tile_side());
       per_metre = 1 / layer.length_scale;
     }
-    const auto radius = static_cast<float>(has_heading && layer.symmetry > 0 ? heading_radius_ : 0);
+    const float radius = heading_radius(layer, has_heading);
     const auto phase = static_cast<float>(layer.symmetry * pose.yaw);
     features.push_back({static_cast<float>((pose.x - centre.x) * per_metre),
                         static_cast<float>((pose.y - centre.y) * per_metre), radius * std::cos(phase),
@@ -172,6 +184,47 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
   }
   flush();
   return answers;
+}
+
+std::vector<kernels::GridPeak> PomField::peaks(int layer, bool has_heading, const std::vector<Lattice>& lattices,
+                                               double least_mass) {
+  Layer& in = layers_[layer];
+  const auto scaled = [&](const Eigen::Vector3d& by) {
+    return kernels::Vec3{static_cast<float>(by.x() / in.length_scale), static_cast<float>(by.y() / in.length_scale),
+                         static_cast<float>(by.z() * in.symmetry)};
+  };
+  std::vector<kernels::GridPeak> found;
+  kernels::NodeGrids grids;
+  std::vector<int> indices;
+  const auto flush = [&] {
+    factor_fresh();
+    for (kernels::GridPeak peak : peak_finder_.value().find(bank_.value(), grids, heading_radius(in, has_heading),
+                                                            static_cast<float>(kPrior), static_cast<float>(least_mass))) {
+      peak.grid = indices[peak.grid];
+      found.push_back(peak);
+    }
+    grids = {};
+    indices.clear();
+  };
+  for (std::size_t i = 0; i < lattices.size(); ++i) {
+    const auto& [middle, steps, sigmas, reach] = lattices[i];
+    const GridCell home = GridCell::at({middle.x, middle.y}, in.tile_side());
+    const Point2 centre = home.centre(in.tile_side());
+    const kernels::NodeGrid grid{
+        reach.x(), reach.y(),
+        scaled({middle.x - centre.x, middle.y - centre.y, middle.yaw}) + kernels::Vec3{kGpTileSide / 2, kGpTileSide / 2, 0},
+        scaled(steps.col(0)), scaled(steps.col(1)), static_cast<float>(sigmas.x()), static_cast<float>(sigmas.y())};
+    const kernels::NodeGrids::Cover cover = kernels::NodeGrids::cover_of(grid);
+    if (cover.tiles > slot_count_) continue;
+    if (next_slot_ + cover.tiles > slot_count_) {
+      flush();
+      forget_tiles();
+    }
+    grids.add(grid, cover, [&](int column, int row) { return slot_of(in, {home.x + column, home.y + row}); });
+    indices.push_back(static_cast<int>(i));
+  }
+  flush();
+  return found;
 }
 
 }  // namespace cairn

@@ -6,7 +6,7 @@
 #include "engine/object_map.hpp"
 #include "engine/options.hpp"
 #include "engine/pom.hpp"
-#include "kernels/gp/gp.hpp"
+#include "kernels/gp/peaks.hpp"
 
 namespace cairn {
 
@@ -27,6 +27,13 @@ class PomField {
     double likelihood;
     Eigen::Vector3d gradient;  ///< Along x, y and yaw.
     double mean, variance;     ///< Of the logit.
+  };
+  /// Poses in rows, along the principal axes of a Gaussian.
+  struct Lattice {
+    Pose2 middle;
+    Eigen::Matrix<double, 3, 2> steps;  ///< In x, y and yaw.
+    Eigen::Array2d sigmas;              ///< For each step.
+    Eigen::Array2i reach;               ///< Steps to each side.
   };
 
   /// `cached_tiles` bounds the memory, at 4 KB each.
@@ -50,6 +57,10 @@ class PomField {
 
   /// One launch, unless the queries touch more tiles than the cache holds.
   std::vector<Answer> evaluate(const std::vector<Query>& queries);
+  /// The modes of each Gaussian times what the map has above its prior, if they have `least_mass`. A lattice that
+  /// touches more tiles than the cache holds has none.
+  std::vector<kernels::GridPeak> peaks(int layer, bool has_heading, const std::vector<Lattice>& lattices,
+                                       double least_mass);
   void move_to_cpu();
 
  private:
@@ -64,6 +75,10 @@ class PomField {
   };
 
   void forget_tiles();
+  /// There must be a free slot if the tile has none. It is ready after `factor_fresh`.
+  int slot_of(Layer& layer, const GridCell& tile);
+  void factor_fresh();
+  float heading_radius(const Layer& layer, bool has_heading) const;
   std::vector<kernels::GpSample> neighbourhood(const Layer& layer, const GridCell& tile) const;
 
   double heading_radius_;
@@ -72,6 +87,8 @@ class PomField {
   kernels::Stream stream_;
   kernels::GpModel model_;
   std::optional<kernels::GpBank> bank_;
+  std::optional<kernels::PeakFinder> peak_finder_;
+  std::vector<kernels::GpBank::Neighbourhood> fresh_;
 };
 
 }  // namespace cairn

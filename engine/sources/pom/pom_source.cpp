@@ -60,8 +60,9 @@ std::vector<fusion::Association> PomSource::associate(std::size_t landmark, cons
   std::vector<GaussianPose> guesses;
   guesses.reserve(priors.size());
   for (const GaussianPose& prior : priors) guesses.push_back(prior * noisy);
-  const auto peaks = find_peaks(field_, observation, guesses);
   if (!seen.chance) seen.chance = chance_mass(field_, observation, guesses.front().mean);
+  const double mapped = mapped_.value();
+  const auto peaks = find_peaks(field_, observation, guesses, 0.01 * (1 - mapped) / mapped * *seen.chance);
 
   const fusion::Factors factors{
       std::nullopt, [this, shared = seen.observation, T_odom_seen = view_.value().T_odom_robot](
@@ -70,7 +71,6 @@ std::vector<fusion::Association> PomSource::associate(std::size_t landmark, cons
         from_there.T_robot_object = between(T_odom_robot, T_odom_seen) * shared->T_robot_object;
         return std::vector{factors_.make(robot, from_there)};
       }};
-  const double mapped = mapped_.value();
   for (std::size_t i = 0; i < priors.size(); ++i) {
     associations[i].is_too_vague = !peaks[i];
     if (!peaks[i]) continue;
@@ -78,7 +78,6 @@ std::vector<fusion::Association> PomSource::associate(std::size_t landmark, cons
     if (field_.covers(observation.layer, point.at())) associations[i].unmapped = 1 - mapped;
     for (const Peak& peak : peaks[i].value()) {
       const double ratio = mapped * peak.mass / *seen.chance;
-      if (ratio < 0.01 * (1 - mapped)) continue;
       associations[i].branches.push_back(
           {ratio, point.robot_given(guesses[i].covariance.topLeftCorner<2, 2>(), peak.shift, peak.covariance),
            factors});
