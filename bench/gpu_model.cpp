@@ -12,7 +12,8 @@
 #include "kernels/clique/clique.hpp"
 #include "kernels/elbo/elbo.hpp"
 #include "kernels/gicp/gicp.hpp"
-#include "kernels/gp/gp.hpp"
+#include "kernels/gp/peaks.hpp"
+#include "kernels/objects/view.hpp"
 #include "kernels/rgbd/rgbd.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
@@ -114,7 +115,7 @@ void run_clique_kernels() {
   graph.prune(10);
 }
 
-/// A window of 400 detections with 25 samples each, in 40 neighbourhoods of 96.
+/// A window of 400 detections with 25 samples each, in 40 neighbourhoods of 96, and the peaks of as many nodes.
 void run_gp_kernels() {
   std::mt19937 random(1);
   std::uniform_real_distribution<float> unit(-1, 1);
@@ -134,6 +135,28 @@ void run_gp_kernels() {
   kernels::GpBank bank(stream, 40, {-3, 5});
   bank.factor(neighbourhoods);
   bank.evaluate(queries, slots);
+  const kernels::NodeGrid grid{9, 9, {2, 2, 0}, {0.6F, 0.5F, 0}, {-0.5F, 0.6F, 0}, 0.33F, 0.33F};
+  kernels::NodeGrids grids;
+  for (int guess = 0; guess < 28; ++guess)
+    grids.add(grid, kernels::NodeGrids::cover_of(grid),
+              [&](int column, int row) { return (column + 5 * row + 40) % 40; });
+  kernels::PeakFinder(stream).find(bank, grids, 0, 0.05F, 1e-4F);
+}
+
+/// Sixteen guesses at a view of twelve objects, in an orchard of four hundred.
+void run_view_kernel() {
+  std::vector<kernels::MappedObject> trees;
+  for (int row = 0; row < 20; ++row) {
+    for (int column = 0; column < 20; ++column) trees.push_back({3.0 * column, 4.0 * row, 1, 20 * row + column});
+  }
+  kernels::ObjectGrid grid;
+  const kernels::SightingTerms terms{grid.add_class(trees, 1.0 / 12), 1.0 / 12, 0.01, 0.7, 0.2, 0.1, 100, 0, 2};
+  std::vector<kernels::ViewSighting> sightings(12);
+  for (int i = 0; i < 12; ++i) sightings[i] = {trees[7 * i].x - 30, trees[7 * i].y - 10, terms, true};
+  std::vector<kernels::Reading<double>> priors(16);
+  for (int i = 0; i < 16; ++i) priors[i] = {30 + 0.02 * i, 10, 1, 0, 0.1, 0, 0, 0.1, 0, 1e-4, 1, 0};
+  kernels::Stream stream(Device::cuda);
+  kernels::ViewMatcher(stream, grid).match(sightings, priors);
 }
 
 /// Two clouds of 20,000 points on a wavy floor.
@@ -187,6 +210,7 @@ void print_model() {
   run_wall_kernels();
   run_clique_kernels();
   run_gp_kernels();
+  run_view_kernel();
   run_gicp_kernels();
   run_slam_kernels();
   fmt::print(

@@ -219,10 +219,11 @@ void Library::move_places(const std::vector<Eigen::Isometry3d>& motions,
   std::vector<int> doubles;
   for (auto& [id, object] : em_.objects) {
     if (id == kBackground) {
+      const Eigen::Isometry3d T_world_object = isometry_of(object.pose);
+      const Eigen::Isometry3d T_object_world = T_world_object.inverse();
       for (int i = 0; i < static_cast<int>(object.landmarks.size()); ++i) {
-        const Eigen::Isometry3d frame = isometry_of(object.pose);
         object.landmarks[i].in_object =
-            frame.inverse() * (motions[place_of(id, i)] * (frame * object.landmarks[i].in_object));
+            T_object_world * (motions[place_of(id, i)] * (T_world_object * object.landmarks[i].in_object));
       }
       object.belief = {};
       continue;

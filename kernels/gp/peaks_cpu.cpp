@@ -39,7 +39,7 @@ void place_grid(const PeakPlan& plan, const NodeGrid& grid) {
   };
   for (int first = 0; first < grid.nodes(); first += kLanes) {
     const NodeSteps steps(grid, first);
-    const auto along = [&](float Vec3::* axis) HWY_ATTR {
+    const auto along = [&](float Vec3::*axis) HWY_ATTR {
       return hn::MulAdd(steps.x, all(grid.along_x.*axis),
                         hn::MulAdd(steps.y, all(grid.along_y.*axis), all(grid.middle.*axis)));
     };
@@ -143,7 +143,8 @@ class Watershed {
     }
     for (const Summit& summit : summits_) {
       if (summit.sums.mass >= plan.least_mass)
-        plan.peaks[__atomic_fetch_add(plan.peak_count, 1, __ATOMIC_RELAXED)] = summit.sums.peak(grid, index, summit.node);
+        plan.peaks[__atomic_fetch_add(plan.peak_count, 1, __ATOMIC_RELAXED)] =
+            summit.sums.peak(grid, index, summit.node);
     }
   }
 
@@ -169,7 +170,8 @@ void climb_some_grids(const PeakPlan& plan, int first) {
 }
 
 void climb_grids(const Stream& stream, const PeakPlan& plan) {
-  parallel_for(stream, ceil_div(plan.count, kGridsPerTask), 1, [&](int i) { climb_some_grids(plan, i * kGridsPerTask); });
+  parallel_for(stream, ceil_div(plan.count, kGridsPerTask), 1,
+               [&](int i) { climb_some_grids(plan, i * kGridsPerTask); });
 }
 
 }  // namespace cairn::kernels::cpu::HWY_NAMESPACE

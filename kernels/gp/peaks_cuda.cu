@@ -75,7 +75,9 @@ __global__ void __launch_bounds__(kGridThreads) climb_to_peaks(const PeakPlan pl
   });
   each_node([&](int node) {
     if (uphill[node] != node) return;
-    const auto sum = [&](int i) { return static_cast<float>(static_cast<long long>(sums[node].values[i])) / kFixedPoint; };
+    const auto sum = [&](int i) {
+      return static_cast<float>(static_cast<long long>(sums[node].values[i])) / kFixedPoint;
+    };
     if (sum(0) < plan.least_mass) return;
     const float x = 1 / grid.sigmas_x;
     const float y = 1 / grid.sigmas_y;

@@ -8,9 +8,8 @@ CAIRN_HOST_DEVICE Real decay(const Real& x) {
   constexpr double kMiddle = 0.7316156289466418;  // exp(-5 / 16)
   const Real t = (Real(5) - x) * Real(1.0 / 16);
   const Real t2 = t * t;
-  const auto pair = [&](double first, double second) CAIRN_LANES_ATTR {
-    return Real(kMiddle / first) + t * Real(kMiddle / second);
-  };
+  const auto pair = [&](double first, double second)
+                        CAIRN_LANES_ATTR { return Real(kMiddle / first) + t * Real(kMiddle / second); };
   const Real sixteenth = pair(1, 1) + t2 * pair(2, 6) + t2 * t2 * (pair(24, 120) + t2 * pair(720, 5040));
   const Real quarter = (sixteenth * sixteenth) * (sixteenth * sixteenth);
   return (quarter * quarter) * (quarter * quarter);

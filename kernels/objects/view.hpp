@@ -12,7 +12,8 @@ class ViewMatcher {
   ViewMatcher(Stream& stream, const ObjectGrid& grid);
 
   /// The sightings are matched in their order. Each prior has a weight of 1, and no matches.
-  std::vector<ViewVerdict> match(const std::vector<ViewSighting>& sightings, const std::vector<Reading<double>>& priors);
+  std::vector<ViewVerdict> match(const std::vector<ViewSighting>& sightings,
+                                 const std::vector<Reading<double>>& priors);
 
  private:
   Stream& stream_;

@@ -110,7 +110,8 @@ class Beams {
       const Doubles weight = next_[i].weight;
       DoubleFlags waiting = Doubles(kLeastReading) < weight * scale;
       Doubles rank(0);
-      for (int other = 0; other < i; ++other) rank = rank + select(next_[other].weight < weight, Doubles(0), Doubles(1));
+      for (int other = 0; other < i; ++other)
+        rank = rank + select(next_[other].weight < weight, Doubles(0), Doubles(1));
       for (int other = i + 1; other < branches_; ++other)
         rank = rank + select(weight < next_[other].weight, Doubles(1), Doubles(0));
       for (int slot = 0; slot < kBeamWidth && any(waiting); ++slot) {

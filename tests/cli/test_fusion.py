@@ -125,6 +125,16 @@ def test_when_the_gpu_fails_the_cpu_carries_on(cairn, site, tmp_path, launches):
     np.testing.assert_allclose(unplugged(cairn, launches, *job)[10:, :3], on_cpu[10:, :3], atol=0.03)
 
 
+@pytest.mark.parametrize("source", [("--objects", "objects.csv"), ("--pom", "spots.pom")])
+def test_object_maps_outlive_the_gpu(cairn, shift, tmp_path, source):
+    (tmp_path / "start.log").write_text("".join((shift / "drive.log").read_text().splitlines(True)[:1200]))
+    x, y, _, _, _, sine, cosine = np.loadtxt(shift / "truth.tum")[0, 1:]
+    job = ["localize", *source, "--config", "robot.yaml", "--log", tmp_path / "start.log", "--detections", "seen.csv"]
+    job += ["--initial-pose", x, y, 2 * np.arctan2(sine, cosine)]
+    on_cpu = np.loadtxt(io.StringIO(cairn(*job, "--out", "-", cwd=shift).stdout))
+    np.testing.assert_allclose(unplugged(cairn, 20, *job, cwd=shift)[-1, :3], on_cpu[-1, :3], atol=0.1)
+
+
 def test_docking_and_slam_outlive_the_gpu_too(cairn, recordings, tmp_path):  # noqa: F811
     write_drive(tmp_path / "teach.log", (1.2, 0), 0.9 * np.sin(np.arange(70) / 11))
     write_drive(tmp_path / "run.log", (1.4, 0.1), np.linspace(0.8, 0.58, 24))

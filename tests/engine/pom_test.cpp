@@ -2,6 +2,7 @@
 #include "engine/graph/factors.hpp"
 #include "engine/graph/linearization.hpp"
 #include "engine/sensing/hough.hpp"
+#include "engine/sources/pom/peaks.hpp"
 #include "engine/sources/pom/pom_builder.hpp"
 #include "engine/sources/pom/pom_factor.hpp"
 #include "host/io/pom_file.hpp"
@@ -92,6 +93,33 @@ TEST(PomField, ASmallCacheAndUtmCoordinatesChangeNothing) {
   for (PomField::Query& query : queries) query.T_map_object = Pose2{far.x, far.y, 0} * query.T_map_object;
   const std::vector<PomField::Answer> answers = far_field.evaluate(queries);
   for (int i = 0; i < 500; ++i) ASSERT_NEAR(answers[i].likelihood, expected[i].likelihood, 1e-3) << i;
+}
+
+TEST(PomField, PeaksAreAtTheSpotsAndASmallCacheOrUtmCoordinatesChangeNone) {
+  const auto peaks_from = [](const Point2& origin, int cached_tiles) {
+    PomField field(CarPark({origin.x + 0.01, origin.y + 0.01}).map_of_spots(), {}, Device::cpu, 1, cached_tiles);
+    const std::vector<PomField::Query> spots = field.spots(0);
+    std::vector<GaussianPose> guesses;
+    guesses.reserve(12);
+    for (int i = 0; i < 12; ++i)
+      guesses.push_back({{origin.x + 4.1 * i, origin.y + 5, M_PI / 2}, round_covariance(1.5, 0.01)});
+    const auto found = find_peaks(field, observation_of({car(0, 0, 0), 0.4, 1, {}}, 0, {}, 25), guesses, 1e-3);
+    std::vector<double> masses;
+    for (std::size_t i = 0; i < guesses.size(); ++i) {
+      for (const Peak& peak : found[i].value()) {
+        const Pose2 at = shifted(guesses[i].mean, {peak.shift.x(), peak.shift.y(), 0});
+        EXPECT_TRUE(std::any_of(spots.begin(), spots.end(), [&](const PomField::Query& spot) {
+          return is_near(spot.T_map_object, at, 0.6, M_PI);
+        }));
+        masses.push_back(peak.mass);
+      }
+    }
+    return masses;
+  };
+  const std::vector<double> expected = peaks_from({}, 1000);
+  EXPECT_GT(expected.size(), 8U);
+  EXPECT_THAT(peaks_from({0.9 * 510'000, 0.9 * 6'000'000}, 60),
+              ::testing::Pointwise(::testing::DoubleNear(1e-4), expected));
 }
 
 class PomFactor : public ::testing::Test {

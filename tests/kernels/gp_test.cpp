@@ -1,7 +1,9 @@
 #include "kernels/gp/gp.hpp"
 
 #include <array>
+#include <map>
 
+#include "kernels/gp/peaks.hpp"
 #include "tests/kernels/backends.hpp"
 
 namespace cairn::testing {
@@ -124,6 +126,88 @@ TEST_P(GaussianProcess, ASlotGivesThePriorUntilItIsFactoredAndCanBeReplaced) {
   }
   EXPECT_THROW(bank.evaluate({{}}, {kSlots}), std::out_of_range);
   EXPECT_THROW(bank.factor({{0, random_samples(kMaxNeighbours + 1, random)}}), std::length_error);
+}
+
+/// Nine tiles' worth of neighbourhoods, repeated over the plane.
+int repeating_slot(int column, int row) { return (column % 3 + 3) % 3 + 3 * ((row % 3 + 3) % 3); }
+
+/// Each node climbs on its own, and its mass goes to where it stops.
+std::map<int, std::vector<std::array<double, 3>>> naive_basins(const NodeGrid& grid, const std::vector<NaiveGp>& gps,
+                                                               double radius, double prior) {
+  std::vector<std::array<double, 3>> nodes;
+  for (int j = -grid.reach_y; j <= grid.reach_y; ++j) {
+    for (int i = -grid.reach_x; i <= grid.reach_x; ++i) {
+      const Vec3 at = grid.middle + static_cast<float>(i) * grid.along_x + static_cast<float>(j) * grid.along_y;
+      const double column = std::floor(at.x / kGpTileSide);
+      const double row = std::floor(at.y / kGpTileSide);
+      const Place query{at.x - (column + 0.5) * kGpTileSide, at.y - (row + 0.5) * kGpTileSide, radius * std::cos(at.z),
+                        radius * std::sin(at.z)};
+      const NaiveGp& gp = gps[repeating_slot(static_cast<int>(column), static_cast<int>(row))];
+      const double gaussian =
+          std::exp(-(std::pow(i * double{grid.sigmas_x}, 2) + std::pow(j * double{grid.sigmas_y}, 2)) / 2);
+      nodes.push_back({1.0 * i, 1.0 * j,
+                       std::max(0.0, gp.at(query, query).likelihood - prior) * gaussian * grid.sigmas_x *
+                           grid.sigmas_y / (2 * M_PI)});
+    }
+  }
+  std::map<int, std::vector<std::array<double, 3>>> basins;
+  for (int node = 0; node < grid.nodes(); ++node) {
+    int summit = node;
+    for (int from = -1; from != summit && nodes[node][2] > 0;) {
+      from = summit;
+      for (int next = 0; next < grid.nodes(); ++next) {
+        const double steps = std::hypot(nodes[next][0] - nodes[from][0], nodes[next][1] - nodes[from][1]);
+        if (steps < 1.5 && nodes[next][2] > nodes[summit][2]) summit = next;
+      }
+    }
+    basins[summit].push_back(nodes[node]);
+  }
+  return basins;
+}
+
+TEST_P(GaussianProcess, PeaksAreTheBasinsThatClimbingFindsOnGridsOfAnyShapeAndDirection) {
+  constexpr float kPrior = 0.06F;
+  constexpr float kLeastMass = 1e-5F;
+  GpBank bank(stream(), 9, kModel);
+  std::vector<NaiveGp> gps;
+  for (int slot = 0; slot < 9; ++slot) {
+    std::vector<GpSample> samples = random_samples(12, random);
+    for (int i = 0; i < 2; ++i) samples[i] = {{samples[i].at.x / 3, samples[i].at.y / 3, 0.5F, 0}, 3, 10};
+    bank.factor({{slot, samples}});
+    gps.emplace_back(samples);
+  }
+  const std::vector<NodeGrid> shapes{{4, 4, {1.3F, 2.1F, 0}, {0.3F, 0, 0}, {0, 0.4F, 0.1F}, 0.8F, 0.8F},
+                                     {11, 8, {0.2F, 3.7F, 1}, {0.5F, 0.61F, 0.05F}, {-0.61F, 0.5F, 0}, 0.27F, 0.37F},
+                                     {2, 30, {3.1F, 0.1F, -9}, {0.1F, -0.2F, 0}, {-0.71F, -0.35F, 0.3F}, 0.8F, 0.1F},
+                                     {0, 9, {2, 2.05F, 0}, {0, 0.5F, 0}, {0.77F, 0, 0}, 1, 0.3F}};
+  NodeGrids grids;
+  for (const NodeGrid& grid : shapes) grids.add(grid, NodeGrids::cover_of(grid), repeating_slot);
+  PeakFinder finder(stream());
+  for (const float radius : {0.0F, 0.7F}) {
+    const std::vector<GridPeak> peaks = finder.find(bank, grids, radius, kPrior, kLeastMass);
+    std::size_t count = 0;
+    for (int grid = 0; grid < 4; ++grid) {
+      for (const auto& [summit, nodes] : naive_basins(shapes[grid], gps, radius, kPrior)) {
+        std::array<double, 6> sums{};
+        for (const auto& [x, y, mass] : nodes) {
+          const std::array<double, 6> terms{1, x, y, x * x, x * y, y * y};
+          for (int i = 0; i < 6; ++i) sums[i] += mass * terms[i];
+        }
+        const auto [mass, x, y, xx, xy, yy] = sums;
+        if (mass < kLeastMass) continue;
+        const GridPeak& peak = peaks.at(count++);
+        ASSERT_EQ(std::pair(peak.grid, peak.summit), std::pair(grid, summit));
+        EXPECT_NEAR(peak.mass / mass, 1, 2e-3);
+        EXPECT_NEAR(std::hypot(peak.x - x / mass, peak.y - y / mass), 0, 2e-3);
+        EXPECT_NEAR(peak.xx, (xx - x * x / mass) / mass, 5e-3);
+        EXPECT_NEAR(peak.xy, (xy - x * y / mass) / mass, 5e-3);
+        EXPECT_NEAR(peak.yy, (yy - y * y / mass) / mass, 5e-3);
+      }
+    }
+    EXPECT_EQ(peaks.size(), count);
+    EXPECT_GT(count, 15U);
+  }
+  EXPECT_TRUE(finder.find(bank, {}, 0, kPrior, kLeastMass).empty());
 }
 
 }  // namespace

@@ -6,6 +6,11 @@
 #include "engine/method_constants.hpp"
 
 namespace cairn {
+namespace {
+
+constexpr double kSameRadians = 2 * model::kPlaceRadians;
+
+}  // namespace
 
 bool FollowerSource::observe(const fusion::Measurement& measurement) {
   const auto* followed = measurement.as<Followed>();
@@ -15,9 +20,9 @@ bool FollowerSource::observe(const fusion::Measurement& measurement) {
   return true;
 }
 
-bool FollowerSource::follows(const Pose2& pose) const {
-  return latest_.pose && is_near(pose, latest_.pose->mean, same_metres_, 2 * model::kPlaceRadians);
-}
+bool FollowerSource::is_same(const Pose2& a, const Pose2& b) const { return is_near(a, b, same_metres_, kSameRadians); }
+
+bool FollowerSource::follows(const Pose2& pose) const { return latest_.pose && is_same(pose, latest_.pose->mean); }
 
 /// Any one measurement may be spoilt, which bounds it both ways. The bound from above keeps the poses' differences.
 double FollowerSource::bounded(double log_ratio, double best) const {
@@ -45,9 +50,6 @@ std::vector<fusion::Support> FollowerSource::explain(const std::vector<fusion::G
 }
 
 std::optional<fusion::Proposals> FollowerSource::propose(const fusion::Search& search) {
-  const auto is_same = [&](const Pose2& a, const Pose2& b) {
-    return is_near(a, b, same_metres_, 2 * model::kPlaceRadians);
-  };
   const double own = latest_.pose ? latest_.log_ratio(latest_.pose->mean) : -HUGE_VAL;
   fusion::Proposals proposals;
   const auto add = [&](const Pose2& pose, double log_ratio) {
@@ -64,7 +66,7 @@ std::optional<fusion::Proposals> FollowerSource::propose(const fusion::Search& s
   if (latest_.pose) add(latest_.pose->mean, own);
   if (latest_.expected && !follows(*latest_.expected)) add(*latest_.expected, latest_.log_ratio(*latest_.expected));
   proposals.same_metres = same_metres_;
-  proposals.same_radians = 2 * model::kPlaceRadians;
+  proposals.same_radians = kSameRadians;
   // The method has looked only where the robot was said to be, so its pose starts about as likely as not.
   proposals.log_density = HUGE_VAL;
   proposals.by_luck = 1;

@@ -33,6 +33,7 @@ class FollowerSource : public fusion::Source {
   fusion::Doubt doubt() const override { return latest_.doubt; }
 
   /// Whether this is the pose that the method follows.
+  bool is_same(const Pose2& a, const Pose2& b) const;
   bool follows(const Pose2& pose) const;
 
  private:

@@ -75,7 +75,8 @@ double chance_mass(PomField& field, const PomObservation& observation, const Pos
   });
   // With one more object than the map has here, so that a lone match is not taken for certain.
   double sum = 2 * M_PI;
-  for (const PomField::Answer& answer : field.evaluate(queries)) sum += std::max(0.0, answer.likelihood - PomField::kPrior);
+  for (const PomField::Answer& answer : field.evaluate(queries))
+    sum += std::max(0.0, answer.likelihood - PomField::kPrior);
   return sum / static_cast<double>(queries.size());
 }
 

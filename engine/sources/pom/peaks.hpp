@@ -13,8 +13,9 @@ struct Peak {
   Eigen::Matrix2d covariance = Eigen::Matrix2d::Zero();
 };
 
-/// For each guess at the observed object's pose, the places that it may stand in, if they have `least_mass`. A guess too
-/// vague to cover with a grid gets no list. The work is bounded, so the last of many vague guesses get an empty one.
+/// For each guess at the observed object's pose, the places that it may stand in, if they have `least_mass`. A guess
+/// too vague to cover with a grid gets no list. The work is bounded, so the last of many vague guesses get an empty
+/// one.
 std::vector<std::optional<std::vector<Peak>>> find_peaks(PomField& field, const PomObservation& observation,
                                                          const std::vector<GaussianPose>& guesses, double least_mass);
 

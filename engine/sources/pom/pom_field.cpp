@@ -198,8 +198,9 @@ std::vector<kernels::GridPeak> PomField::peaks(int layer, bool has_heading, cons
   std::vector<int> indices;
   const auto flush = [&] {
     factor_fresh();
-    for (kernels::GridPeak peak : peak_finder_.value().find(bank_.value(), grids, heading_radius(in, has_heading),
-                                                            static_cast<float>(kPrior), static_cast<float>(least_mass))) {
+    for (kernels::GridPeak peak :
+         peak_finder_.value().find(bank_.value(), grids, heading_radius(in, has_heading), static_cast<float>(kPrior),
+                                   static_cast<float>(least_mass))) {
       peak.grid = indices[peak.grid];
       found.push_back(peak);
     }
@@ -210,10 +211,14 @@ std::vector<kernels::GridPeak> PomField::peaks(int layer, bool has_heading, cons
     const auto& [middle, steps, sigmas, reach] = lattices[i];
     const GridCell home = GridCell::at({middle.x, middle.y}, in.tile_side());
     const Point2 centre = home.centre(in.tile_side());
-    const kernels::NodeGrid grid{
-        reach.x(), reach.y(),
-        scaled({middle.x - centre.x, middle.y - centre.y, middle.yaw}) + kernels::Vec3{kGpTileSide / 2, kGpTileSide / 2, 0},
-        scaled(steps.col(0)), scaled(steps.col(1)), static_cast<float>(sigmas.x()), static_cast<float>(sigmas.y())};
+    const kernels::NodeGrid grid{reach.x(),
+                                 reach.y(),
+                                 scaled({middle.x - centre.x, middle.y - centre.y, middle.yaw}) +
+                                     kernels::Vec3{kGpTileSide / 2, kGpTileSide / 2, 0},
+                                 scaled(steps.col(0)),
+                                 scaled(steps.col(1)),
+                                 static_cast<float>(sigmas.x()),
+                                 static_cast<float>(sigmas.y())};
     const kernels::NodeGrids::Cover cover = kernels::NodeGrids::cover_of(grid);
     if (cover.tiles > slot_count_) continue;
     if (next_slot_ + cover.tiles > slot_count_) {
