@@ -19,7 +19,7 @@ add_dependencies(programs cairn_shared)
 
 install(FILES host/cairn.hpp DESTINATION ${include_dir})
 foreach(header
-    engine/dock engine/estimate engine/floor_plan engine/localizer engine/measurements engine/object_map engine/options
+    engine/diagnosis engine/dock engine/estimate engine/floor_plan engine/localizer engine/measurements engine/object_map engine/options
     engine/pom engine/prior engine/geometry/pose2 engine/odometry/odometry_gate
     host/io/config_file host/io/dock_file host/io/map_file host/io/object_file host/io/pom_file host/io/record_source
     host/io/warn host/scheduler/backlog host/scheduler/scheduler kernels/runtime/device kernels/runtime/error

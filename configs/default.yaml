@@ -23,16 +23,22 @@ odometry:
   heading_drift_sigma: 0.03      # How large that drift may be, in radians a metre. [0, 1]
   max_jump: 2                    # A sample further from the last than max_jump + max_speed * elapsed time is [0.1, 100]
   max_speed: 5                   # a glitch or a restart, not motion. [0, 50]
+  scan_fallback: true            # Take the motion from the scans while the odometry is absent, frozen or slipping.
 
-# The mount applies to scans that do not state their own.
+# The mount applies to scans that do not state their own, by TF or in a log.
 lidar:
-  x: 0                # [-10, 10]
-  y: 0                # [-10, 10]
-  yaw: 0              # [-6.3, 6.3]
+  x: 0                   # [-10, 10]
+  y: 0                   # [-10, 10]
+  yaw: 0                 # [-6.3, 6.3]
   upside_down: false
-  min_range: 0.05     # [0, 10]
-  max_range: 30       # [0.5, 200]
-  max_delay: 0.5      # Scans that are always later than this are taken to be on another clock. [0, 5]
+  override_mount: false  # Use this mount even for scans that state another.
+  min_range: 0.05        # [0, 10]
+  max_range: 30          # [0.5, 200]
+  delay: 0               # Seconds by which the scans' stamps are late, on the odometry's clock. [-10, 10]
+  estimate_delay: true   # Refine that from the motion. With false it is fixed.
+  max_delay: 0.5         # Scans that always arrive later than this may be on another clock. [0, 5]
+  deskew: true           # Correct each beam for the motion during the sweep, where the scan has times.
+  sweep_direction: 0     # 1 if beams are measured in the order of the list, -1 if in reverse, 0 to detect it. [-1, 1]
 
 scan:
   scoring: states        # states: every state above the floor. samples: the paper's Floyd-Steinberg samples.

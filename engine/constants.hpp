@@ -52,7 +52,6 @@ constexpr double kSceneMetres = 0.06, kOneSided = 0.4;   // A range has changed;
 constexpr double kStepMetres = 0.01, kStepRadians = 0.02;         // Scans and odometry are never quite in step.
 constexpr double kBearingRadians = 0.002, kNormalRadians = 0.05;  // The noise of a beam, and of a surface's normal.
 constexpr double kIndependentBeams = 40;                          // All that a scan is worth, as a map's errors repeat.
-constexpr double kStatedMountWrong = 1e-3, kUnstatedMountWrong = 0.05;  // The lidar faces another way than is assumed.
 constexpr double kBlindLossPerMetre = 0.5;  // Nats that walls take from a wrong belief, when there are no scans.
 
 }  // namespace cairn::model

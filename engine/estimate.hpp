@@ -32,10 +32,11 @@ enum class Reason {
   unconfirmed_mount,
   against_odometry,
   outdated,
+  unconfirmed_clock,
 };
 
 constexpr std::string_view to_string(Reason reason) {
-  constexpr std::array<std::string_view, 9> kTexts{"",
+  constexpr std::array<std::string_view, 10> kTexts{"",
                                                    "too little has been seen",
                                                    "no map fits",
                                                    "two places fit",
@@ -43,7 +44,8 @@ constexpr std::string_view to_string(Reason reason) {
                                                    "the pose is too vague",
                                                    "driving has yet to confirm the lidar mount",
                                                    "the scans move against the odometry",
-                                                   "the localizer has fallen behind"};
+                                                   "the localizer has fallen behind",
+"driving has yet to show whether the scans are late or on another clock"};
   return kTexts[static_cast<int>(reason)];
 }
 

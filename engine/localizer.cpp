@@ -105,6 +105,7 @@ BeliefMap Localizer::belief_map() {
   return belief;
 }
 
+Diagnosis Localizer::diagnose() const { return parts_->diagnose(); }
 std::vector<std::string> Localizer::take_notices() { return parts_->take_notices(); }
 const Beams& Localizer::latest_beams() const { return parts_->latest_beams(); }
 const LocalizerOptions& Localizer::options() const { return parts_->options(); }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/diagnosis.hpp"
 #include "engine/dock.hpp"
 #include "engine/estimate.hpp"
 #include "engine/floor_plan.hpp"
@@ -73,7 +74,8 @@ class Localizer {
 
   /// A sample that no robot could have driven to, or that is not finite, is counted and left out.
   void add_odometry(const Odometry& odometry);
-  /// Applied where the robot was at its stamp, even if newer odometry has come in.
+  /// Applied where the robot was at its stamp, even if newer odometry has come in. While the odometry is absent,
+  /// frozen or slipping, the scans also give the motion.
   void add_scan(const Scan& scan);
   /// Likewise. Each kind of measurement is ignored without its kind of map.
   void add_detections(const Detections& detections);
@@ -81,7 +83,7 @@ class Localizer {
   void add_rgbd(const RgbdFrame& frame);
   void add_fix(const PositionFix& fix);
 
-  /// For the latest odometry.
+  /// For the latest odometry, or with none, for the latest scan.
   Estimate estimate() const;
   /// The whole drive in hindsight, a pose for each odometry stamp. It needs `keep_history` in the options.
   std::vector<StampedPose> smoothed() const;
@@ -92,6 +94,9 @@ class Localizer {
   void take_over_from(Localizer previous);
   /// Switches to another object map in the same frame, and carries on from the present pose.
   void set_objects(const ObjectMap& map);
+
+  /// What the drive so far shows of the sensors' set-up and of the floor plan. It takes about a millisecond.
+  Diagnosis diagnose() const;
 
   /// What people should know of, since the last call: a source that was set aside or taken back, or a GPU that failed,
   /// after which the CPU carries on.

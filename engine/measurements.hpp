@@ -33,6 +33,14 @@ struct Scan {
   std::optional<LidarMount> mount;  ///< Overrides the mount in the options.
   /// Odometry recorded with the scan. It then counts as an odometry sample, and stamps play no part.
   std::optional<Pose2> T_odom_robot;
+  /// That odometry was looked up by the scan's stamp, as in a bag, so a delay of the stamps still applies.
+  bool is_odometry_by_stamp = false;
+  /// In place of `time_increment`: for each range, the seconds from `time`, which may be negative.
+  std::vector<float> beam_times{};
+
+  bool brings_own_odometry() const { return T_odom_robot && !is_odometry_by_stamp; }
+  /// Seconds from `time` to the beam that is furthest from it.
+  double duration() const;
 
   /// Throws InputError for a malformed header.
   void validate() const;

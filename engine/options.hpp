@@ -33,6 +33,7 @@ struct OdometryOptions {
   double heading_drift_sigma = 0.03;
   double max_jump = 2;
   double max_speed = 5;
+  bool scan_fallback = true;
 };
 
 enum class Scoring {
@@ -46,6 +47,11 @@ struct LidarOptions {
   double min_range = 0.05;
   double max_range = 30;
   double max_delay = 0.5;
+  bool override_mount = false;
+  double delay = 0;
+  bool estimate_delay = true;
+  bool deskew = true;
+  int sweep_direction = 0;  ///< 1 as the beams are listed, -1 against that, and 0 to detect it.
 };
 
 struct ScanOptions {

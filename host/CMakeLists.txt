@@ -1,15 +1,15 @@
 add_library(cairn_host STATIC
-  bag/bag_drive.cpp bag/bag_reader.cpp bag/bag_sources.cpp bag/bag_survey.cpp bag/container.cpp bag/decompress.cpp
-  bag/mcap.cpp bag/ros1.cpp bag/ros_messages.cpp bag/sqlite.cpp bag/stamp_order.cpp bag/tf_tree.cpp
-  eval/board_benchmark.cpp eval/map_difficulty.cpp eval/statistics.cpp eval/trajectory_error.cpp
+  bag/bag_drive.cpp bag/bag_reader.cpp bag/bag_sources.cpp bag/bag_survey.cpp bag/cloud_messages.cpp bag/container.cpp
+  bag/decompress.cpp bag/mcap.cpp bag/ros1.cpp bag/ros_messages.cpp bag/sqlite.cpp bag/stamp_order.cpp bag/tf_tree.cpp
+  eval/board_benchmark.cpp eval/map_difficulty.cpp eval/setup_check.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
   io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/fix_file.cpp io/frame_image.cpp
   io/image_file.cpp io/json_lines.cpp io/last_pose.cpp io/line_reader.cpp io/map_file.cpp io/number_rows.cpp
   io/object_file.cpp io/png.cpp io/pom_file.cpp
   io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp
   io/text.cpp io/trajectory_file.cpp io/yaml_file.cpp
-  report/change_plot.cpp report/dock_plot.cpp report/map_canvas.cpp report/pom_plot.cpp
-  report/run_plot.cpp report/run_report.cpp
+  report/change_plot.cpp report/check_page.cpp report/check_text.cpp report/dock_plot.cpp report/map_canvas.cpp
+  report/markup.cpp report/pom_plot.cpp report/run_plot.cpp report/run_report.cpp
   scheduler/backlog.cpp scheduler/pose_saver.cpp scheduler/scheduler.cpp
   sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp sim/warehouse_site.cpp)
 cairn_expose_layer(cairn_host host)
@@ -34,7 +34,7 @@ if(CAIRN_HAS_CUDA)
 endif()
 
 add_library(cairn_cli OBJECT
-  cli/bag.cpp cli/bench.cpp cli/camera_input.cpp
+  cli/bag.cpp cli/bench.cpp cli/camera_input.cpp cli/check.cpp
   cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp
   cli/main.cpp cli/map.cpp cli/objects.cpp cli/pom.cpp cli/pose_files.cpp cli/progress_bar.cpp cli/register.cpp
   cli/run_results.cpp cli/run_summary.cpp cli/shift.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)

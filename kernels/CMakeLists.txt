@@ -4,7 +4,7 @@ add_library(cairn_kernels_cpu OBJECT)
 cairn_highway_sources(cairn_kernels_cpu
   runtime/vector_width_cpu.cpp belief/modes_cpu.cpp belief/seed_cpu.cpp belief/step_cpu.cpp clique/clique_cpu.cpp
   elbo/elbo_cpu.cpp gicp/cloud_cpu.cpp gicp/gicp_cpu.cpp gp/gp_cpu.cpp gp/peaks_cpu.cpp objects/view_cpu.cpp
-  rgbd/rgbd_cpu.cpp scan/dither_cpu.cpp scan/samples_cpu.cpp scan/score_cpu.cpp walls/match_cpu.cpp)
+  motion/pair_cpu.cpp rgbd/rgbd_cpu.cpp scan/dither_cpu.cpp scan/samples_cpu.cpp scan/score_cpu.cpp walls/match_cpu.cpp)
 cairn_expose_layer(cairn_kernels_cpu kernels)
 # A square root then needs no branch, so loops that have one vectorize.
 target_compile_options(cairn_kernels_cpu PRIVATE -fno-math-errno)
@@ -13,7 +13,7 @@ target_link_libraries(cairn_kernels_cpu PRIVATE OpenMP::OpenMP_CXX cairn_highway
 add_library(cairn_kernels STATIC $<TARGET_OBJECTS:cairn_kernels_cpu>
   runtime/buffer.cpp runtime/device.cpp runtime/stream.cpp belief/belief.cpp belief/tiling.cpp clique/clique.cpp
   elbo/elbo.cpp gicp/cloud.cpp gicp/gicp.cpp gp/gp.cpp gp/peaks.cpp objects/object_grid.cpp objects/view.cpp
-  rgbd/rgbd.cpp scan/dither.cpp scan/scan.cpp walls/match.cpp)
+  motion/pair.cpp rgbd/rgbd.cpp scan/dither.cpp scan/scan.cpp walls/match.cpp)
 cairn_expose_layer(cairn_kernels kernels)
 cairn_unity_group(cairn_kernels dispatch .)
 # Private, so that adding CUDA to a build recompiles nothing above this layer.
@@ -32,6 +32,7 @@ if(CAIRN_HAS_CUDA)
     elbo/elbo_cuda.cu
     gicp/cloud_cuda.cu gicp/gicp_cuda.cu
     gp/blas_cuda.cu gp/gp_cuda.cu gp/peaks_cuda.cu
+    motion/pair_cuda.cu
     objects/view_cuda.cu
     rgbd/rgbd_cuda.cu
     scan/dither_cuda.cu scan/samples_cuda.cu scan/score_cuda.cu

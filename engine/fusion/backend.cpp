@@ -27,12 +27,17 @@ Pose2 Backend::move(double time, const Pose2& raw) {
   return motion;
 }
 
+void Backend::move_by_scans(double time, const Pose2& motion) {
+  graph_.move_exactly(motion);
+  path_.append(time, motion);
+}
+
 Stamp Backend::stamp(double time) const {
   return {path_.at(time), graph_.samples() - static_cast<std::int64_t>(path_.samples_after(time))};
 }
 
-void Backend::set_drift(double drift) {
-  graph_.set_drift(drift);
+void Backend::set_errors(const OdometryErrors& errors) {
+  graph_.set_errors(errors);
   odometry_.errors = ErrorVector(graph_.errors().data());
   odometry_.variances = graph_.variances();
 }

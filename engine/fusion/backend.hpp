@@ -16,6 +16,8 @@ class Backend {
 
   /// Takes a raw motion, and returns it corrected for the odometry's errors as learnt so far.
   Pose2 move(double time, const Pose2& raw);
+  /// Takes a motion that ends at `time`, in place of the odometry's.
+  void move_by_scans(double time, const Pose2& motion);
   const OdometryModel& odometry() const { return odometry_; }
   Stamp latest() const { return {path_.latest(), graph_.samples()}; }
   /// `time` is on the odometry's clock, as `sensor_time` gives it.
@@ -27,8 +29,8 @@ class Backend {
   void follow(const Hypothesis& best);
   /// Whether its trail has waited for so long that it would soon be lost.
   bool lags_behind(const Hypothesis& best) const;
-  /// Radians a metre, as found by other means than fixes. It breaks the chain.
-  void set_drift(double drift);
+  /// As found by other means than fixes. It breaks the chain.
+  void set_errors(const OdometryErrors& errors);
 
   const DriveGraph& graph() const { return graph_; }
 

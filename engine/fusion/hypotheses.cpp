@@ -49,8 +49,9 @@ std::size_t Hypotheses::index_of(const Source& source) const {
 
 void Hypotheses::move(const Pose2& motion, const Pose2& T_odom_robot) {
   for (std::vector<Hypothesis>* list : {&hypotheses_, &reckoned_}) {
-    for (Hypothesis& hypothesis : *list) hypothesis.move(motion, *odometry_);
+    for (Hypothesis& hypothesis : *list) hypothesis.move(motion, *odometry_, motion_noise_);
   }
+  motion_noise_.setZero();
   T_odom_robot_ = T_odom_robot;
   unvaried_metres_ += motion.length();
   unmarked_metres_ += motion.length();
@@ -333,7 +334,7 @@ void Hypotheses::reckon_from_best() {
 Belief Hypotheses::belief(const Pose2& T_odom_robot) const {
   const Pose2 since = between(T_odom_robot_, T_odom_robot);
   const auto pose_now = [&](const Hypothesis& hypothesis) {
-    return hypothesis.pose * with_noise(since, odometry_->kinds[hypothesis.odometry_kind]);
+    return hypothesis.pose * GaussianPose{since, with_noise(since, odometry_->kinds[hypothesis.odometry_kind]).covariance + motion_noise_};
   };
   const double total = total_weight();
   Belief belief;

@@ -28,6 +28,8 @@ class Hypotheses {
 
   /// Carries them along the odometry's path, in steps short enough for its errors to apply at once.
   void follow(const Pose2& T_odom_robot);
+  /// The path's latest motion has this covariance in the robot's frame, beyond that of odometry.
+  void add_motion_noise(const Eigen::Matrix3d& noise) { motion_noise_ += noise; }
   /// Weighs them by the new views that sources have made of one measurement, and takes up what those propose. Returns
   /// whether the views have jumped, so that a kidnap is now worth considering.
   bool update(const std::vector<Source*>& sources, std::int64_t sample = 0);
@@ -100,6 +102,7 @@ class Hypotheses {
   /// The last place that was certain, carried on by odometry alone, with the weight of the maps being no guide since.
   std::vector<Hypothesis> reckoned_;
   Pose2 T_odom_robot_;                ///< Which their poses are for.
+  Eigen::Matrix3d motion_noise_ = Eigen::Matrix3d::Zero();  ///< Since then.
   double elsewhere_ = 0;              ///< The past weight of being off the map, or on it in a place that is not known.
   double anywhere_ = 0;               ///< The part of that which is spread evenly over the map.
   bool has_own_look_alikes_ = false;  ///< Whether a search has set them since they were pooled.

@@ -104,10 +104,10 @@ double Hypothesis::weight() const {
   return sum;
 }
 
-void Hypothesis::move(const Pose2& motion, const OdometryModel& odometry) {
+void Hypothesis::move(const Pose2& motion, const OdometryModel& odometry, const Eigen::Matrix3d& more_noise) {
   const OdometryOptions& kind = odometry.kinds[odometry_kind];
   GaussianPose noisy = with_noise(motion, kind);
-  Eigen::Matrix3d noise = noisy.covariance;
+  Eigen::Matrix3d noise = noisy.covariance += more_noise;
   if (is_slipping) {
     noise += round_covariance(std::sqrt(model::kSlipMetres * motion.length()),
                               std::sqrt(model::kSlipRadians * std::abs(motion.yaw)));

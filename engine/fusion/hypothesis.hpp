@@ -67,8 +67,8 @@ struct Hypothesis {
   double weight() const;
   double weight_with_look_alikes() const { return weight() + std::log1p(look_alikes); }
 
-  /// Along the odometry's path.
-  void move(const Pose2& motion, const OdometryModel& odometry);
+  /// Along the odometry's path, which has `more_noise` than odometry does.
+  void move(const Pose2& motion, const OdometryModel& odometry, const Eigen::Matrix3d& more_noise);
   /// By a source's latest view, in place of the one before.
   void weigh(std::size_t source, const View& view, const Support& support);
   /// For a view with a novelty. Returns what its prior has taken.

@@ -4,15 +4,16 @@
 
 namespace cairn {
 
+PoseFix widened(const PoseFix& fix, const Eigen::Matrix3d& noise) {
+  return {fix.mean, fix.information * (Eigen::Matrix3d::Identity() + noise * fix.information).inverse()};
+}
+
 PoseFix operator*(const PoseFix& fix, const GaussianPose& motion) {
   const GaussianPose there = fix.mean * motion;
-  const Eigen::Matrix3d unit = Eigen::Matrix3d::Identity();
-  Eigen::Matrix3d back = unit;
+  Eigen::Matrix3d back = Eigen::Matrix3d::Identity();
   back(0, 2) = there.mean.y - fix.mean.y;
   back(1, 2) = fix.mean.x - there.mean.x;
-  const Eigen::Matrix3d information = back.transpose() * fix.information * back;
-  // Adds the motion's noise without inverting the information.
-  return {there.mean, information * (unit + there.covariance * information).inverse()};
+  return widened({there.mean, back.transpose() * fix.information * back}, there.covariance);
 }
 
 GaussianPose fused(const GaussianPose& pose, const PoseFix& fix) {

@@ -10,6 +10,9 @@ struct PoseFix {
   Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
 };
 
+/// With noise added, which needs no inverse of its information.
+PoseFix widened(const PoseFix& fix, const Eigen::Matrix3d& noise);
+
 /// The same fix, for the robot after an uncertain motion.
 PoseFix operator*(const PoseFix& fix, const GaussianPose& motion);
 

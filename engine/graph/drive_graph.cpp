@@ -37,16 +37,28 @@ void DriveGraph::start_errors() {
   graph_.add(vector_prior(errors_id_, errors, errors_information(options_)));
 }
 
-void DriveGraph::set_drift(double drift) {
+void DriveGraph::set_errors(const OdometryErrors& errors) {
   break_chain();
   graph_.marginalize({errors_id_});
-  errors_[kHeadingDrift] = drift;
+  errors_ = errors;
   start_errors();
 }
 
 Pose2 DriveGraph::move(const Pose2& raw) {
   const auto [x, y, yaw] = corrected_motion(raw, errors_.data());
-  const Pose2 motion{x, y, yaw};
+  append(raw, {x, y, yaw});
+  return {x, y, yaw};
+}
+
+void DriveGraph::move_exactly(const Pose2& motion) {
+  break_chain();
+  append(motion, motion);
+  // No later keyframe may be joined across it.
+  recent_.clear();
+  before_recent_ = since_keyframe_ = {};
+}
+
+void DriveGraph::append(const Pose2& raw, const Pose2& motion) {
   T_odom_robot_ = T_odom_robot_ * motion;
   ++samples_;
   since_keyframe_.add(raw, motion, noise_);
@@ -56,7 +68,6 @@ Pose2 DriveGraph::move(const Pose2& raw) {
     recent_.pop_front();
     if (is_long(before_recent_)) break_chain();
   }
-  return motion;
 }
 
 Pose2 DriveGraph::keyframe_on_path(std::size_t motions_ago) const {

@@ -26,6 +26,8 @@ class DriveGraph {
 
   /// Takes a raw motion, and returns it corrected for the errors learnt so far.
   Pose2 move(const Pose2& raw);
+  /// Takes a motion that is not the odometry's, and so says nothing of its errors. It breaks the chain.
+  void move_exactly(const Pose2& motion);
   std::int64_t samples() const { return samples_; }
   /// Whether a keyframe can still be put at that sample, or at one that is about as good.
   bool reaches(std::int64_t sample) const { return samples_ - sample <= static_cast<std::int64_t>(kMaxRecentMotions); }
@@ -51,7 +53,8 @@ class DriveGraph {
 
   const OdometryErrors& errors() const { return errors_; }
   const ErrorVector& variances() const { return variances_; }
-  void set_drift(double drift);
+  /// As found by other means than its own factors. It breaks the chain.
+  void set_errors(const OdometryErrors& errors);
   /// For the motions to come. It also sets how fast the errors wander.
   void set_noise(const OdometryOptions& noise) { noise_ = noise; }
   const OdometryOptions& noise() const { return noise_; }
@@ -68,6 +71,7 @@ class DriveGraph {
   static constexpr std::size_t kMaxRecentMotions = 20000;
 
   void start_errors();
+  void append(const Pose2& raw, const Pose2& motion);
   VariableId close_stretch(const Pose2& T_map_robot_guess, const Pose2& T_odom_robot, std::int64_t sample);
   void leave_window();
 

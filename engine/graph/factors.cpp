@@ -125,6 +125,19 @@ struct Pose2Odometry {
   }
 };
 
+struct ScanMotion {
+  template <class T>
+  static Vector3<T> error(const double* z, const Argument<T>* a) {
+    const auto [x, y, yaw] = corrected_motion({z[3], z[4], z[5]}, a[0].free);
+    const T later = a[0].free[kOdometryErrorCount] - z[6];
+    const T cos = ceres::cos(a[0].free[kSideSlip]);
+    const T sin = ceres::sin(a[0].free[kSideSlip]);
+    const T turn = later * z[9];
+    return {x + later * (cos * z[7] - sin * z[8]) - turn * a[0].free[kSideArm] - z[0],
+            y + later * (sin * z[7] + cos * z[8]) + turn * a[0].free[kLeverArm] - z[1], yaw + turn - z[2]};
+  }
+};
+
 struct Pose2Sees {
   template <class T>
   static std::array<T, 2> error(const double* z, const Argument<T>* a) {
@@ -273,6 +286,13 @@ Factor pose2_odometry(VariableId from, VariableId to, VariableId errors, const P
                                                                            numbers(raw), loss);
 }
 
+Factor scan_motion(VariableId calibration, const Pose2& measured, const Pose2& raw, double delay,
+                   const Eigen::Vector3d& by_delay, const Eigen::Matrix3d& information, Loss loss) {
+  return Differentiated<ScanMotion, 3, kOdometryErrorCount + 1>::make(
+      {calibration}, information,
+      {measured.x, measured.y, measured.yaw, raw.x, raw.y, raw.yaw, delay, by_delay.x(), by_delay.y(), by_delay.z()}, loss);
+}
+
 Factor pose3_prior(VariableId pose, const Eigen::Isometry3d& measured, const Matrix6d& information, Loss loss) {
   return Differentiated<Pose3Prior, 6, 6>::make({pose}, information, numbers(measured), loss);
 }
@@ -290,6 +310,8 @@ Factor pose3_sees(VariableId pose, VariableId point, const Eigen::Vector3d& seen
 Factor vector_prior(VariableId vector, const Eigen::VectorXd& measured, const Eigen::MatrixXd& information, Loss loss) {
   if (measured.size() == 2) return VectorPriorKind<2>::make({vector}, information, numbers(measured), loss);
   if (measured.size() == 3) return VectorPriorKind<3>::make({vector}, information, numbers(measured), loss);
+  if (measured.size() > kOdometryErrorCount)
+    return VectorPriorKind<kOdometryErrorCount + 1>::make({vector}, information, numbers(measured), loss);
   return VectorPriorKind<kOdometryErrorCount>::make({vector}, information, numbers(measured), loss);
 }
 

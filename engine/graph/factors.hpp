@@ -29,6 +29,11 @@ Factor pose2_sees(VariableId pose, VariableId point, const Eigen::Vector2d& seen
 Factor pose2_odometry(VariableId from, VariableId to, VariableId errors, const Pose2& raw,
                       const Eigen::Matrix3d& information, Loss loss = {});
 
+/// A motion that scans have `measured`, against the `raw` one that odometry gives if their stamps are `delay` seconds
+/// late, and that changes `by_delay`. The variable is an OdometryErrors with the true delay after it.
+Factor scan_motion(VariableId calibration, const Pose2& measured, const Pose2& raw, double delay,
+                   const Eigen::Vector3d& by_delay, const Eigen::Matrix3d& information, Loss loss = {});
+
 /// Residuals: translation, then rotation.
 using Matrix6d = Eigen::Matrix<double, 6, 6>;
 Factor pose3_prior(VariableId pose, const Eigen::Isometry3d& measured, const Matrix6d& information, Loss loss = {});
@@ -37,7 +42,7 @@ Factor pose3_between(VariableId from, VariableId to, const Eigen::Isometry3d& me
 Factor pose3_sees(VariableId pose, VariableId point, const Eigen::Vector3d& seen, const Eigen::Matrix3d& information,
                   Loss loss = {});
 
-/// For a point or an OdometryErrors.
+/// For a point, or an OdometryErrors with or without a delay.
 Factor vector_prior(VariableId vector, const Eigen::VectorXd& measured, const Eigen::MatrixXd& information,
                     Loss loss = {});
 /// Says that two OdometryErrors are equal, as for a random walk.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/calibration/findings.hpp"
 #include "engine/geometry/estimate_pose.hpp"
 #include "engine/sensing/hough.hpp"
 #include "engine/sources/camera/camera_source.hpp"
@@ -35,6 +36,7 @@ Router::Router(const FloorPlan* floor, const Maps& maps, const LocalizerOptions&
       hypotheses_(backend_.odometry()),
       integrity_(options_.trust),
       gate_(options_.odometry),
+      motion_(backend_, options_, failover_.choice().device),
       tracker_(options_.objects),
       moved_(options_) {
   const Device device = failover_.choice().device;
@@ -106,6 +108,7 @@ bool Router::survives(const std::function<void()>& work) {
   const std::optional<std::string> notice = failover_.run(work, [&] {
     given_.device = options_.device = DeviceRequest::cpu;
     for (const auto& [name, source] : sources_) source->move_to_cpu(latest());
+    motion_.move_to_cpu();
     if (docks_) docks_->move_to_cpu();
   });
   if (notice) notices_.say(*notice);
@@ -165,24 +168,38 @@ void Router::adopt_tensor(double log_ratio) {
   if (knows_place_ && hypotheses_.best().is_held()) floor_->search().hold({hypotheses_.best().pose.mean}, latest());
 }
 
-void Router::add_odometry(const Odometry& odometry) {
+void Router::advance(const MotionFeed::Advance& by) {
+  odometer_.add(by.corrected);
+  hypotheses_.add_motion_noise(by.noise);
+  hypotheses_.follow(latest());
+  const FloorSearch::Progress blind = floor_ ? floor_->search().move(by.raw, latest()) : FloorSearch::Progress{};
+  if (blind.drift && !(knows_place_ && hypotheses_.best().is_held())) {
+    OdometryErrors errors = backend_.graph().errors();
+    errors[kHeadingDrift] = *blind.drift;
+    backend_.set_errors(errors);
+  }
+  if (blind.log_ratio) adopt_tensor(*blind.log_ratio);
+}
+
+void Router::add_odometry(const Odometry& odometry, bool is_reported) {
   ++statistics_.odometry;
   if (std::isfinite(odometry.time)) time_ = odometry.time;
   if (const std::optional<Pose2> raw = gate_.accept(odometry)) {
-    odometer_.add(backend_.move(odometry.time, *raw));
-    hypotheses_.follow(latest());
-    const FloorSearch::Progress blind = floor_ ? floor_->search().move(*raw, latest()) : FloorSearch::Progress{};
-    if (blind.drift && !(knows_place_ && hypotheses_.best().is_held())) backend_.set_drift(*blind.drift);
-    if (blind.log_ratio) adopt_tensor(*blind.log_ratio);
+    advance(motion_.add_odometry(odometry.time, *raw, is_reported));
   } else {
     ++statistics_.rejected_odometry;
+  }
+  while (!early_scans_.empty() && !motion_.is_ahead(early_scans_.front())) {
+    const Scan scan = std::move(early_scans_.front());
+    early_scans_.pop_front();
+    take_scan(scan);
   }
   remember();
 }
 
 Beams Router::without_moved_objects(Beams beams, const Pose2& T_odom_robot) const {
   if (moved_.empty()) return beams;
-  const Beams in_map = transformed(estimate().T_map_robot * between(latest(), T_odom_robot), beams);
+  const Beams in_map = transformed(estimate_at(T_odom_robot).T_map_robot, beams);
   std::size_t kept = 0;
   for (std::size_t i = 0; i < beams.size(); ++i) {
     if (floor_->is_on_wall(in_map[i].end) || !moved_.explains(in_map[i])) beams[kept++] = beams[i];
@@ -191,13 +208,12 @@ Beams Router::without_moved_objects(Beams beams, const Pose2& T_odom_robot) cons
   return beams;
 }
 
-Beams Router::deskewed(const Scan& scan, double time, const Pose2& T_odom_robot) {
-  const auto at = [&](double moment) { return backend_.stamp(moment).T_odom_robot; };
-  const double duration = scan.time_increment * static_cast<double>(scan.ranges.size() - 1);
-  const Pose2 sweep = duration == 0 ? Pose2{} : between(at(time), at(time + duration));
-  SweepCheck& order = sweeps_.at(scan.lidar);
-  if (order.wants(sweep.yaw) && floor_ && floor_->view()) {
-    GaussianPose expected = hypotheses_.belief(T_odom_robot).places.front().pose;
+Beams Router::deskewed(const Scan& scan, double time) {
+  const double duration = options_.lidar.deskew ? scan.duration() : 0;
+  const Pose2 sweep = duration == 0 ? Pose2{} : motion_.motion_after(time, duration);
+  SweepCheck& order = motion_.feed_of(scan).sweep();
+  if (scan.beam_times.empty() && order.wants(sweep.yaw) && floor_ && floor_->view()) {
+    GaussianPose expected = hypotheses_.belief(motion_.pose_at(time)).places.front().pose;
     expected.covariance += round_covariance(sweep.length(), sweep.yaw);
     const auto log_ratio = [&](bool is_reversed) {
       const Beams beams = beams_of(scan, sweep, options_.lidar, is_reversed);
@@ -209,25 +225,38 @@ Beams Router::deskewed(const Scan& scan, double time, const Pose2& T_odom_robot)
 }
 
 void Router::add_scan(const Scan& scan) {
+  constexpr std::size_t kMostWaiting = 128;
   ++statistics_.scans;
-  if (scan.T_odom_robot) add_odometry({scan.time, *scan.T_odom_robot});
+  if (scan.T_odom_robot) add_odometry({scan.time, *scan.T_odom_robot}, !scan.is_odometry_by_stamp);
   if (!floor_ && !docks_) return;
-  const double time = scan.T_odom_robot ? scan.time : backend_.sensor_time(scan.time, Sensor::lidar);
-  const fusion::Stamp stamp = scan.T_odom_robot ? backend_.latest() : backend_.stamp(time);
+  if (motion_.note(scan).lacks_wheels()) early_scans_.clear();
+  if (!scan.brings_own_odometry() && motion_.is_ahead(scan) && early_scans_.size() < kMostWaiting) {
+    early_scans_.push_back(scan);
+    return;
+  }
+  take_scan(scan);
+  remember();
+}
+
+void Router::take_scan(const Scan& scan) {
+  const double time = motion_.time_of(scan);
+  latest_beams_ = deskewed(scan, time);
+  const std::optional<MotionFeed::Advance> by_scans = motion_.add_scan(scan, time, latest_beams_);
+  if (by_scans) advance(*by_scans);
+  if (motion_.feed_of(scan).lacks_wheels()) time_ = time;
+  const fusion::Stamp stamp = scan.brings_own_odometry() ? backend_.latest() : fusion::Stamp{motion_.pose_at(time), backend_.stamp(time).sample};
   const Pose2& T_odom_robot = stamp.T_odom_robot;
-  latest_beams_ = deskewed(scan, time, T_odom_robot);
   const Beams beams = merger_.merge(scan.lidar, time, T_odom_robot, latest_beams_);
   if (floor_ && !beams.empty()) {
-    const bool is_mount_stated = scan.mount || !is_near(options_.lidar.mount.T_robot_lidar, {}, 0, 0);
-    if (offer(LidarView{without_moved_objects(beams, T_odom_robot), is_mount_stated}, time, stamp)) tracker_.forget();
-    if (floor_->view()) scan_fit_ = floor_->fit(hypotheses_.best().pose.mean);
+    const double metres = options_.trust.metres();
+    const LidarView view{without_moved_objects(beams, T_odom_robot), motion_.doubt(false, metres), motion_.doubt(true, metres)};
+    if (offer(view, time, stamp)) tracker_.forget();
+    if (floor_->view()) {
+      scan_fit_ = floor_->fit(hypotheses_.best().pose.mean);
+      floor_->inspect([&] { return estimate_at(T_odom_robot); });
+    }
   }
-  if (docks_) {
-    Estimate then = estimate();
-    then.T_map_robot = then.T_map_robot * between(latest(), T_odom_robot);
-    docks_->add(beams, T_odom_robot, then);
-  }
-  remember();
+  if (docks_) docks_->add(beams, T_odom_robot, estimate_at(T_odom_robot));
 }
 
 void Router::add_detections(const Detections& detections) {
@@ -240,11 +269,10 @@ void Router::add_detections(const Detections& detections) {
   if (floor_) {
     if (floor_->search().weigh_objects(seen.arrived, latest(), !knows_place_) && floor_->search().is_blind())
       adopt_tensor(0);
-    const Estimate now = estimate();
+    const Estimate then = estimate_at(stamp.T_odom_robot);
     const bool has_map = objects_ && !hypotheses_.is_set_aside(*objects_);
-    if (now.state == State::tracking) {
-      moved_.add(has_map ? &objects_->map() : nullptr, now.T_map_robot * between(latest(), stamp.T_odom_robot),
-                 frame.objects);
+    if (then.state == State::tracking) {
+      moved_.add(has_map ? &objects_->map() : nullptr, then.T_map_robot, frame.objects);
     } else {
       moved_.clear();
     }
@@ -256,15 +284,20 @@ void Router::add_rgbd(const RgbdFrame& frame) {
   const double time = backend_.sensor_time(frame.time, Sensor::camera);
   const fusion::Stamp stamp = backend_.stamp(time);
   if (makes_own_frame() && hypotheses_.empty()) hypotheses_.start_at({}, model::kUnseenKidnap, stamp);
-  const Estimate now = estimate();
-  const bool is_known = now.state == State::tracking || (!floor_ && now.has_pose);  // As from a prior.
-  const Pose2 then = now.T_map_robot * between(latest(), stamp.T_odom_robot);
-  offer(CameraFrame{frame, is_known ? std::optional(then) : std::nullopt}, time, stamp);
+  const Estimate then = estimate_at(stamp.T_odom_robot);
+  const bool is_known = then.state == State::tracking || (!floor_ && then.has_pose);  // As from a prior.
+  offer(CameraFrame{frame, is_known ? std::optional(then.T_map_robot) : std::nullopt}, time, stamp);
   remember();
 }
 
+Estimate Router::estimate_at(const Pose2& T_odom_robot) const {
+  Estimate then = estimate();
+  then.T_map_robot = then.T_map_robot * between(present(), T_odom_robot);
+  return then;
+}
+
 Estimate Router::estimate() const {
-  Estimate estimate = integrity_.judge(hypotheses_.belief(latest()));
+  Estimate estimate = integrity_.judge(hypotheses_.belief(present()));
   estimate.time = time_;
   estimate.has_pose =
       estimate.has_pose && (floor_ || hypotheses_.has_had_a_place() || estimate.state == State::tracking);
@@ -274,14 +307,14 @@ Estimate Router::estimate() const {
     estimate.z = objects_->z();
   }
   estimate.set_aside = notices_.set_aside();
-  if (docks_) estimate.docks = docks_->poses(latest());
+  if (docks_) estimate.docks = docks_->poses(present());
   return estimate;
 }
 
 void Router::remember() {
   if (!options_.keep_history) return;
   const Estimate now = estimate();
-  smoother_.record(now, now.state == State::tracking && now.fit.on_wall > 0, latest(), backend_.graph());
+  smoother_.record(now, now.state == State::tracking && now.fit.on_wall > 0, present(), backend_.graph());
 }
 
 std::vector<StampedPose> Router::smoothed() const {
@@ -294,6 +327,14 @@ BeliefMap Router::belief_map() {
   if (!floor_) return {};
   BeliefFilter& filter = floor_->search().filter();
   return {filter.tensor().width(), filter.tensor().height(), filter.cell_size(), filter.tensor().belief_map()};
+}
+
+Diagnosis Router::diagnose() const {
+  Diagnosis diagnosis;
+  motion_.diagnose(options_.trust.metres(), diagnosis);
+  if (floor_) diagnosis.map = floor_->diagnose();
+  diagnosis.findings = findings_of(diagnosis, options_);
+  return diagnosis;
 }
 
 LocalizerStatistics Router::statistics() const {

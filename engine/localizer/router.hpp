@@ -6,9 +6,9 @@
 #include "engine/fusion/integrity.hpp"
 #include "engine/graph/smoother.hpp"
 #include "engine/localizer/handover.hpp"
+#include "engine/localizer/motion_feed.hpp"
 #include "engine/localizer/notices.hpp"
 #include "engine/odometry/odometry_gate.hpp"
-#include "engine/sensing/sweep_check.hpp"
 #include "engine/sources/floor/floor_source.hpp"
 #include "engine/sources/objects/moved_objects.hpp"
 #include "engine/sources/objects/object_source.hpp"
@@ -26,7 +26,8 @@ class Router {
   Router& operator=(const Router&) = delete;
 
   void relocalize(const Prior& prior);
-  void add_odometry(const Odometry& odometry);
+  /// `is_reported` unless it was interpolated for a scan.
+  void add_odometry(const Odometry& odometry, bool is_reported = true);
   void add_scan(const Scan& scan);
   void add_detections(const Detections& detections);
   void add_rgbd(const RgbdFrame& frame);
@@ -48,6 +49,7 @@ class Router {
   std::vector<StampedPose> smoothed() const;
   BeliefMap belief_map();
   LocalizerStatistics statistics() const;
+  Diagnosis diagnose() const;
   std::vector<std::string> take_notices() { return notices_.take(); }
   const Beams& latest_beams() const { return latest_beams_; }
   const LocalizerOptions& options() const { return options_; }
@@ -71,13 +73,18 @@ class Router {
   bool offer(const fusion::Measurement& measurement, std::int64_t sample);
 
   Pose2 latest() const { return backend_.latest().T_odom_robot; }
+  /// The same, but carried on to the latest stamp while the path ends at a scan.
+  Pose2 present() const { return motion_.is_led_by_scans() ? motion_.pose_at(time_) : latest(); }
+  Estimate estimate_at(const Pose2& T_odom_robot) const;
   /// A camera with no map at all starts at the origin or the given pose, as SLAM does, and that cannot be wrong.
   bool makes_own_frame() const { return has_camera_alone_ && !floor_ && !objects_ && !pom_; }
   void suit_the_maps();
   void start_from(const Prior& prior);
   void settle();
   void adopt_tensor(double log_ratio);
-  Beams deskewed(const Scan& scan, double time, const Pose2& T_odom_robot);
+  void advance(const MotionFeed::Advance& by);
+  void take_scan(const Scan& scan);
+  Beams deskewed(const Scan& scan, double time);
   Beams without_moved_objects(Beams beams, const Pose2& T_odom_robot) const;
   void remember();
 
@@ -97,7 +104,8 @@ class Router {
 
   OdometryGate gate_;
   Odometer odometer_;
-  std::array<SweepCheck, Scan::kMaxLidars> sweeps_;
+  MotionFeed motion_;
+  std::deque<Scan> early_scans_;  ///< Waiting for the odometry to reach them.
   Beams latest_beams_;
   ScanMerger merger_;
   ObjectTracker tracker_;

@@ -13,11 +13,13 @@ enum OdometryError {
   kDistanceScale,  ///< A share of the distance.
   kSideSlip,       ///< Radians to the left, as when the odometry's frame is askew on the robot.
   kLeverArm,       ///< Metres to the left for each radian, as when its origin is behind the robot's.
+  kSideArm,        ///< Metres backwards for each radian, as when its origin is to the right of the robot's.
   kOdometryErrorCount
 };
 using OdometryErrors = std::array<double, kOdometryErrorCount>;
 
-/// A short raw motion with the errors taken out, as (x, y, yaw). `T` may carry derivatives.
+/// A short raw motion with the errors taken out, as (x, y, yaw). `T` may carry derivatives. The side slip and the two
+/// arms are just what a wrong mount makes of a lidar's motion.
 template <class T>
 std::array<T, 3> corrected_motion(const Pose2& raw, const T* errors) {
   using std::cos, std::sin;
@@ -26,8 +28,10 @@ std::array<T, 3> corrected_motion(const Pose2& raw, const T* errors) {
   const T extra_turn = errors[kHeadingDrift] * forward + errors[kTurnScale] * raw.yaw;
   const T along = (1.0 + errors[kDistanceScale]) * cos(extra_turn / 2.0 + errors[kSideSlip]);
   const T across = (1.0 + errors[kDistanceScale]) * sin(extra_turn / 2.0 + errors[kSideSlip]);
-  return {along * raw.x - across * raw.y + errors[kLeverArm] * (std::cos(raw.yaw) - 1),
-          across * raw.x + along * raw.y + errors[kLeverArm] * std::sin(raw.yaw), raw.yaw + extra_turn};
+  const double sine = std::sin(raw.yaw);
+  const double versine = std::cos(raw.yaw) - 1;
+  return {along * raw.x - across * raw.y + errors[kLeverArm] * versine - errors[kSideArm] * sine,
+          across * raw.x + along * raw.y + errors[kLeverArm] * sine + errors[kSideArm] * versine, raw.yaw + extra_turn};
 }
 
 }  // namespace cairn

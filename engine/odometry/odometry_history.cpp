@@ -11,6 +11,12 @@ constexpr double kVelocityBaseline = 0.05;
 constexpr std::size_t kKeptLags = 20;
 }  // namespace
 
+double Lags::add(double seconds) {
+  recent_.push_back(seconds);
+  if (recent_.size() > kKeptLags) recent_.pop_front();
+  return promptest_ = *std::min_element(recent_.begin(), recent_.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
+}
+
 void OdometryHistory::append(double time, const Pose2& motion) {
   latest_ = latest_ * motion;
   while (!samples_.empty() && samples_.back().time >= time) samples_.pop_back();
@@ -45,15 +51,13 @@ std::size_t OdometryHistory::samples_after(double time) const {
 
 double OdometryHistory::sensor_time(double stamp, Sensor sensor) {
   if (samples_.empty()) return stamp;
-  const double now = samples_.back().time;
-  std::deque<double>& lags = lags_[sensor];
-  lags.push_back(now - stamp);
-  if (lags.size() > kKeptLags) lags.pop_front();
-  // A late scan is the exception. When even the promptest of the recent ones is far off, the clocks differ.
-  const double promptest =
-      *std::min_element(lags.begin(), lags.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
-  const double time = std::abs(promptest) > max_delay_ ? stamp + promptest : stamp;
-  return time < now - kKeptSeconds || time > now + max_delay_ ? now : time;
+  const double promptest = lags_[sensor].add(latest_time() - stamp);
+  return plausible(std::abs(promptest) > max_delay_ ? stamp + promptest : stamp, max_delay_);
+}
+
+double OdometryHistory::plausible(double time, double lead) const {
+  const double now = latest_time();
+  return time < now - kKeptSeconds || time > now + lead ? now : time;
 }
 
 }  // namespace cairn

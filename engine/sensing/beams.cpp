@@ -21,23 +21,35 @@ Beams thinned(const Beams& beams, double spacing, std::size_t count) {
   return thinned_by(beams, spacing, count, [](const Beam& beam) { return beam.end; });
 }
 
+LidarMount mount_of(const Scan& scan, const LidarOptions& options) {
+  return options.override_mount ? options.mount : scan.mount.value_or(options.mount);
+}
+
 Beams beams_of(const Scan& scan, const Pose2& sweep, const LidarOptions& options, bool is_reversed) {
-  const LidarMount mount = scan.mount.value_or(options.mount);
+  const LidarMount mount = mount_of(scan, options);
   const double shortest = std::max(scan.range_min, options.min_range);
   // Ranges are floats, and a no-return that equals range_max must not round to just under it.
   const auto longest = static_cast<float>(std::min(scan.range_max, options.max_range));
   const auto last = static_cast<double>(std::max<std::size_t>(scan.ranges.size(), 2) - 1);
   const bool moving = sweep.length() > 0 || sweep.yaw != 0;
+  const double duration = scan.duration();
+  const bool has_times = !scan.beam_times.empty() && duration != 0;
   Beams beams;
   beams.reserve(scan.ranges.size());
   for (std::size_t i = 0; i < scan.ranges.size(); ++i) {
     const float range = scan.ranges[i];
     if (!(range > shortest && range < longest)) continue;
     const auto index = static_cast<double>(i);
-    const double elapsed = is_reversed ? 1 - index / last : index / last;
+    const double in_order = is_reversed ? 1 - index / last : index / last;
+    const double elapsed = has_times ? scan.beam_times[i] / duration : in_order;
     const Pose2 lidar = moving ? interpolate({}, sweep, elapsed) * mount.T_robot_lidar : mount.T_robot_lidar;
     const double angle = lidar.yaw + (mount.upside_down ? -1 : 1) * (scan.angle_min + index * scan.angle_increment);
     beams.push_back({{lidar.x, lidar.y}, {lidar.x + range * std::cos(angle), lidar.y + range * std::sin(angle)}});
+  }
+  if (has_times && moving) {
+    // Neighbours in the list may be from either end of the sweep, and the turn has then shuffled them.
+    const auto bearing = [](const Beam& beam) { return turn_share({beam.end.x - beam.origin.x, beam.end.y - beam.origin.y}); };
+    std::stable_sort(beams.begin(), beams.end(), [&](const Beam& a, const Beam& b) { return bearing(a) < bearing(b); });
   }
   return beams;
 }

@@ -13,6 +13,12 @@ struct Beam {
 };
 using Beams = std::vector<Beam>;
 
+/// From 0 to 1 around a turn. It rises with the angle, and is far cheaper than an arctangent.
+inline double turn_share(const Point2& point) {
+  const double rising = point.y / (std::abs(point.x) + std::abs(point.y) + 1e-12);
+  return (point.x >= 0 ? 1 + rising : 3 - rising) / 4;
+}
+
 Beams transformed(const Pose2& T_new_old, const Beams& beams);
 
 /// At most `count` beams, whose successive ends are `spacing` apart. Spacing them by distance instead of by angle
@@ -35,7 +41,10 @@ std::vector<Item> thinned_by(const std::vector<Item>& items, double spacing, std
   return picked;
 }
 
-/// A scan's returns in the robot's frame at its first beam. `sweep` is the robot's motion up to its last.
+/// The one that the scan states, or that of the settings.
+LidarMount mount_of(const Scan& scan, const LidarOptions& options);
+
+/// A scan's returns in the robot's frame at its stamp. `sweep` is the robot's motion over its duration.
 /// If it `is_reversed`, the beam that is listed last was measured first.
 Beams beams_of(const Scan& scan, const Pose2& sweep, const LidarOptions& options, bool is_reversed = false);
 

@@ -7,12 +7,6 @@
 namespace cairn {
 namespace {
 
-/// From 0 to 1 around a turn. It rises with the angle, and is far cheaper than an arctangent.
-double turn_share(const Point2& point) {
-  const double rising = point.y / (std::abs(point.x) + std::abs(point.y) + 1e-12);
-  return (point.x >= 0 ? 1 + rising : 3 - rising) / 4;
-}
-
 float range_of(const Point2& point) { return static_cast<float>(std::sqrt(point.x * point.x + point.y * point.y)); }
 
 }  // namespace

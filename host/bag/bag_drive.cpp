@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/geometry/pose3.hpp"
+#include "host/bag/cloud_messages.hpp"
 #include "host/io/text.hpp"
 #include "kernels/runtime/error.hpp"
 
@@ -19,10 +20,14 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
       heights_(choices.heights),
       lidar_(options.lidar),
       warn_(std::move(warn)),
-      tree_(survey.tree),
-      moving_(survey.moving),
-      order_(options) {
-  std::vector<std::string> topics = survey.of_kind(MessageKind::tf);
+      tree_(sources_.tree),
+      tf_odometry_(sources_.odom_frame, sources_.base_frame),
+      order_(options),
+      faults_(warn_) {
+  std::vector<std::string> topics = sources_.tf_topics;
+  for (const std::string& name : topics) {
+    if (survey.topics.at(name).is_static()) static_topics_.insert(name);
+  }
   if (!sources_.odometry_topic.empty()) topics.push_back(sources_.odometry_topic);
   topics.insert(topics.end(), sources_.scan_topics.begin(), sources_.scan_topics.end());
   constexpr std::size_t kMaxLanes = 32;
@@ -36,23 +41,19 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
   }
 }
 
-void BagDrive::warn_once(const std::string& message) {
-  constexpr std::size_t kMaxWarnings = 10;
-  if (warned_.size() < kMaxWarnings && warned_.insert(message).second) warn_(locate(message));
-}
-
 void BagDrive::take_scan(const BagMessage& message, int lidar) {
-  const std::string frame = decode_frame(message);
-  std::optional<Eigen::Isometry3d> T_robot_lidar = tree_.find(sources_.base_frame, frame);
-  if (!T_robot_lidar) {
-    warn_once(fmt::format("no TF links {} to {}, so the lidar's mount is taken from the settings", excerpt(frame),
-                          excerpt(sources_.base_frame)));
-    T_robot_lidar = to_isometry(lidar_.mount.T_robot_lidar) *
-                    Eigen::AngleAxisd(lidar_.mount.upside_down ? M_PI : 0, Eigen::Vector3d::UnitX());
+  const FrameLink header = decode_header(message);
+  const std::optional<Eigen::Isometry3d> by_tf = tree_.find(sources_.base_frame, header.parent, header.time);
+  if (!by_tf && !lidar_.override_mount && unlinked_.size() < Scan::kMaxLidars && unlinked_.insert(header.parent).second) {
+    warn_(locate(fmt::format("no TF links {} to {}, so the lidar's mount is taken from the settings lidar.x, lidar.y and lidar.yaw",
+                             excerpt(header.parent), excerpt(sources_.base_frame))));
   }
   const bool is_cloud = kind_of(*message.topic) == MessageKind::cloud;
-  Scan scan = is_cloud ? flatten_cloud(message, *T_robot_lidar, heights_, lidar_.min_range) : decode_scan(message);
-  if (!is_cloud) scan.mount = mount_of(*T_robot_lidar);
+  const Eigen::Isometry3d T_robot_lidar = by_tf.value_or(
+      to_isometry(lidar_.mount.T_robot_lidar) * Eigen::AngleAxisd(lidar_.mount.upside_down ? M_PI : 0, Eigen::Vector3d::UnitX()));
+  Scan scan = is_cloud ? flatten_cloud(message, T_robot_lidar, heights_, lidar_.min_range) : decode_scan(message);
+  if (!is_cloud) scan.mount = mount_of(T_robot_lidar);
+  if (!by_tf) scan.mount.reset();
   scan.lidar = lidar;
   scan.validate();
   has_return_ = has_return_ || std::any_of(scan.ranges.begin(), scan.ranges.end(), [&](float range) {
@@ -61,28 +62,27 @@ void BagDrive::take_scan(const BagMessage& message, int lidar) {
   order_.add(std::move(scan), message.log_time);
 }
 
+void BagDrive::take_odometry(const Odometry& odometry, double log_time) {
+  order_.add(odometry, log_time);
+  has_odometry_ = true;
+}
+
 void BagDrive::take(const BagMessage& message) {
-  const auto& [scan_topics, odometry_topic, odom_frame, base_frame] = sources_;
-  std::optional<Odometry> odometry;
+  const std::string& topic = message.topic->name;
   if (kind_of(*message.topic) == MessageKind::tf) {
     for (const FrameLink& link : decode_tf(message)) {
-      tree_.set(link);
-      // Only the link from the odometry frame gives the time: fixed ones below it are often stamped ahead.
-      if (odometry_topic.empty() && link.parent == odom_frame && moving_.count(link.child) != 0 &&
-          tree_.lies_between(link.child, odom_frame, base_frame))
-        odometry = {link.time, to_pose2(tree_.find(odom_frame, base_frame).value())};
+      tree_.set(link, static_topics_.count(topic) != 0);
+      if (sources_.odom_frame.empty()) continue;
+      if (const std::optional<Odometry> odometry = tf_odometry_.read(tree_, link.child)) take_odometry(*odometry, message.log_time);
     }
-  } else if (message.topic->name == odometry_topic) {
+  } else if (topic == sources_.odometry_topic) {
     const FrameLink link = decode_pose(message);
-    odometry = {link.time, to_pose2(link.T_parent_child *
-                                    tree_.find(link.child, base_frame).value_or(Eigen::Isometry3d::Identity()))};
+    const Eigen::Isometry3d T_child_base = tree_.find(link.child, sources_.base_frame, link.time).value_or(Eigen::Isometry3d::Identity());
+    take_odometry({link.time, to_pose2(link.T_parent_child * T_child_base)}, message.log_time);
   } else {
-    take_scan(message, static_cast<int>(std::find(scan_topics.begin(), scan_topics.end(), message.topic->name) -
-                                        scan_topics.begin()) %
-                           Scan::kMaxLidars);
+    const std::vector<std::string>& topics = sources_.scan_topics;
+    take_scan(message, static_cast<int>(std::find(topics.begin(), topics.end(), topic) - topics.begin()) % Scan::kMaxLidars);
   }
-  if (odometry) order_.add(*odometry, message.log_time);
-  has_odometry_ |= odometry.has_value();
 }
 
 bool BagDrive::read_message() {
@@ -94,8 +94,8 @@ bool BagDrive::read_message() {
   try {
     take(*lane->head);
   } catch (const InputError& error) {
-    ++unusable_;
-    warn_once(fmt::format("{}: {}; such messages are left out", lane->head->topic->name, error.what()));
+    const std::string fault = fmt::format("{}: {}; such messages are left out", lane->head->topic->name, error.what());
+    faults_.say(fault, locate(fault));
   }
   lane->advance();
   return true;
@@ -104,11 +104,12 @@ bool BagDrive::read_message() {
 void BagDrive::finish() {
   finished_ = true;
   order_.flush();
-  if (!has_odometry_) throw InputError(locate("no odometry message could be read"));
-  if (unusable_ > 0) warn_(fmt::format("{} messages were left out", unusable_));
-  if (order_.clock_offset() != 0)
-    warn_(fmt::format("the scans' stamps are {:.3f} s off the odometry's clock, and were shifted",
-                      -order_.clock_offset()));
+  if (!has_odometry_ && !has_return_) throw InputError(locate("no odometry message could be read, and no scan with a return"));
+  faults_.sum_up();
+  for (int lidar = 0; lidar < Scan::kMaxLidars; ++lidar) {
+    if (order_.clock_offset(lidar) != 0)
+      warn_(fmt::format("the scans' stamps are {:.3f} s off the odometry's clock, and were shifted", -order_.clock_offset(lidar)));
+  }
   if (!has_return_ && !sources_.scan_topics.empty())
     warn_(fmt::format("no scan on {} has a single return, so the poses come from odometry and the map alone",
                       fmt::join(sources_.scan_topics, ", ")));

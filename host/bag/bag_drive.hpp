@@ -2,6 +2,7 @@
 
 #include "host/bag/bag_sources.hpp"
 #include "host/bag/stamp_order.hpp"
+#include "host/io/warning_tally.hpp"
 
 namespace cairn {
 
@@ -16,6 +17,7 @@ class BagDrive : public RecordSource {
   std::string locate(std::string_view cause) const override { return lanes_[lane_].reader.locate(cause); }
 
   const BagSources& sources() const { return sources_; }
+  const StampOrder& order() const { return order_; }
 
  private:
   /// A reader of some of the topics. Only a bag that is grouped by topic needs more than one.
@@ -31,19 +33,20 @@ class BagDrive : public RecordSource {
   void take(const BagMessage& message);
   void take_scan(const BagMessage& message, int lidar);
   void finish();
-  void warn_once(const std::string& message);
+  void take_odometry(const Odometry& odometry, double log_time);
 
   BagSources sources_;
   HeightBand heights_;
   LidarOptions lidar_;
   Warn warn_;
   TfTree tree_;
-  std::set<std::string> moving_;
+  TfOdometry tf_odometry_;
+  std::set<std::string> static_topics_;
   std::deque<Lane> lanes_;
   std::size_t lane_ = 0;  ///< Of the latest message.
   StampOrder order_;
-  std::set<std::string> warned_;
-  std::int64_t unusable_ = 0;
+  WarningTally faults_;
+  std::set<std::string> unlinked_;  ///< Frames of scans.
   bool has_return_ = false, has_odometry_ = false, finished_ = false;
 };
 

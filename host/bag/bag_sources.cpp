@@ -46,24 +46,86 @@ Names choose_scans(const BagSurvey& survey, const BagChoices& choices) {
   return chosen;
 }
 
-/// The moving links that hang from an odometry frame. If some are above the lidar, only the lowest of those.
-std::vector<const FrameLink*> odometry_links(const BagSurvey& survey, const BagChoices& choices,
-                                             const std::string& above) {
-  const auto is_odometry = [&](const FrameLink* link) {
-    return survey.moving.count(link->child) != 0 &&
-           (choices.odom_frame.empty() ? lower_case(link->parent).find("odom") != std::string::npos
-                                       : link->parent == frame_name(choices.odom_frame));
+/// Those of the topics whose namespace is the innermost that has `member` in it. If none has it, all of them.
+Names in_namespace_of(const std::string& member, const Names& topics) {
+  const auto depth = [&](const std::string& topic) {
+    const std::size_t length = topic.rfind('/') + 1;
+    return member.compare(0, length, topic, 0, length) == 0 ? length : 0;
   };
-  for (const std::string& start : {above, std::string("base_footprint"), std::string("base_link")}) {
-    for (const FrameLink* link : survey.tree.chain(start)) {
-      if (is_odometry(link)) return {link};
+  std::size_t deepest = 0;
+  for (const std::string& topic : topics) deepest = std::max(deepest, depth(topic));
+  Names inside;
+  std::copy_if(topics.begin(), topics.end(), std::back_inserter(inside), [&](const std::string& topic) { return depth(topic) == deepest; });
+  return inside;
+}
+
+/// Likewise, but a robot's odometry may be in a namespace of its own below the robot's.
+Names of_robot(const std::string& member, Names topics) {
+  const std::string robot = member.substr(0, member.find('/', 1) + 1);
+  const auto is_other = [&](const std::string& topic) { return topic.rfind(robot, 0) != 0; };
+  if (!std::all_of(topics.begin(), topics.end(), is_other)) topics.erase(std::remove_if(topics.begin(), topics.end(), is_other), topics.end());
+  return topics;
+}
+
+/// One robot's TF.
+struct Frames {
+  Frames(const BagSurvey& survey, const std::string& member) {
+    for (const bool is_static : {true, false}) {
+      Names candidates;
+      for (const std::string& name : survey.of_kind(MessageKind::tf)) {
+        if (survey.topics.at(name).is_static() == is_static) candidates.push_back(name);
+      }
+      for (const std::string& name : in_namespace_of(member, candidates)) {
+        topics.push_back(name);
+        for (const auto& [child, link] : survey.topics.at(name).links) {
+          if (!is_static && !moving.insert(child).second) shared = child;
+          if (!is_static && link.changes) changing.insert(child);
+          tree.set(link.first);
+        }
+      }
     }
   }
-  std::vector<const FrameLink*> links;
-  for (const std::string& child : survey.moving) {
-    if (const FrameLink* link = survey.tree.chain(child).front(); is_odometry(link)) links.push_back(link);
+
+  Names topics;
+  TfTree tree;
+  std::set<std::string> moving, changing;  ///< The children of links that were not sent as static, and that changed.
+  std::string shared;                      ///< One that several topics move.
+};
+
+struct OdometryFrames {
+  std::string odom, base;
+};
+
+/// The lowest odometry frame above `start` from which a moving link hangs, however far down.
+std::optional<OdometryFrames> odometry_above(const Frames& frames, const BagChoices& choices, const std::string& start) {
+  std::optional<std::string> changing;
+  std::optional<std::string> moving;
+  bool is_base = false;
+  for (const FrameLink* link : frames.tree.chain(start)) {
+    if (frames.moving.count(link->child) != 0) moving = link->child;
+    // Between the robot and its lidar there may be a joint.
+    if (frames.changing.count(link->child) != 0 && !is_base) {
+      changing = link->child;
+      is_base = link->child.find("base_link") != std::string::npos || link->child.find("base_footprint") != std::string::npos;
+    }
+    const bool is_odometry = choices.odom_frame.empty() ? lower_case(link->parent).find("odom") != std::string::npos
+                                                        : link->parent == frame_name(choices.odom_frame);
+    if (is_odometry && moving) return OdometryFrames{link->parent, changing.value_or(*moving)};
   }
-  return links;
+  return std::nullopt;
+}
+
+/// That above the lidar or the robot, or else all that there are.
+std::vector<OdometryFrames> odometries_of(const Frames& frames, const BagChoices& choices, const std::string& above) {
+  for (const std::string& start : {above, std::string("base_footprint"), std::string("base_link")}) {
+    if (const std::optional<OdometryFrames> found = odometry_above(frames, choices, start)) return {*found};
+  }
+  std::vector<OdometryFrames> all;
+  for (const std::string& child : frames.moving) {
+    const std::optional<OdometryFrames> found = odometry_above(frames, choices, child);
+    if (found && found->base == child) all.push_back(*found);
+  }
+  return all;
 }
 
 }  // namespace
@@ -71,18 +133,27 @@ std::vector<const FrameLink*> odometry_links(const BagSurvey& survey, const BagC
 BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
     : scan_topics(choose_scans(survey, choices)), base_frame(frame_name(choices.base_frame)) {
   const std::string lidar = scan_topics.empty() ? "" : survey.topics.at(scan_topics.front()).frame;
-  const std::vector<const FrameLink*> links = odometry_links(survey, choices, base_frame.empty() ? lidar : base_frame);
-  Names topics = choices.odom_frame.empty() ? survey.of_kind(MessageKind::odometry) : Names{};
+  const std::string asked = "/" + frame_name(choices.odometry_topic);
+  const Names all_tf = survey.of_kind(MessageKind::tf);
+  const bool asks_for_tf = std::find(all_tf.begin(), all_tf.end(), asked) != all_tf.end();
+  const std::string member = scan_topics.empty() || asks_for_tf ? asked : scan_topics.front();
+  const Frames frames(survey, member);
+  tf_topics = frames.topics;
+  tree = frames.tree;
+  const std::vector<OdometryFrames> in_tf = odometries_of(frames, choices, base_frame.empty() ? lidar : base_frame);
+  Names topics = choices.odom_frame.empty() && !asks_for_tf ? of_robot(member, survey.of_kind(MessageKind::odometry)) : Names{};
   topics.erase(std::remove(topics.begin(), topics.end(), "/" + frame_name(choices.fix_topic)), topics.end());
-  const Names candidates = joined(survey.of_kind(MessageKind::odometry), links.empty() ? Names{} : Names{"/tf"});
-  if (!choices.odometry_topic.empty()) topics = {named(survey, choices.odometry_topic, candidates, "--odom-topic")};
-  if (topics == Names{"/tf"} && !links.empty()) topics.clear();
+  Names candidates = survey.of_kind(MessageKind::odometry);
+  std::copy_if(all_tf.begin(), all_tf.end(), std::back_inserter(candidates), [&](const std::string& name) { return !in_tf.empty() && !survey.topics.at(name).is_static(); });
+  if (!choices.odometry_topic.empty() && !asks_for_tf) topics = {named(survey, choices.odometry_topic, candidates, "--odom-topic")};
   expect_one(survey, topics.size(), "odometry topics", "--odom-topic", candidates);
+  if (topics.empty() && !frames.shared.empty()) expect_one(survey, 2, "robots' TF", "--odom-topic", candidates);
 
   Names lacking;
   if (scan_topics.empty() && !choices.no_scan)
-    lacking.emplace_back("no scans (sensor_msgs/LaserScan or PointCloud2; --no-scan localizes without them)");
-  if (topics.empty() && links.empty()) {
+    lacking.emplace_back("no scans (sensor_msgs/LaserScan, PointCloud2 or Livox's; --no-scan localizes without them)");
+  // Scans can do without, unless it was asked for.
+  if (topics.empty() && in_tf.empty() && (scan_topics.empty() || asks_for_tf || !choices.odom_frame.empty())) {
     lacking.push_back(fmt::format(
         "no odometry (nav_msgs/Odometry, or TF from {})",
         choices.odom_frame.empty() ? "an odom frame, which --odom-frame can name" : excerpt(choices.odom_frame)));
@@ -92,23 +163,29 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
         fmt::format("{}: the bag has {}; `cairn bag info` lists its topics", survey.name, fmt::join(lacking, " and ")));
 
   std::string child;
-  if (topics.empty()) {
-    Names children;
-    for (const FrameLink* link : links) children.push_back(excerpt(link->child));
-    expect_one(survey, links.size(), "moving frames", "--base-frame", children);
-    odom_frame = links.front()->parent;
-    child = links.front()->child;
-  } else {
+  if (!topics.empty()) {
     odometry_topic = topics.front();
     child = survey.topics.at(odometry_topic).child;
+  } else if (!in_tf.empty()) {
+    Names children;
+    for (const OdometryFrames& one : in_tf) children.push_back(excerpt(one.base));
+    expect_one(survey, in_tf.size(), "moving frames", "--base-frame", children);
+    odom_frame = in_tf.front().odom;
+    child = in_tf.front().base;
   }
   if (base_frame.empty()) base_frame = child.empty() ? "base_link" : child;
-  if (!child.empty() && !survey.tree.find(child, base_frame))
+  if (!child.empty() && !tree.find(child, base_frame))
     throw InputError(fmt::format("{}: no TF links --base-frame {} to the odometry's {}", survey.name,
                                  excerpt(base_frame), excerpt(child)));
+  for (const std::string& name : of_robot(member, survey.of_kind(MessageKind::pose))) {
+    const std::vector<TumPose>& poses = survey.topics.at(name).amcl_poses;
+    amcl_poses.insert(amcl_poses.end(), poses.begin(), poses.end());
+  }
 }
 
 std::string BagSources::describe() const {
+  if (odometry_topic.empty() && odom_frame.empty())
+    return fmt::format("scans from {}, and the motion from them too, as there is no odometry (--odom-frame can name a TF frame)", listed(scan_topics));
   return fmt::format("scans from {}, and odometry of {} from {}", listed(scan_topics), excerpt(base_frame),
                      odometry_topic.empty() ? "TF in " + excerpt(odom_frame) : odometry_topic);
 }
@@ -148,6 +225,7 @@ FloorPlan read_bag_map(const BagSurvey& survey, const BagChoices& choices) {
   Names maps;
   std::copy_if(grids.begin(), grids.end(), std::back_inserter(maps),
                [](const std::string& name) { return name.find("costmap") == std::string::npos; });
+  if (!choices.scan_topics.empty()) maps = of_robot("/" + frame_name(choices.scan_topics.front()), maps);
   if (!choices.map_topic.empty()) maps = {named(survey, choices.map_topic, grids, "--map-topic")};
   if (maps.empty()) throw InputError(survey.name + ": the bag has no map (nav_msgs/OccupancyGrid); give --map");
   expect_one(survey, maps.size(), "map topics", "--map-topic", grids);

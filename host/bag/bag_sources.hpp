@@ -14,8 +14,11 @@ struct BagSources {
   std::string describe() const;
 
   std::vector<std::string> scan_topics;
-  std::string odometry_topic;  ///< Empty when odometry comes from TF.
-  std::string odom_frame, base_frame;
+  std::vector<std::string> tf_topics;  ///< Those of the scans' namespace.
+  TfTree tree;                         ///< With each of their links as it first was.
+  std::string odometry_topic, odom_frame;  ///< One of them, or neither if there is no odometry.
+  std::string base_frame;
+  std::vector<TumPose> amcl_poses;
 };
 
 /// Those on the chosen topic, in order of time. It warns of unusable ones, and throws InputError if all are.

@@ -8,21 +8,22 @@
 namespace cairn {
 namespace {
 
-bool has_word(const std::string& name, const char* word) { return name.find(word) != std::string::npos; }
-
-void look_into(const BagMessage& message, BagSurvey::Topic& topic, BagSurvey& survey) {
+void look_into(const BagMessage& message, BagSurvey::Topic& topic, std::size_t& links) {
   const MessageKind kind = kind_of(topic.topic);
   if (kind == MessageKind::tf) {
     for (const FrameLink& link : decode_tf(message)) {
-      if (survey.tree.chain(link.child).empty()) survey.tree.set(link);
-      if (!has_word(topic.topic.name, "static")) survey.moving.insert(link.child);
+      if (links == TfTree::kMaxFrames && topic.links.count(link.child) == 0)
+        throw InputError(fmt::format("the TF tree has over {} frames", TfTree::kMaxFrames));
+      const auto [entry, is_new] = topic.links.try_emplace(link.child, BagSurvey::Link{link});
+      links += static_cast<std::size_t>(is_new);
+      entry->second.changes |= !entry->second.first.T_parent_child.isApprox(link.T_parent_child);
     }
-  } else if (kind == MessageKind::pose && has_word(topic.topic.name, "amcl_pose")) {
+  } else if (kind == MessageKind::pose && topic.topic.name.find("amcl_pose") != std::string::npos) {
     const FrameLink pose = decode_pose(message);
     if (pose.T_parent_child.matrix().allFinite())
-      survey.amcl_poses.push_back(to_tum(pose.time, to_pose2(pose.T_parent_child)));
+      topic.amcl_poses.push_back(to_tum(pose.time, to_pose2(pose.T_parent_child)));
   } else if (kind != MessageKind::other && topic.frame.empty()) {
-    topic.frame = decode_frame(message);
+    topic.frame = decode_header(message).parent;
     if (kind == MessageKind::odometry) topic.child = decode_pose(message).child;
   }
 }
@@ -38,6 +39,7 @@ BagSurvey::BagSurvey(const std::vector<std::string>& paths, const Warn& warn)
   bool bag_steps_back = false;
   bool topic_steps_back = false;
   std::int64_t unreadable = 0;
+  std::size_t links = 0;
   while (const std::optional<BagMessage> message = reader.next()) {
     Topic& topic = topics[message->topic->name];
     if (topic.count++ == 0) topic = {*message->topic, 1, message->log_time, message->log_time, {}, {}};
@@ -46,7 +48,7 @@ BagSurvey::BagSurvey(const std::vector<std::string>& paths, const Warn& warn)
     topic_steps_back |= message->log_time < topic.last - kDisorder;
     previous = topic.last = message->log_time;
     try {
-      if (message->topic->type == topic.topic.type) look_into(*message, topic, *this);
+      if (message->topic->type == topic.topic.type) look_into(*message, topic, links);
     } catch (const InputError& error) {
       if (unreadable++ == 0) warn(reader.locate(fmt::format("{}: {}", topic.topic.name, error.what())));
     }

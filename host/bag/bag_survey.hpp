@@ -10,11 +10,19 @@ namespace cairn {
 
 /// What one pass over a bag shows.
 struct BagSurvey {
+  struct Link {
+    FrameLink first;
+    bool changes = false;
+  };
   struct Topic {
     BagTopic topic;
     std::int64_t count = 0;
     double first = 0, last = 0;  ///< Log times.
     std::string frame, child;    ///< Of the first message, where it is of a kind that has them.
+    std::map<std::string, Link> links{};  ///< Of TF, by child.
+    std::vector<TumPose> amcl_poses{};
+
+    bool is_static() const { return topic.name.find("static", topic.name.rfind('/')) != std::string::npos; }
   };
 
   /// Throws InputError for a bag without a message.
@@ -26,10 +34,7 @@ struct BagSurvey {
   std::string name;
   std::vector<std::filesystem::path> files;
   std::map<std::string, Topic> topics;
-  TfTree tree;                   ///< With each link as it first was.
-  std::set<std::string> moving;  ///< The children of links that were not sent as static.
   bool is_grouped_by_topic;      ///< As some converters write it, instead of in order of time.
-  std::vector<TumPose> amcl_poses;
 };
 
 }  // namespace cairn

@@ -2,58 +2,64 @@
 
 #include <algorithm>
 
+#include "engine/setup_constants.hpp"
+
 namespace cairn {
 namespace {
 constexpr std::size_t kMaxWaiting = 2000;  // For a clock that stands still, or a sensor that has stopped.
-constexpr std::size_t kKeptOffsets = 20;
 constexpr double kClockStep = 1;  // Seconds.
+constexpr double kLongestGap = 1.5;  // Seconds over which odometry is interpolated. Beyond that it was absent.
 }  // namespace
 
 void StampOrder::add(const Odometry& odometry, double log_time) {
   if (!odometry_.empty() && odometry.time < odometry_.back().time - kClockStep) flush();
   odometry_lag_ = log_time - odometry.time;
   odometry_.push_back(odometry);
-  while (odometry_.size() > kMaxWaiting || odometry_.front().time < odometry.time - max_delay_) release_odometry();
+  while (odometry_.size() > kMaxWaiting || odometry_.front().time < odometry.time - lidar_.max_delay) release_odometry();
 }
 
 void StampOrder::add(Scan scan, double log_time) {
-  if (odometry_lag_) {
-    // A late scan is the exception. When even the promptest of the recent ones is far off, the clocks differ.
-    std::deque<double>& offsets = offsets_.at(scan.lidar);
-    offsets.push_back(log_time - scan.time - *odometry_lag_);
-    if (offsets.size() > kKeptOffsets) offsets.pop_front();
-    const double least =
-        *std::min_element(offsets.begin(), offsets.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
-    if (std::abs(least) > max_delay_) scan.time += clock_offset_ = least;
+  const double lag = odometry_lag_ ? lags_.at(scan.lidar).add(log_time - scan.time - *odometry_lag_) : 0;
+  double due = scan.time;
+  if (std::abs(lag) > lidar_.max_delay) {
+    due += lag;
+    // A scan can arrive late, but not early, and not as late as another clock can make it seem.
+    const double late = lag + lidar_.delay;
+    if (lidar_.estimate_delay && (late < -lidar_.max_delay || late > model::kLatestArrival)) {
+      scan.time = due;
+      clock_offsets_.at(scan.lidar) = lag;
+    }
   }
-  const auto place = std::upper_bound(scans_.begin(), scans_.end(), scan.time,
-                                      [](double time, const Scan& other) { return time < other.time; });
-  scans_.insert(place, std::move(scan));
-  // One whose stamp is wild must not wait for ever.
-  if (scans_.size() > kMaxWaiting / 10) release_scan(std::nullopt);
+  const auto place = std::upper_bound(scans_.begin(), scans_.end(), due, [](double time, const Waiting& other) { return time < other.due; });
+  scans_.insert(place, {due, std::move(scan)});
+  // The odometry may have stopped, or its stamp may be wild.
+  if (scans_.size() <= kMaxWaiting / 10) return;
+  while (!odometry_.empty() && odometry_.front().time < scans_.front().due) release_odometry();
+  release_scan(std::nullopt);
 }
 
 void StampOrder::release_scan(const std::optional<Odometry>& later) {
-  Scan scan = std::move(scans_.front());
+  auto [due, scan] = std::move(scans_.front());
   scans_.pop_front();
-  if (later && scan.time >= later->time) {
+  // Just before the odometry starts, there is no telling where the robot was.
+  if (later && !earlier_ && due < later->time && due > later->time - kLongestGap) return;
+  if (later && due == scan.time && scan.time >= later->time) {
     scan.T_odom_robot = later->T_odom_robot;
-  } else if (!earlier_) {
-    return;  // There is no telling where the robot was.
-  } else if (later && scan.time >= earlier_->time) {
+  } else if (later && due == scan.time && earlier_ && scan.time >= earlier_->time && later->time - earlier_->time < kLongestGap) {
     // Across a restart of the odometry there is nothing in between.
     const bool jumps = !is_near(earlier_->T_odom_robot, later->T_odom_robot, max_jump_, M_PI);
     const double share = (scan.time - earlier_->time) / (later->time - earlier_->time);
     scan.T_odom_robot = jumps ? (share < 0.5 ? earlier_ : later)->T_odom_robot
                               : interpolate(earlier_->T_odom_robot, later->T_odom_robot, share);
   }
+  scan.is_odometry_by_stamp = true;
   released_.emplace_back(std::move(scan));
 }
 
 void StampOrder::release_odometry() {
   const Odometry later = odometry_.front();
   odometry_.pop_front();
-  while (!scans_.empty() && scans_.front().time <= later.time) release_scan(later);
+  while (!scans_.empty() && scans_.front().due <= later.time) release_scan(later);
   released_.emplace_back(later);
   earlier_ = later;
 }

@@ -2,28 +2,17 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "engine/geometry/pose3.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
 namespace {
 
-using Chain = std::vector<const FrameLink*>;
-
-/// Drops the links that two chains share, and returns whether they then meet.
-bool cut_at_ancestor(const std::string& a, Chain& from_a, const std::string& b, Chain& from_b) {
-  while (!from_a.empty() && !from_b.empty() && from_a.back() == from_b.back()) {
-    from_a.pop_back();
-    from_b.pop_back();
-  }
-  return (from_a.empty() ? a : from_a.back()->parent) == (from_b.empty() ? b : from_b.back()->parent);
-}
-
-Eigen::Isometry3d product(const Chain& chain) {
-  Eigen::Isometry3d T_top_frame = Eigen::Isometry3d::Identity();
-  for (const FrameLink* link : chain) T_top_frame = link->T_parent_child * T_top_frame;
-  return T_top_frame;
-}
+constexpr std::size_t kLongestChain = 100;  // It also ends a loop.
+constexpr std::size_t kKeptStamps = 200;
+constexpr double kStepBackSeconds = 1;  // Seconds.
 
 }  // namespace
 
@@ -34,34 +23,95 @@ Eigen::Isometry3d rigid_from(const std::array<double, 3>& position, const std::a
   return Eigen::Translation3d(Eigen::Vector3d(position.data())) * Eigen::Quaterniond(raw / raw.norm());
 }
 
-void TfTree::set(const FrameLink& link) {
+void TfTree::set(const FrameLink& link, bool is_static) {
   if (links_.size() == kMaxFrames && links_.count(link.child) == 0)
     throw InputError(fmt::format("the TF tree has over {} frames", kMaxFrames));
-  links_[link.child] = link;
+  History& history = links_[link.child];
+  auto& [latest, was_static, past] = history;
+  const bool is_same = past.empty() && latest.T_parent_child.matrix() == link.T_parent_child.matrix();
+  if (is_static || was_static || latest.parent != link.parent || is_same) {
+    history = {link, is_static, {}};
+    return;
+  }
+  if (past.empty()) past.push_back({latest.time, latest.T_parent_child});
+  if (link.time < latest.time - kStepBackSeconds) past.clear();
+  const auto later = std::find_if(past.rbegin(), past.rend(), [&](const Stamped& old) { return old.time <= link.time; });
+  if (later.base() == past.end()) latest = link;
+  past.insert(later.base(), {link.time, link.T_parent_child});
+  if (past.size() > kKeptStamps) past.pop_front();
 }
 
-Chain TfTree::chain(const std::string& frame) const {
-  constexpr std::size_t kMaxDepth = 100;  // It also ends a loop.
-  Chain links;
-  for (auto link = links_.find(frame); link != links_.end() && links.size() < kMaxDepth;
-       link = links_.find(link->second.parent))
+Eigen::Isometry3d TfTree::History::at(double time) const {
+  if (past.empty() || time >= latest.time) return latest.T_parent_child;
+  const auto later = std::upper_bound(past.begin(), past.end(), time, [](double at, const Stamped& one) { return at < one.time; });
+  if (later == past.begin() || later == past.end()) return past.front().T_parent_child;
+  const auto& [then, from] = *(later - 1);
+  const double share = (time - then) / (later->time - then);
+  return Eigen::Translation3d(from.translation() + share * (later->T_parent_child.translation() - from.translation())) *
+         Eigen::Quaterniond(from.linear()).slerp(share, Eigen::Quaterniond(later->T_parent_child.linear()));
+}
+
+std::vector<const TfTree::History*> TfTree::ancestry(const std::string& frame) const {
+  std::vector<const History*> links;
+  for (auto link = links_.find(frame); link != links_.end() && links.size() < kLongestChain;
+       link = links_.find(link->second.latest.parent))
     links.push_back(&link->second);
   return links;
 }
 
-std::optional<Eigen::Isometry3d> TfTree::find(const std::string& a, const std::string& b) const {
-  Chain from_a = chain(a);
-  Chain from_b = chain(b);
-  if (!cut_at_ancestor(a, from_a, b, from_b)) return std::nullopt;
-  return product(from_a).inverse() * product(from_b);
+std::vector<const FrameLink*> TfTree::chain(const std::string& frame) const {
+  std::vector<const FrameLink*> links;
+  for (const History* link : ancestry(frame)) links.push_back(&link->latest);
+  return links;
+}
+
+std::optional<TfTree::Path> TfTree::path(const std::string& a, const std::string& b) const {
+  Path sides{ancestry(a), ancestry(b)};
+  auto& [from_a, from_b] = sides;
+  while (!from_a.empty() && !from_b.empty() && from_a.back() == from_b.back()) {
+    from_a.pop_back();
+    from_b.pop_back();
+  }
+  const bool meet = (from_a.empty() ? a : from_a.back()->latest.parent) == (from_b.empty() ? b : from_b.back()->latest.parent);
+  return meet ? std::optional(sides) : std::nullopt;
+}
+
+std::optional<Eigen::Isometry3d> TfTree::find(const std::string& a, const std::string& b, double time) const {
+  const std::optional<Path> sides = path(a, b);
+  if (!sides) return std::nullopt;
+  const auto product = [&](const std::vector<const History*>& side) {
+    Eigen::Isometry3d T_top_frame = Eigen::Isometry3d::Identity();
+    for (const History* link : side) T_top_frame = link->at(time) * T_top_frame;
+    return T_top_frame;
+  };
+  return product(sides->front()).inverse() * product(sides->back());
 }
 
 bool TfTree::lies_between(const std::string& child, const std::string& a, const std::string& b) const {
-  Chain from_a = chain(a);
-  Chain from_b = chain(b);
-  if (!cut_at_ancestor(a, from_a, b, from_b)) return false;
-  from_a.insert(from_a.end(), from_b.begin(), from_b.end());
-  return std::any_of(from_a.begin(), from_a.end(), [&](const FrameLink* link) { return link->child == child; });
+  for (const std::vector<const History*>& side : path(a, b).value_or(Path{})) {
+    if (std::any_of(side.begin(), side.end(), [&](const History* link) { return link->latest.child == child; })) return true;
+  }
+  return false;
+}
+
+std::optional<double> TfTree::latest_time(const std::string& a, const std::string& b) const {
+  std::optional<double> of_changed;
+  std::optional<double> of_highest;
+  for (const std::vector<const History*>& side : path(a, b).value_or(Path{})) {
+    for (const History* link : side) {
+      if (!link->is_static) of_highest = link->latest.time;
+      if (!link->past.empty()) of_changed = std::min(link->latest.time, of_changed.value_or(HUGE_VAL));
+    }
+  }
+  return of_changed ? of_changed : of_highest;
+}
+
+std::optional<Odometry> TfOdometry::read(const TfTree& tree, const std::string& child) {
+  const std::optional<double> time = tree.lies_between(child, odom_frame_, base_frame_) ? tree.latest_time(odom_frame_, base_frame_) : std::nullopt;
+  if (!time) return std::nullopt;
+  const Odometry now{*time, to_pose2(tree.find(odom_frame_, base_frame_, *time).value())};
+  const bool is_old = last_ && last_->time == now.time && (is_near(last_->T_odom_robot, now.T_odom_robot, 1e-9, 1e-9) || !now.T_odom_robot.is_finite());
+  return is_old ? std::nullopt : last_ = now;
 }
 
 LidarMount mount_of(const Eigen::Isometry3d& T_robot_lidar) {

@@ -6,6 +6,13 @@
 
 namespace cairn::cli {
 
+BagChoices BagFlags::choices() const {
+  BagChoices all = bag;
+  if (!heights.empty()) all.heights = {heights[0], heights[1]};
+  if (all.heights.min >= all.heights.max) throw InputError("--scan-heights: the minimum must be below the maximum");
+  return all;
+}
+
 int run_bag_info(const std::vector<std::string>& paths) {
   const BagSurvey survey(paths, warn);
   std::int64_t count = 0;

@@ -10,20 +10,34 @@
 
 namespace cairn::cli {
 
-struct LocalizeArguments {
+/// The flags of the commands that read a bag.
+struct BagFlags {
+  std::vector<std::string> bags;
+  BagChoices bag;
+  std::vector<double> heights;
+
+  /// With the heights. Throws InputError if those are the wrong way round.
+  BagChoices choices() const;
+};
+
+struct LocalizeArguments : BagFlags {
   StartFlags start;
   Recording::Files files;
   std::string out, smoothed, status, dock_status, out_objects, out_map, plot, report, reference, slam_map, fixes;
   CameraFlags camera;
-  std::vector<std::string> bags;
-  BagChoices bag;
-  std::vector<double> heights;
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
+struct CheckArguments : BagFlags {
+  StartFlags start;
+  std::string log, report, out_config;
+  bool json = false;
+};
+int run_check(const CheckArguments& arguments, const EngineFlags& engine);
+
 struct StreamArguments {
   StartFlags start;
-  bool realtime = false, has_fixes = false;
+  bool realtime = false, has_fixes = false, no_odometry = false;
   std::string pose_file;
 };
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine);

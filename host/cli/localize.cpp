@@ -62,8 +62,6 @@ void check_usage(const LocalizeArguments& arguments) {
   if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty() &&
       arguments.bag.map_topic.empty() && arguments.slam_map.empty() && !has_fixes(arguments))
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
-  if (!arguments.heights.empty() && arguments.heights[0] >= arguments.heights[1])
-    throw InputError("--scan-heights: the minimum must be below the maximum");
 }
 
 void check_outputs(const LocalizeArguments& arguments, const EngineFlags& engine) {
@@ -113,9 +111,8 @@ struct Inputs {
   }
 
   void read_bag(const LocalizeArguments& arguments, const LocalizerOptions& options) {
-    BagChoices choices = arguments.bag;
+    BagChoices choices = arguments.choices();
     choices.no_scan = arguments.start.no_scan;
-    if (!arguments.heights.empty()) choices.heights = {arguments.heights[0], arguments.heights[1]};
     const bool map_is_in_bag =
         (!arguments.start.names_a_map() && arguments.slam_map.empty()) || !choices.map_topic.empty();
     if (!map_is_in_bag) maps = load_maps(arguments.start, std::move(maps));
@@ -127,9 +124,11 @@ struct Inputs {
         maps.floor = read_bag_map(survey, choices);
       maps = load_maps(arguments.start, std::move(maps));
     }
+    if (!maps.floor && drive->sources().odometry_topic.empty() && drive->sources().odom_frame.empty())
+      throw InputError(survey.name + ": the bag has no odometry, and scans stand in for that only on a floor plan");
     note("taking " + drive->sources().describe());
+    reference = drive->sources().amcl_poses;
     recording.emplace(std::move(drive), survey.name, arguments.files);
-    reference = survey.amcl_poses;
     if (!reference.empty() && arguments.reference.empty()) note("errors are distances from the bag's AMCL poses");
   }
 
@@ -177,6 +176,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   RunSummary summary(std::move(inputs.reference));
   Localizer localizer = start_localizer(inputs.maps, arguments.start, options);
   ClassWatch classes(inputs.maps, options);
+  WarningTally warnings(warn);
   const bool finished = files.write_all([&] {
     ProgressBar progress;
     std::int64_t rejected = 0;
@@ -188,7 +188,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       const Estimate estimate = localizer.estimate();
       results.add(localizer, estimate, *moment, scan, work.seconds());
       for (const std::string& notice : localizer.take_notices()) {
-        warn(fmt::format("at {:.3f} s, {}", estimate.time, notice));
+        warnings.say(notice, fmt::format("at {:.3f} s, {}", estimate.time, notice));
         results.mark(notice);
       }
       summary.add(estimate);
@@ -197,9 +197,9 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
                   {files.wants(0) ? status_line(estimate) : "", dock_status_lines(estimate.time, estimate.docks)});
       }
       progress.show(recording.progress(), to_string(estimate.state));
-      constexpr int kMaxWarnings = 10;
-      if (localizer.statistics().rejected_odometry > rejected && ++rejected <= kMaxWarnings) {
-        warn(recording.locate("odometry jumped further than a robot drives; the jump is left out"));
+      if (const std::int64_t now = localizer.statistics().rejected_odometry; std::exchange(rejected, now) < now) {
+        const char* jump = "odometry jumped further than odometry.max_jump and odometry.max_speed allow; the jump is left out";
+        warnings.say(jump, recording.locate(jump));
       }
     }
   });
@@ -209,6 +209,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
     warn(arguments.camera.rgbd + " was not used: its stamps do not overlap the drive's");
   if (!inputs.fixes.empty() && inputs.fixes_used == 0)
     warn(arguments.fixes + arguments.bag.fix_topic + " was not used: its stamps do not overlap the drive's");
+  warnings.sum_up();
   summary.print(localizer, stopwatch.seconds());
   return 0;
 }

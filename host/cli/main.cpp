@@ -28,6 +28,7 @@ class CommandLine {
     app_.require_subcommand(0, 1);
     app_.get_formatter()->column_width(36);
     add_localize();
+    add_check();
     add_stream();
     add_bag();
     add_simulate();
@@ -106,6 +107,10 @@ class CommandLine {
     app.add_option("--dock", start.docks, "Taught places, to localize against as well when near them")
         ->type_name("FILE");
     app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
+    add_prior(app, start);
+  }
+
+  static void add_prior(CLI::App& app, StartFlags& start) {
     auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
     numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")
         ->excludes(pose);
@@ -138,20 +143,20 @@ class CommandLine {
     number(app, "--range-noise", lidar.noise, 0, 1, "Metres");
   }
 
-  CLI::Option* add_bag_choices(CLI::App& app) {
+  static CLI::Option* add_bag_choices(CLI::App& app, BagFlags& flags) {
     auto* bag =
-        app.add_option("--bag", localize_.bags, "MCAP, ROS 2 SQLite or ROS 1 bag: a folder, or its files in order")
+        app.add_option("--bag", flags.bags, "MCAP, ROS 2 SQLite or ROS 1 bag: a folder, or its files in order")
             ->type_name("PATH");
     const auto name = [&](const char* flag, auto& value, const char* help) {
       return app.add_option(flag, value, help)->type_name("NAME")->needs(bag)->group("Where a bag is ambiguous");
     };
-    BagChoices& choices = localize_.bag;
-    name("--scan-topic", choices.scan_topics, "LaserScan or PointCloud2; one for each lidar");
+    BagChoices& choices = flags.bag;
+    name("--scan-topic", choices.scan_topics, "LaserScan, PointCloud2 or Livox; one for each lidar");
     name("--odom-topic", choices.odometry_topic, "Odometry, or /tf");
     name("--map-topic", choices.map_topic, "OccupancyGrid, instead of --map")->excludes("--map");
     name("--odom-frame", choices.odom_frame, "Take odometry from TF, in this frame");
     name("--base-frame", choices.base_frame, "The frame whose poses are written; the odometry's by default");
-    numbers(app, "--scan-heights", localize_.heights, "MIN MAX",
+    numbers(app, "--scan-heights", flags.heights, "MIN MAX",
             "The part of a PointCloud2 to use, above the base frame (0.1 1.8)")
         ->needs(bag);
     return bag;
@@ -173,7 +178,7 @@ class CommandLine {
     auto* odometry =
         path(app, "--odometry", files.odometry, "TUM or KITTI trajectory, instead of a log")->excludes(log);
     path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
-    add_bag_choices(app)->excludes(log)->excludes(odometry);
+    add_bag_choices(app, localize_)->excludes(log)->excludes(odometry);
     add_detections(app, files);
     path(app, "--fixes", localize_.fixes, "CSV of position fixes in the map's frame, as from GNSS or UWB");
     app.add_option("--fix-topic", localize_.bag.fix_topic,
@@ -197,11 +202,24 @@ class CommandLine {
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
   }
 
+  void add_check() {
+    CLI::App& app = command(app_, "check", "Say what is wrong with a robot's sensors or its map, from a recorded drive",
+                            [&] { return run_check(check_, engine_); });
+    path(app, "--map", check_.start.map, "ROS map_server YAML file; the bag's own by default");
+    auto* log = path(app, "--log", check_.log, "CARMEN log, instead of a bag");
+    add_bag_choices(app, check_)->excludes(log);
+    add_prior(app, check_.start);
+    app.add_flag("--json", check_.json, "Print JSON");
+    path(app, "--report", check_.report, "One HTML page, with the map and charts");
+    path(app, "--out-config", check_.out_config, "The settings of --config, with those that the findings advise");
+  }
+
   void add_stream() {
     CLI::App& app = command(app_, "stream", "Localize live: JSON Lines in, one pose out for each odometry line",
                             [&] { return run_stream(stream_, engine_); });
     add_start(app, stream_.start);
     app.add_flag("--fixes", stream_.has_fixes, "Position fixes will come, so no map is needed");
+    app.add_flag("--no-odometry", stream_.no_odometry, "None will come, so answer each scan")->excludes("--no-scan");
     app.add_flag("--realtime", stream_.realtime, "Answer at once, and let slow work merge its backlog");
     path(app, "--pose-file", stream_.pose_file, "Keep the last trusted pose here, and start from it as a prior");
   }
@@ -381,6 +399,7 @@ class CommandLine {
   std::function<int()> chosen_;
   EngineFlags engine_;
   LocalizeArguments localize_;
+  CheckArguments check_;
   StreamArguments stream_;
   SimulateArguments simulate_;
   EvalArguments eval_;

@@ -20,6 +20,7 @@ void RunSummary::add(const Estimate& estimate) {
 void RunSummary::print(const Localizer& localizer, double seconds) const {
   note(fmt::format("{} poses: {:.1f} s of driving in {:.1f} s, {:.0f} times real time", count_, duration_, seconds,
                    duration_ / seconds));
+  for (const Finding& finding : localizer.diagnose().findings) warn(finding.text());
   const Estimate last = localizer.estimate();
   if (!last.has_pose) {
     return warn(localizer.statistics().object_searches < 2 ? "no fix: too few objects stood still for long enough"
@@ -38,8 +39,8 @@ void RunSummary::print(const Localizer& localizer, double seconds) const {
   if (tracked_.empty()) return;
   try {
     const PoseErrors error = compare(reference_, tracked_).absolute;
-    note(fmt::format("error while tracking: median {:.3f} m and {:.2f} degrees, worst {:.3f} m", error.metres.median,
-                     error.degrees.median, error.metres.max));
+    note(fmt::format("error while tracking: median {:.3f} m and {:.2f} degrees, worst {:.3f} m, over {} poses", error.metres.median,
+                     error.degrees.median, error.metres.max, error.metres.count));
   } catch (const InputError& error) {
     warn(error.what());
   }

@@ -10,6 +10,8 @@
 #include "host/io/last_pose.hpp"
 #include "host/io/line_reader.hpp"
 #include "host/io/object_file.hpp"
+#include "host/io/warning_tally.hpp"
+#include "host/scheduler/finding_watch.hpp"
 #include "host/scheduler/pose_saver.hpp"
 #include "host/scheduler/scheduler.hpp"
 
@@ -20,8 +22,13 @@ namespace {
 struct InTurn {
   Estimate add_odometry(const Odometry& odometry) {
     localizer.add_odometry(odometry);
-    for (const std::string& notice : localizer.take_notices()) warn(notice);
-    return localizer.estimate();
+    return estimate();
+  }
+  Estimate estimate() {
+    for (const std::string& notice : localizer.take_notices()) tell(notice);
+    Estimate now = localizer.estimate();
+    findings.follow(localizer, now.time, tell);
+    return now;
   }
   void add_scan(const Scan& scan) { localizer.add_scan(scan); }
   void add_detections(const Detections& detections) { localizer.add_detections(detections); }
@@ -35,6 +42,31 @@ struct InTurn {
   Scheduler::Counts counts() const { return {0, 0, 0, localizer.statistics().rejected_odometry}; }
 
   Localizer localizer;
+  Warn tell;
+  FindingWatch findings{};
+};
+
+/// A stream is answered by its odometry. One that has had none for its first seconds is answered by its scans.
+class ScanAnswers {
+ public:
+  explicit ScanAnswers(bool from_the_start) : is_on_(from_the_start), is_forced_(from_the_start) {}
+
+  bool is_due(const StreamMessage& message) {
+    constexpr double kPatienceSeconds = 3;
+    has_odometry_ = has_odometry_ || std::holds_alternative<Odometry>(message);
+    const auto* scan = std::get_if<Scan>(&message);
+    if (scan == nullptr || (has_odometry_ && !is_forced_)) return false;
+    first_stamp_ = std::min(first_stamp_, scan->time);
+    if (!is_on_ && scan->time > first_stamp_ + kPatienceSeconds) {
+      warn("no odometry has come, so each scan is answered until some does; --no-odometry does that from the start");
+      is_on_ = true;
+    }
+    return is_on_;
+  }
+
+ private:
+  bool is_on_, is_forced_, has_odometry_ = false;
+  double first_stamp_ = HUGE_VAL;
 };
 
 /// Returns the answer, if the message has one.
@@ -58,6 +90,7 @@ int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) 
   std::optional<PoseSaver> saver;
   if (!arguments.pose_file.empty()) saver.emplace(arguments.pose_file, kSavePeriod, warn);
   LineReader lines("-");
+  ScanAnswers scan_answers(arguments.no_odometry);
   std::int64_t answered = 0;
   std::int64_t bad = 0;
   catch_interrupts();
@@ -71,7 +104,9 @@ int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) 
       if (line->find_first_not_of(" \t") == std::string_view::npos) continue;
       StreamMessage message = parse_message(*line);
       if (const auto* detections = std::get_if<Detections>(&message)) classes.check(*detections);
+      const bool answers_scan = !arguments.start.no_scan && scan_answers.is_due(message);
       answer = deliver(std::move(message), arguments.start.no_scan, engine);
+      if (answers_scan) answer = engine.estimate();
     } catch (const LineError& error) {
       warn(error.what());
       ++bad;
@@ -118,12 +153,22 @@ int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
   Localizer localizer = start_localizer(std::exchange(maps, {}), arguments.start, options);
   if (!arguments.pose_file.empty() && arguments.start.prior().is_uniform())
     start_from_last_pose(arguments.pose_file, localizer);
+  WarningTally tally(warn);
+  std::mutex of_tally;
+  const Warn tell = [&](const std::string& warning) {
+    const std::lock_guard lock(of_tally);
+    tally.say(warning, warning);
+  };
+  int status = 0;
   if (arguments.realtime) {
-    Scheduler scheduler(std::move(localizer), warn);
-    return serve(scheduler, arguments, std::move(classes));
+    Scheduler scheduler(std::move(localizer), tell);
+    status = serve(scheduler, arguments, std::move(classes));
+  } else {
+    InTurn in_turn{std::move(localizer), tell};
+    status = serve(in_turn, arguments, std::move(classes));
   }
-  InTurn in_turn{std::move(localizer)};
-  return serve(in_turn, arguments, std::move(classes));
+  tally.sum_up();
+  return status;
 }
 
 }  // namespace cairn::cli

@@ -63,6 +63,53 @@ std::string decompressed(const HeaderLines& lines, std::size_t size) {
   return bytes;
 }
 
+/// Reads records that have lists in them, and so no fixed size.
+class ListedPoints {
+ public:
+  ListedPoints(const HeaderLines& lines, const CloudLayout& layout) : lines_(lines), layout_(layout), rest_(lines.rest()) {}
+
+  /// A binary record, as it would be without its lists.
+  std::string next() {
+    std::string plain;
+    for (const CloudLayout::Field& field : layout_.fields) {
+      if (field.count_size == 0) {
+        plain += take(static_cast<double>(field.size));
+        continue;
+      }
+      const CloudLayout::Field count{"", 'u', field.count_size, 1};
+      take(number_at(take(static_cast<double>(count.size)).data(), count, layout_.encoding == Encoding::big_endian) * static_cast<double>(field.size));
+    }
+    return plain;
+  }
+
+  /// The same for a row of text.
+  Words without_lists(const Words& words) const {
+    Words plain;
+    std::size_t at = 0;
+    for (const CloudLayout::Field& field : layout_.fields) {
+      if (at >= words.size()) break;
+      if (field.count_size == 0) plain.push_back(words[at]);
+      const double items = field.count_size == 0 ? 0 : to_number(words[at]).value_or(-1);
+      if (!(items >= 0 && items < static_cast<double>(words.size() - at))) lines_.fail(fmt::format("the row has no list of {} numbers", excerpt(words[at])));
+      at += 1 + static_cast<std::size_t>(items);
+    }
+    plain.insert(plain.end(), words.begin() + static_cast<std::ptrdiff_t>(at), words.end());
+    return plain;
+  }
+
+ private:
+  std::string_view take(double bytes) {
+    if (bytes > static_cast<double>(rest_.size())) lines_.fail("the data after this line is cut off");
+    const std::string_view taken = rest_.substr(0, static_cast<std::size_t>(bytes));
+    rest_.remove_prefix(taken.size());
+    return taken;
+  }
+
+  const HeaderLines& lines_;
+  const CloudLayout& layout_;
+  std::string_view rest_;
+};
+
 CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
   if (layout.points > PointCloud::kMaxPoints)
     lines.fail(fmt::format("it has {} points; the limit is {}", layout.points, PointCloud::kMaxPoints));
@@ -79,8 +126,11 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
   if (places[0].field == nullptr || places[1].field == nullptr) lines.fail("the points have no x or no y");
   const int axes = places[2].field != nullptr ? 3 : 2;
   const bool by_field = layout.encoding == Encoding::compressed;
-  const std::string unpacked = by_field ? decompressed(lines, layout.points * end.byte) : "";
-  const std::string_view data = by_field ? unpacked : lines.rest();
+  const bool has_lists = std::any_of(layout.fields.begin(), layout.fields.end(), [](const CloudLayout::Field& field) { return field.count_size > 0; });
+  ListedPoints listed(lines, layout);
+  std::string unpacked = by_field ? decompressed(lines, layout.points * end.byte) : "";
+  for (std::size_t i = 0; has_lists && layout.encoding != Encoding::text && i < layout.points; ++i) unpacked += listed.next();
+  const std::string_view data = by_field || has_lists ? unpacked : lines.rest();
   if (layout.encoding != Encoding::text && data.size() < layout.points * end.byte)
     lines.fail(fmt::format("the data after this line is cut off: it has {} of {} points", data.size() / end.byte,
                            layout.points));
@@ -90,7 +140,7 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
     while (layout.encoding == Encoding::text && words.empty()) {
       const auto line = lines.next();
       if (!line) lines.fail(fmt::format("the file is cut off: it has {} of {} points", i, layout.points));
-      words = split_row(*line);
+      words = has_lists ? listed.without_lists(split_row(*line)) : split_row(*line);
       if (!words.empty() && words.size() != end.word)
         lines.fail(fmt::format("the row has {} numbers where a point has {}", words.size(), end.word));
     }

@@ -33,14 +33,19 @@ std::vector<std::string> next_words(HeaderLines& lines) {
 }
 
 CloudLayout::Field ply_field(const HeaderLines& lines, const std::vector<std::string>& words) {
-  static const std::map<std::string_view, std::pair<char, int>> kTypes{
+  static const std::map<std::string_view, std::pair<char, std::size_t>> kTypes{
       {"char", {'i', 1}},  {"uchar", {'u', 1}},  {"short", {'i', 2}},   {"ushort", {'u', 2}},
       {"int", {'i', 4}},   {"uint", {'u', 4}},   {"float", {'f', 4}},   {"double", {'f', 8}},
       {"int8", {'i', 1}},  {"uint8", {'u', 1}},  {"int16", {'i', 2}},   {"uint16", {'u', 2}},
       {"int32", {'i', 4}}, {"uint32", {'u', 4}}, {"float32", {'f', 4}}, {"float64", {'f', 8}}};
-  const auto type = kTypes.find(words[1]);
-  if (type == kTypes.end()) lines.fail(fmt::format("a vertex cannot have a property of type {}", excerpt(words[1])));
-  return {words[2], type->second.first, static_cast<std::size_t>(type->second.second), 1};
+  const auto type_at = [&](std::size_t word) {
+    const auto type = kTypes.find(words[word]);
+    if (type == kTypes.end()) lines.fail(fmt::format("a vertex cannot have a property of type {}", excerpt(words[word])));
+    return type->second;
+  };
+  if (words[1] != "list") return {words[2], type_at(1).first, type_at(1).second, 1};
+  if (words.size() < 5 || type_at(2).first == 'f') lines.fail("a list needs a whole type for its count, a type for its items and a name");
+  return {words[4], type_at(3).first, type_at(3).second, 0, type_at(2).second};
 }
 
 }  // namespace

@@ -29,6 +29,7 @@ struct CloudLayout {
     std::string name;
     char kind;  ///< 'f', 'i' or 'u'.
     std::size_t size, count;
+    std::size_t count_size = 0;  ///< Of a list, which gives its own count first, in so many bytes.
   };
 
   Encoding encoding = Encoding::binary;

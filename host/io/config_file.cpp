@@ -1,6 +1,7 @@
 #include "host/io/config_file.hpp"
 
 #include <fmt/core.h>
+#include <yaml-cpp/emitter.h>
 
 #include <algorithm>
 
@@ -21,11 +22,11 @@ double checked_number(const YamlEntry& entry, const Setting& setting) {
   return number;
 }
 
+constexpr std::array<std::string_view, 3> kScorings{"states", "samples", "mixed"};
+
 Scoring scoring_of(const YamlEntry& entry) {
-  const std::string word = lower_case(entry.text());
-  if (word == "states") return Scoring::states;
-  if (word == "samples") return Scoring::samples;
-  if (word == "mixed") return Scoring::mixed;
+  const auto* found = std::find(kScorings.begin(), kScorings.end(), lower_case(entry.text()));
+  if (found != kScorings.end()) return static_cast<Scoring>(found - kScorings.begin());
   entry.fail(fmt::format("{} is {}; it must be states, samples or mixed", entry.key, excerpt(entry.text())));
 }
 
@@ -82,7 +83,34 @@ void assign(const YamlEntry& entry, LocalizerOptions& options) {
   entry.fail(fmt::format("unknown key {}; did you mean '{}'?", excerpt(entry.key), suggestion(entry.key, settings)));
 }
 
+std::string text_of(const Setting& setting) {
+  if (const auto* real = std::get_if<double*>(&setting.value)) return fmt::format("{}", **real);
+  if (const auto* whole = std::get_if<int*>(&setting.value)) return fmt::format("{}", **whole);
+  if (const auto* flag = std::get_if<bool*>(&setting.value)) return fmt::format("{}", **flag);
+  return std::string(kScorings.at(static_cast<int>(*std::get<Scoring*>(setting.value))));
+}
+
 }  // namespace
+
+std::string config_text(const LocalizerOptions& options) {
+  LocalizerOptions own = options;
+  LocalizerOptions usual;
+  std::map<std::string, std::string> sections;
+  const auto add_changed = [&](const std::string& prefix, const std::vector<Setting>& settings, const std::vector<Setting>& defaults) {
+    for (std::size_t i = 0; i < settings.size(); ++i) {
+      if (text_of(settings[i]) == text_of(defaults[i])) continue;
+      const std::string name = prefix + std::string(settings[i].name);
+      YAML::Emitter key;
+      key << name.substr(name.find('.') + 1);
+      sections[name.substr(0, name.find('.'))] += fmt::format("  {}: {}\n", key.c_str(), text_of(settings[i]));
+    }
+  };
+  add_changed("", settings_of(own), settings_of(usual));
+  for (auto& [label, shape] : own.classes) add_changed(fmt::format("{}.{}.", kClasses, label), settings_of(shape), settings_of(usual.classes[label]));
+  std::string text = fmt::format("version: {}\n", kConfigVersion);
+  for (const auto& [section, lines] : sections) text += fmt::format("{}:\n{}", section, lines);
+  return text;
+}
 
 void set_option(LocalizerOptions& options, const std::string& key, const std::string& value) {
   assign({lower_case(key), "the settings", {value}}, options);

@@ -13,12 +13,12 @@ namespace {
 constexpr std::string_view kFormulaStarts = "=+-@'";
 
 std::string_view trimmed(std::string_view text) {
-  const std::size_t first = std::min(text.find_first_not_of(" \t"), text.size());
-  return text.substr(first, text.find_last_not_of(" \t") + 1 - first);
+  const std::size_t first = std::min(text.find_first_not_of(" \t\n"), text.size());
+  return text.substr(first, text.find_last_not_of(" \t\n") + 1 - first);
 }
 
-/// A blank as the separator stands for any run of blanks.
-std::vector<std::string> split_fields(std::string_view line, char separator) {
+/// A blank as the separator stands for any run of blanks. Nothing if it ends inside a quote.
+std::optional<std::vector<std::string>> split_fields(std::string_view line, char separator) {
   std::vector<std::string> fields(1);
   bool quoted = false;
   for (std::size_t at = 0; at < line.size(); ++at) {
@@ -33,10 +33,16 @@ std::vector<std::string> split_fields(std::string_view line, char separator) {
       fields.emplace_back();
     }
   }
-  if (quoted) throw InputError("a quote is not closed");
+  if (quoted) return std::nullopt;
   for (std::string& field : fields) field = std::string(trimmed(field));
   while (!fields.empty() && fields.back().empty()) fields.pop_back();
   return fields;
+}
+
+char separator_of(std::string_view row) {
+  char found = ' ';
+  for (const char separator : {'|', ',', '\t', ';'}) found = trimmed(row).find(separator) != std::string::npos ? separator : found;
+  return found;
 }
 
 /// A spreadsheet's errors start with '#' too, and their rows must not vanish.
@@ -79,15 +85,20 @@ CsvReader::CsvReader(const std::filesystem::path& path, std::vector<Column> colu
 bool CsvReader::read_line(bool detect_separator) {
   while (const auto line = lines_.next()) {
     if (!detect_separator && is_comment(trimmed(*line))) continue;
-    if (detect_separator) {
-      separator_ = ' ';
-      for (const char separator : {'|', ',', '\t', ';'})
-        separator_ = trimmed(*line).find(separator) != std::string::npos ? separator : separator_;
-    }
-    try {
-      fields_ = split_fields(*line, separator_);
-    } catch (const InputError& error) {
-      fail(error.what());
+    // A quoted cell may hold line breaks.
+    constexpr int kMaxBreaks = 100;
+    std::string row(*line);
+    std::string unclosed;
+    for (int breaks = 0;; ++breaks) {
+      if (detect_separator) separator_ = separator_of(row);
+      if (auto fields = split_fields(row, separator_)) {
+        fields_ = std::move(*fields);
+        break;
+      }
+      if (breaks == 0) unclosed = lines_.locate(fmt::format("a quote is not closed within {} lines", kMaxBreaks));
+      const auto more = breaks < kMaxBreaks && row.size() < LineReader::kMaxLineBytes ? lines_.next() : std::nullopt;
+      if (!more) throw InputError(unclosed);
+      row.append("\n").append(*more);
     }
     if (!fields_.empty()) return true;
   }

@@ -77,6 +77,15 @@ PixelRules pixel_rules(const MapKeys& keys) {
   return rules;
 }
 
+/// A map saver that is given no orientation writes a yaw that is not a number, which map_server's users never notice.
+std::vector<double> origin_of(YamlEntry entry, const Warn& warn) {
+  if (entry.values.size() == 3 && lower_case(entry.values[2]).find("nan") != std::string::npos) {
+    warn(fmt::format("{}: the origin's yaw is {}, and is taken as 0", entry.place, excerpt(entry.values[2])));
+    entry.values[2] = "0";
+  }
+  return entry.numbers(3);
+}
+
 /// Returns how many pixels have the grey that map savers use for unknown.
 std::size_t fill_cells(const Image& image, const PixelRules& rules, FloorPlan& plan) {
   std::array<std::int8_t, 256> by_grey{};
@@ -106,7 +115,7 @@ FloorPlan read_map(const std::filesystem::path& yaml_path, const Warn& warn) {
   const std::filesystem::path image_path = yaml_path.parent_path() / image.text();
   FloorPlan plan;
   plan.resolution = keys.in_range("resolution", FloorPlan::kMinResolution, FloorPlan::kMaxResolution);
-  const std::vector<double> origin = keys.required("origin").numbers(3);
+  const std::vector<double> origin = origin_of(keys.required("origin"), warn);
   plan.T_map_grid = {origin[0], origin[1], origin[2]};
   const PixelRules rules = pixel_rules(keys);
   std::size_t unknown_greys = 0;

@@ -188,7 +188,7 @@ function summarize() {
   list("summary", [
     ["First tracking", firstFix ? `${firstFix[0].toFixed(1)} s` : "never"],
     ["Tracking", percent(run.tracking / run.records)],
-    ["Median error while tracking", errors.length && `${errors[errors.length >> 1].toFixed(3)} m`],
+    ["Median error while tracking", errors.length && `${errors[errors.length >> 1].toFixed(3)} m, over ${errors.length} poses`],
     ["Mean time a record", `${(1e3 * run.busy / run.records).toPrecision(2)} ms`],
     ["Slowest", `${(1e3 * run.worst).toFixed(1)} ms`],
   ]);

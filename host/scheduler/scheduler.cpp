@@ -11,6 +11,7 @@
 #include "engine/fusion/integrity.hpp"
 #include "engine/geometry/estimate_pose.hpp"
 #include "engine/odometry/motion_model.hpp"
+#include "host/scheduler/finding_watch.hpp"
 
 namespace cairn {
 namespace {
@@ -98,6 +99,12 @@ void Scheduler::take_odometry(const Odometry& odometry) {
 
 Estimate Scheduler::add_odometry(const Odometry& odometry) {
   take_odometry(odometry);
+  Estimate now = estimate();
+  now.time = odometry.time;
+  return now;
+}
+
+Estimate Scheduler::estimate() {
   std::unique_lock lock(mutex_);
   Estimate latest = published_;
   const TrustOptions promise = promise_;
@@ -111,7 +118,6 @@ Estimate Scheduler::add_odometry(const Odometry& odometry) {
     latest.reason = was_lost ? Reason::no_fit : Reason::outdated;
     latest.error_bound = HUGE_VAL;
   }
-  latest.time = odometry.time;
   return carried_forward(std::move(latest), since, options_, promise);
 }
 
@@ -176,6 +182,7 @@ void Scheduler::apply(const Backlog::Item& item) {
 }
 
 void Scheduler::work() {
+  FindingWatch watch;
   while (true) {
     std::unique_lock lock(mutex_);
     work_ready_.wait(lock, [&] { return stopping_ || prepared_ || belief_wanted_ || !backlog_.empty(); });
@@ -199,7 +206,9 @@ void Scheduler::work() {
       if (complain_) complain_(notice);
     }
     Estimate estimate = localizer_.estimate();
+    const bool has_looked = watch.follow(localizer_, estimate.time, complain_);
     lock.lock();
+    if (has_looked) findings_ = watch.findings();
     floor_options_.device = localizer_.given_options().device;  // The GPU may have failed.
     is_loss_untold_ = is_loss_untold_ || (estimate.state == State::lost && published_.state != State::lost);
     std::swap(published_, estimate);
@@ -244,6 +253,11 @@ void Scheduler::drain() {
     return failure_ || (backlog_.empty() && !working_ && !wanted_map_ && !preparing_ && !prepared_ && !belief_wanted_);
   });
   if (failure_) std::rethrow_exception(failure_);
+}
+
+std::vector<Finding> Scheduler::findings() const {
+  const std::lock_guard lock(mutex_);
+  return findings_;
 }
 
 std::int64_t Scheduler::dropped_frames() const {

@@ -29,7 +29,8 @@ class Scheduler {
   struct Counts {
     std::int64_t merged_odometry = 0, dropped_scans = 0, dropped_detections = 0, rejected_odometry = 0;
   };
-  /// Told, on another thread, of a prior or a map that turned out to be unusable, and of the localizer's notices.
+  /// Told, on another thread, of a prior or a map that turned out to be unusable, of the localizer's notices, and once
+  /// of each kind of finding.
   using Complaint = std::function<void(const std::string&)>;
 
   Scheduler(Localizer localizer, Complaint complain);
@@ -46,6 +47,11 @@ class Scheduler {
   void relocalize(const Prior& prior);
   /// `load` runs on the slow thread, and gives the maps to replace. Of several that wait, only the newest is served.
   void change_map(std::function<Maps()> load);
+
+  /// The worker's latest, for a robot with no odometry to answer. It is for a scan before the one just handed in.
+  Estimate estimate();
+  /// Of `Localizer::diagnose`, from at most a few seconds ago.
+  std::vector<Finding> findings() const;
 
   /// Asks the worker for the belief, and returns what it made for the last call, if that is ready.
   std::optional<BeliefMap> poll_belief();
@@ -80,6 +86,7 @@ class Scheduler {
   std::condition_variable work_ready_, map_wanted_, went_idle_;
   Backlog backlog_;
   Estimate published_;
+  std::vector<Finding> findings_;
   TrustOptions promise_;  ///< It follows the maps.
   Pose2 T_odom_published_;
   double unpublished_metres_ = 0;  ///< Driven since the worker last published.

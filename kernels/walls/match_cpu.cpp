@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "kernels/walls/match_cpu.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/walls/wall_field_cpu-inl.hpp"
+#include "kernels/walls/point_sums_cpu-inl.hpp"
 // After Highway itself.
 #include <hwy/contrib/math/math-inl.h>
 
@@ -18,38 +18,16 @@ void sum_scan_points(const WallsPlan& plan, MatchState& state, float depth, floa
   const ScanColumns& scan = *plan.scan;
   const WallVectors walls(plan.walls);
   const Placing placing = state.placing;
-  Vector sums[kPointSums];
-  for (Vector& sum : sums) sum = all(0);
+  PointAdder adder;
   for (int i = 0; i < scan.points; i += kLanes) {
     const Vectors2 arm = rotated(placing, scan.x + i, scan.y + i);
-    const Vectors2 normal = rotated(placing, scan.normal_x + i, scan.normal_y + i);
-    const WallVectors::Samples wall = walls.sample({all(placing.x) + arm.x, all(placing.y) + arm.y});
-    const Vector distance = wall.distance + all(depth);
-    // A straight surface says nothing of the position along it, however ragged the plan has drawn it.
-    const auto is_straight = hn::Abs(normal.x) + hn::Abs(normal.y) > all(0);
-    const Vector across = hn::MulAdd(wall.slope_x, normal.x, wall.slope_y * normal.y);
-    const Vector x = hn::IfThenElse(is_straight, across * normal.x, wall.slope_x);
-    const Vector y = hn::IfThenElse(is_straight, across * normal.y, wall.slope_y);
-    const Vector yaw = hn::NegMulAdd(x, arm.y, y * arm.x);
-    const Vector inlier = all(scale * scale) / hn::MulAdd(distance, distance, all(scale * scale));
-    const Vector weight = hn::IfThenElseZero(hn::FirstN(Floats(), scan.points - i), inlier * inlier);
-    const Vectors3 w{weight * x, weight * y, weight * yaw};
-    const auto add = [&](PointSum sum, Vector a, Vector b) HWY_ATTR { sums[sum] = hn::MulAdd(a, b, sums[sum]); };
-    add(kXX, w.x, x);
-    add(kXY, w.x, y);
-    add(kXYaw, w.x, yaw);
-    add(kYY, w.y, y);
-    add(kYYaw, w.y, yaw);
-    add(kYawYaw, w.z, yaw);
-    add(kPullX, w.x, distance);
-    add(kPullY, w.y, distance);
-    add(kPullYaw, w.z, distance);
-    add(kSlopeXX, w.x, wall.slope_x);
-    add(kSlopeXY, w.x, wall.slope_y);
-    add(kSlopeXY, w.y, wall.slope_x);
-    add(kSlopeYY, w.y, wall.slope_y);
+    WallVectors::Samples wall = walls.sample({all(placing.x) + arm.x, all(placing.y) + arm.y});
+    wall.distance = wall.distance + all(depth);
+    const Vector inlier = all(scale * scale) / hn::MulAdd(wall.distance, wall.distance, all(scale * scale));
+    adder.add(arm, rotated(placing, scan.normal_x + i, scan.normal_y + i), wall,
+              hn::IfThenElseZero(hn::FirstN(Floats(), scan.points - i), inlier));
   }
-  for (int sum = 0; sum < kPointSums; ++sum) state.sums[sum] = sum_of(sums[sum]);
+  adder.store(state.sums);
 }
 
 HWY_INLINE Vector on_walls(Vector distance, Vector tolerance) {

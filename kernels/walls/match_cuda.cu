@@ -1,37 +1,16 @@
-#include "kernels/runtime/launch.cuh"
 #include "kernels/walls/match_search.hpp"
+#include "kernels/walls/point_sums.cuh"
 
 namespace cairn::kernels::gpu {
 namespace {
 
-constexpr int kThreads = 256;
-constexpr int kWarps = kThreads / kWarp;
-constexpr int kPaddedSums = 16;
-static_assert(kMostPoints <= kThreads && kMostGlances <= kThreads && kWallKinds * kChains <= kWarp);
+static_assert(kMostGlances <= kPointThreads && kWallKinds * kChains <= kWarp);
 
 struct Scratch {
-  float sums[kWarps][kPaddedSums];
+  PointAdder adder;
   /// How well each outcome suits a piece, and the chance that it repeats the one before.
   float4 seen[kMostPieces][kWallKinds];
 };
-
-/// Lanes 2i and 2i + 1 get the warp's sum of value i. Each exchange halves what a lane carries, so there are 16 of them
-/// and not 80.
-__device__ __forceinline__ float warp_sums(float (&values)[kPaddedSums]) {
-#pragma unroll
-  for (int level = 0; level < 4; ++level) {
-    const int half = kPaddedSums / 2 >> level;
-    const bool is_upper = (threadIdx.x & 2 * half) != 0;
-#pragma unroll
-    for (int i = 0; i < kPaddedSums / 2; ++i) {
-      if (i >= half) continue;
-      const float lower = values[i];
-      const float upper = values[i + half];
-      values[i] = (is_upper ? upper : lower) + __shfl_xor_sync(kAllLanes, is_upper ? lower : upper, 2 * half);
-    }
-  }
-  return values[0] + __shfl_xor_sync(kAllLanes, values[0], 1);
-}
 
 /// A block, with a thread for each point or piece.
 struct BlockTeam {
@@ -56,44 +35,18 @@ struct BlockTeam {
     const int i = smaller(static_cast<int>(threadIdx.x), kMostPoints - 1);
     const Placing placing = state.placing;
     const Vec2 arm = placing.rotate({scan.x[i], scan.y[i]});
-    const Vec2 normal = placing.rotate({scan.normal_x[i], scan.normal_y[i]});
-    const WallField::Sample wall = plan.walls.sample({placing.x + arm.x, placing.y + arm.y});
-    const float distance = wall.distance + depth;
-    // A straight surface says nothing of the position along it, however ragged the plan has drawn it.
-    const bool is_straight = normal.x != 0 || normal.y != 0;
-    const float across = wall.slope_x * normal.x + wall.slope_y * normal.y;
-    const float x = is_straight ? across * normal.x : wall.slope_x;
-    const float y = is_straight ? across * normal.y : wall.slope_y;
-    const float yaw = y * arm.x - x * arm.y;
-    const float inlier = scale * scale / (scale * scale + distance * distance);
-    const Vec3 w = (static_cast<int>(threadIdx.x) < scan.points ? inlier * inlier : 0) * Vec3{x, y, yaw};
-    float terms[kPaddedSums] = {w.x * x,
-                                w.x * y,
-                                w.x * yaw,
-                                w.y * y,
-                                w.y * yaw,
-                                w.z * yaw,
-                                w.x * distance,
-                                w.y * distance,
-                                w.z * distance,
-                                w.x * wall.slope_x,
-                                w.x * wall.slope_y + w.y * wall.slope_x,
-                                w.y * wall.slope_y};
-    const float of_warp = warp_sums(terms);
-    if (threadIdx.x % 2 == 0) scratch.sums[threadIdx.x / kWarp][threadIdx.x % kWarp / 2] = of_warp;
-    __syncthreads();
-    if (threadIdx.x >= kPointSums) return;
-    float sum = 0;
-#pragma unroll
-    for (int warp = 0; warp < kWarps; ++warp) sum += scratch.sums[warp][threadIdx.x];
-    state.sums[threadIdx.x] = sum;
+    WallField::Sample wall = plan.walls.sample({placing.x + arm.x, placing.y + arm.y});
+    wall.distance += depth;
+    const float inlier = scale * scale / (scale * scale + wall.distance * wall.distance);
+    scratch.adder.add(arm, placing.rotate({scan.normal_x[i], scan.normal_y[i]}), wall,
+                      static_cast<int>(threadIdx.x) < scan.points ? inlier : 0, state.sums);
   }
 
   /// A warp for each pose.
   __device__ __forceinline__ void glance(Glance kind, float depth) const {
     const ScanColumns& scan = *plan.scan;
     const ScanModel& model = *plan.model;
-    for (auto pose = static_cast<int>(threadIdx.x) / kWarp; pose <= 2 * state.steps; pose += kWarps) {
+    for (auto pose = static_cast<int>(threadIdx.x) / kWarp; pose <= 2 * state.steps; pose += kPointWarps) {
       float score = 0;
 #pragma unroll 1
       for (auto i = static_cast<int>(threadIdx.x) % kWarp; i < scan.pieces; i += kWarp) {
@@ -161,7 +114,7 @@ struct BlockTeam {
         __syncthreads_count(thread < plan.scan->pieces && see_piece(thread, plan.model->depth(is_thickened)));
     if (thread == 0) state.buried = buried;
     // The first warp has the serial steps, and the next few the rays, so the chains go to the last.
-    const int lane = kThreads - 1 - thread;
+    const int lane = kPointThreads - 1 - thread;
     const int kind = lane / kChains;
     if (kind < kWallKinds && plan.model->kinds[kind].is_thickened == is_thickened)
       state.verdict.log_likelihoods[kind][lane % kChains] = log_likelihood(kind, lane % kChains);
@@ -170,7 +123,7 @@ struct BlockTeam {
 };
 
 /// A block for each guess.
-__global__ void __launch_bounds__(kThreads) match_guesses(const WallsPlan plan) {
+__global__ void __launch_bounds__(kPointThreads) match_guesses(const WallsPlan plan) {
   __shared__ MatchState state;
   __shared__ Scratch scratch;
   MatchSearch<BlockTeam>(plan, state, {plan, state, scratch}).run(static_cast<int>(blockIdx.x));
@@ -179,7 +132,7 @@ __global__ void __launch_bounds__(kThreads) match_guesses(const WallsPlan plan) 
 }  // namespace
 
 void match_scans(const Stream& stream, const WallsPlan& plan) {
-  launch(stream, "match_guesses", match_guesses, plan.count, kThreads, plan);
+  launch(stream, "match_guesses", match_guesses, plan.count, kPointThreads, plan);
 }
 
 }  // namespace cairn::kernels::gpu

@@ -110,6 +110,7 @@ enum PointSum {
   kSlopeXX,
   kSlopeXY,
   kSlopeYY,
+  kOverlap,  ///< Of the root of the weight alone.
   kPointSums
 };
 

@@ -25,7 +25,8 @@ FloorSource::FloorSource(const FloorPlan& plan, const LocalizerOptions& options,
       T_map_grid_(plan.T_map_grid),
       walls_(plan, stream_.threads()),
       search_(stream_, plan, walls_, options),
-      likelihood_(stream_, walls_) {}
+      likelihood_(stream_, walls_),
+      map_check_(walls_, T_map_grid_) {}
 
 void FloorSource::reset(const Prior& prior, const Pose2& T_odom_robot) {
   viewpoints_.clear();
@@ -56,7 +57,7 @@ void FloorSource::move_to_cpu(const Pose2& T_odom_robot) {
 bool FloorSource::observe(const fusion::Measurement& measurement) {
   const auto* scan = measurement.as<LidarView>();
   if (scan == nullptr) return false;
-  const auto& [beams, is_mount_stated] = *scan;
+  const Beams& beams = scan->beams;
   const Pose2& T_odom_robot = measurement.T_odom_robot;
   Beams matched = thinned(beams, kMatchedSpacing, kernels::kMostPoints);
   if (matched.size() < kMinBeams) return false;
@@ -66,7 +67,8 @@ bool FloorSource::observe(const fusion::Measurement& measurement) {
     history_.clear();
   }
   search_.note_scan();
-  is_mount_stated_ = is_mount_stated;
+  doubt_ = scan->doubt;
+  doubt_given_heading_ = scan->doubt_given_heading;
   beams_ = beams;
   matched_ = std::move(matched);
   likelihood_.set_scan(contour_of(matched_));
@@ -79,7 +81,6 @@ bool FloorSource::observe(const fusion::Measurement& measurement) {
     view_.novelty = 0;
     view_.stalled_at = kept_->T_odom_robot;
   }
-  if (kept_) mount_.add(kept_->ranges, matched_, motion_since(*kept_));
   kept_ = latest_;
   history_.add(T_odom_robot, matched_, *view_.novelty);
   return true;
@@ -207,10 +208,12 @@ double FloorSource::learn(const fusion::Guess& best, double probability) {
 }
 
 fusion::Doubt FloorSource::doubt() const {
-  // With a wrong mount, the scans would not have confirmed a given heading.
-  const double wrong =
-      mount_.wrong(is_mount_stated_ || given_odom_yaw_ ? model::kStatedMountWrong : model::kUnstatedMountWrong);
-  return {wrong, wrong > 0.5 ? Reason::against_odometry : Reason::unconfirmed_mount, walls_.resolution() / 2};
+  const fusion::Doubt& doubt = given_odom_yaw_ ? doubt_given_heading_ : doubt_;
+  return {doubt.probability, doubt.reason, walls_.resolution() / 2};
+}
+
+void FloorSource::inspect(const std::function<Estimate()>& estimate) {
+  if (map_check_.is_due(view_.T_odom_robot)) map_check_.add(estimate(), view_.T_odom_robot, likelihood_.pieces());
 }
 
 bool FloorSource::is_on_wall(const Point2& in_map) const {

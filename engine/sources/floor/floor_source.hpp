@@ -1,10 +1,10 @@
 #pragma once
 
-#include "engine/sensing/mount_check.hpp"
 #include "engine/sensing/range_image.hpp"
 #include "engine/sensing/stall_check.hpp"
 #include "engine/sensing/viewpoints.hpp"
 #include "engine/sources/floor/floor_search.hpp"
+#include "engine/sources/floor/map_check.hpp"
 #include "engine/sources/floor/scan_history.hpp"
 #include "engine/sources/floor/scan_likelihood.hpp"
 
@@ -13,7 +13,8 @@ namespace cairn {
 /// A scan, in the frame of the robot.
 struct LidarView {
   Beams beams;
-  bool is_mount_stated;
+  /// Of its mount and its clock: as it is, and if the scans have confirmed a given heading.
+  fusion::Doubt doubt, doubt_given_heading;
 };
 
 /// A floor plan, with lidar scans as its measurements. The tensor proposes places, the scan matcher refines each, and
@@ -41,6 +42,9 @@ class FloorSource : public fusion::Source {
   /// Of the view, for the robot at this pose.
   Fit fit(const Pose2& T_map_robot) const;
   bool is_on_wall(const Point2& in_map) const;
+  /// Holds the view against the plan. The estimate is for the view's time.
+  void inspect(const std::function<Estimate()>& estimate);
+  MapDiagnosis diagnose() const { return map_check_.diagnose(); }
   FloorSearch& search() { return search_; }
   const FloorSearch& search() const { return search_; }
 
@@ -68,9 +72,10 @@ class FloorSource : public fusion::Source {
   ScanLikelihood likelihood_;
   Viewpoints viewpoints_;
   ScanHistory history_;
-  MountCheck mount_;
   StallCheck stall_;
-  bool is_mount_stated_ = false, was_confined_ = false;
+  MapCheck map_check_;
+  fusion::Doubt doubt_, doubt_given_heading_;
+  bool was_confined_ = false;
   std::optional<double> given_odom_yaw_;  ///< In the map, by a given heading that the scans have not contradicted.
 
   Beams beams_, matched_;

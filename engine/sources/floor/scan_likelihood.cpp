@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/registration/kernel_poses.hpp"
+
 namespace cairn {
 namespace {
 
@@ -85,13 +87,6 @@ double through_margin(const SurfacePoint& piece) {
                                                      std::sqrt(ray.x * ray.x + ray.y * ray.y)
                                                : 0.5;
   return model::kThroughMetres / std::max(incidence, kShallowest);
-}
-
-kernels::Vec3d packed(const Pose2& pose) { return {pose.x, pose.y, pose.yaw}; }
-kernels::Symmetric3d packed(const Eigen::Matrix3d& m) { return {m(0, 0), m(0, 1), m(0, 2), m(1, 1), m(1, 2), m(2, 2)}; }
-Pose2 unpacked(const kernels::Vec3d& pose) { return {pose.x, pose.y, wrap_angle(pose.z)}; }
-Eigen::Matrix3d unpacked(const kernels::Symmetric3d& m) {
-  return Eigen::Matrix3d{{m.xx, m.xy, m.xz}, {m.xy, m.yy, m.yz}, {m.xz, m.yz, m.zz}};
 }
 
 }  // namespace

@@ -1,0 +1,134 @@
+#include "engine/localizer/lidar_feed.hpp"
+
+#include <Eigen/LU>
+
+#include "engine/odometry/motion_model.hpp"
+#include "engine/sensing/beams.hpp"
+
+namespace cairn {
+namespace {
+
+/// While the odometry holds, a match so often is enough to notice that it has frozen.
+constexpr double kWatchSeconds = 0.3;
+constexpr double kOldestKey = 5;    // Seconds, well within the odometry's history.
+constexpr double kLongestStep = 2;  // Seconds. A longer one says more of the clock than of the robot.
+
+bool is_key_apart(const Pose2& motion) { return !is_near(motion, {}, model::kKeyMetres, model::kKeyRadians); }
+bool is_still(const Pose2& motion) { return is_near(motion, {}, model::kStepMetres, model::kStepRadians); }
+
+}  // namespace
+
+LidarFeed::LidarFeed(kernels::Stream& stream, const LocalizerOptions& options)
+    : options_(options), pairs_(stream), calibration_(options), sweep_(options.lidar.sweep_direction) {}
+
+void LidarFeed::note(const Scan& scan, const Wheels& wheels) {
+  cadence_.add(scan.time);
+  mount_ = mount_of(scan, options_.lidar);
+  is_mount_stated_ = scan.mount || !is_near(mount_.T_robot_lidar, {}, 0, 0);
+  is_timed_ = scan.duration() != 0;
+  if (std::exchange(samples_heard_, wheels.samples) == wheels.samples) {
+    lacks_wheels_ = lacks_wheels_ || std::abs(scan.time - heard_at_) > std::max(options_.lidar.max_delay, 2 * period());
+    return;
+  }
+  heard_at_ = scan.time;
+  if (std::exchange(lacks_wheels_, false)) key_.reset();
+  if (!scan.brings_own_odometry()) calibration_.note_arrival(wheels.path.latest_time() - scan.time);
+}
+
+double LidarFeed::time_of(const Scan& scan, const Wheels& wheels) const {
+  if (scan.brings_own_odometry()) return scan.time;
+  const double time = scan.time - calibration_.delay();
+  return lacks_wheels_ ? time : wheels.path.plausible(time, options_.lidar.max_delay + std::max(0.0, -calibration_.delay()));
+}
+
+GaussianPose LidarFeed::expected_motion(const Pose2& raw, const Scan& scan, const Wheels& wheels) const {
+  const auto [x, y, yaw] = corrected_motion(raw, wheels.errors.data());
+  GaussianPose motion = with_noise({x, y, yaw}, options_.odometry);
+  motion.covariance += round_covariance(model::kStepMetres, model::kStepRadians);
+  const double seconds = std::sqrt(calibration_.delay_variance());
+  if (scan.brings_own_odometry() || seconds < model::kNotableSeconds) return motion;
+  for (const double delay : {calibration_.delay() - seconds, calibration_.delay() + seconds}) {
+    const Eigen::Vector3d change =
+        difference(between(wheels.path.at(key_.value().stamp - delay), wheels.path.at(scan.time - delay)), raw);
+    motion.covariance += change * change.transpose();
+  }
+  return motion;
+}
+
+std::optional<ScanPair> LidarFeed::match(const std::optional<GaussianPose>& by_wheels, const Pose2& before) {
+  const bool is_by_wheels = by_wheels && !wheel_check_.has_failed();
+  std::vector<Pose2> starts{is_by_wheels ? by_wheels->mean : filter_.pose(), before};
+  if (by_wheels) starts.push_back(is_by_wheels ? filter_.pose() : by_wheels->mean);
+  const bool is_mount_open = by_wheels && by_wheels->mean.length() > model::kKeyMetres / 2 &&
+                             calibration_.wrong_mount(model::kUnstatedMountWrong, HUGE_VAL) > model::kStatedMountWrong;
+  for (int quarter = 1; quarter < 4 && is_mount_open; ++quarter)
+    starts.push_back(Pose2{0, 0, quarter * M_PI_2} * by_wheels->mean * Pose2{0, 0, -quarter * M_PI_2});
+  // With no guide, a turn may have begun or ended at any rate.
+  constexpr int kTurns = 6;
+  constexpr double kBasinRadians = 0.2;
+  for (int turn = 1; turn <= kTurns && !is_by_wheels; ++turn) {
+    for (const int side : {-1, 1}) starts.push_back(filter_.pose() * Pose2{0, 0, side * turn * kBasinRadians});
+  }
+  return pairs_.match(starts, [&](const ScanPair& first) { return first.overlap > model::kUsualOverlap && !is_mount_open; });
+}
+
+std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& beams, const Wheels& wheels,
+                                                 const Pose2& T_odom_robot) {
+  const bool is_timed = !scan.brings_own_odometry();
+  const double delay = calibration_.delay();
+  const Pose2 on_wheels = is_timed ? wheels.path.at(time_of(scan, wheels)) : wheels.path.latest();
+  // The delay may have changed since the key.
+  const bool is_key_timed = key_ && is_timed && key_->stamp < scan.time && wheels.path.covers(key_->stamp - delay);
+  const Pose2 raw = key_ ? between(is_key_timed ? wheels.path.at(key_->stamp - delay) : key_->on_wheels, on_wheels) : Pose2{};
+  const double elapsed = scan.time - followed_at_;
+  const bool was_leading = leads();
+  if (key_ && !was_leading && !is_key_apart(raw) && std::abs(elapsed) < kWatchSeconds && wheel_check_.is_beyond_doubt())
+    return std::nullopt;
+  followed_at_ = scan.time;
+  const bool has_points = pairs_.set_scan(beams);
+  if (!key_) {
+    filter_.restart();
+    key_ = {scan.time, on_wheels, T_odom_robot};
+    has_points ? pairs_.keep_scan() : pairs_.drop_key();
+    return was_leading ? std::optional(Step{T_odom_robot, Eigen::Matrix3d::Zero()}) : std::nullopt;
+  }
+
+  const Pose2 before = filter_.pose();
+  filter_.predict(elapsed > period() / 2 ? std::min(elapsed, std::max(kLongestStep, period())) : period());
+  const std::optional<GaussianPose> by_wheels = lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, scan, wheels));
+  const std::optional<ScanPair> pair = has_points && pairs_.has_key() ? match(by_wheels, before) : std::nullopt;
+  if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels);
+  if (pair) filter_.correct(pair->fix);
+  if (by_wheels && !leads()) filter_.correct({by_wheels->mean, by_wheels->covariance.inverse()});
+  if (!is_still(raw) || !is_still(filter_.pose())) are_wheels_still_ = is_still(raw);
+
+  Step step{leads() || was_leading ? key_->on_path * filter_.pose() : T_odom_robot, filter_.path_noise()};
+  if (pair) {
+    const Eigen::Vector3d doubted = rotation_about_z(-filter_.pose().yaw) * pair->doubted / std::max(1.0, pair->doubted.norm());
+    step.noise += model::kMovedMetres * between(before, filter_.pose()).length() * doubted * doubted.transpose();
+  }
+  const bool has_moved = is_key_apart(filter_.pose()) || (by_wheels && is_key_apart(raw));
+  if (has_moved || !pair || std::abs(scan.time - key_->stamp) > kOldestKey ||
+      pair->overlap < (model::kUsualOverlap + model::kChanceOverlap) / 2) {
+    if (pair && by_wheels && !is_still(raw) && (is_key_timed || !is_timed))
+      calibration_.add(key_->stamp, scan.time, pair->tempered(), raw, is_timed);
+    if (by_wheels) step.slip = between(by_wheels->mean, filter_.pose()).length();
+    if (pair && has_moved) body_.add(scan, options_.lidar, std::abs(pair->fix.mean.yaw) > model::kKeyRadians / 2);
+    filter_.restart();
+    key_ = {scan.time, on_wheels, step.T_odom_robot};
+    has_points ? pairs_.keep_scan() : pairs_.drop_key();
+  }
+  return leads() || was_leading ? std::optional(step) : std::nullopt;
+}
+
+LidarDiagnosis LidarFeed::diagnose(double promised_metres, OdometryDiagnosis* odometry) const {
+  LidarDiagnosis lidar;
+  lidar.timing = cadence_.timing();
+  lidar.sweep = is_timed_ && options_.lidar.deskew ? sweep_.verdict() : Sweep::untimed;
+  lidar.stated = mount_;
+  lidar.blocked = body_.blocked();
+  calibration_.describe(promised_metres, lidar, odometry);
+  return lidar;
+}
+
+}  // namespace cairn

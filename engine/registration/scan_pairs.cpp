@@ -1,0 +1,95 @@
+#include "engine/registration/scan_pairs.hpp"
+
+#include <Eigen/LU>
+
+#include "engine/setup_constants.hpp"
+#include "engine/registration/kernel_poses.hpp"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kFewestPoints = 10;
+constexpr double kSpacing = 0.05;
+constexpr double kNeighbourMetres = 0.25;
+constexpr double kLongestExtent = 0.5;
+
+kernels::SurfaceColumns columns_of(const Contour& contour) {
+  kernels::SurfaceColumns columns{};
+  const auto length = [](const Point2& a, const Point2& b) {
+    return std::sqrt((a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y));
+  };
+  for (std::size_t i = 0; i < contour.size(); ++i) {
+    const Point2& end = contour[i].beam.end;
+    Point2 before = contour[i == 0 ? 0 : i - 1].beam.end;
+    Point2 after = contour[std::min(i + 1, contour.size() - 1)].beam.end;
+    Point2 normal = contour[i].normal;
+    if (!contour[i].is_straight()) {
+      // On a curved or a small thing, its neighbours give the tangent.
+      if (length(before, end) > kNeighbourMetres) before = end;
+      if (length(after, end) > kNeighbourMetres) after = end;
+      const double chord = length(before, after);
+      if (chord > 0) normal = {(before.y - after.y) / chord, (after.x - before.x) / chord};
+    }
+    const int at = columns.points++;
+    columns.x[at] = static_cast<float>(end.x);
+    columns.y[at] = static_cast<float>(end.y);
+    columns.normal_x[at] = static_cast<float>(normal.x);
+    columns.normal_y[at] = static_cast<float>(normal.y);
+    columns.extent[at] = static_cast<float>(std::min(length(before, after) / 2, kLongestExtent));
+  }
+  return columns;
+}
+
+}  // namespace
+
+PoseFix ScanPair::tempered() const {
+  const Eigen::Vector3d noise = model::kMovedMetres * doubted;
+  const Eigen::Vector3d pull = fix.information * noise;
+  return {fix.mean, fix.information - pull * pull.transpose() / (1 + noise.dot(pull))};
+}
+
+ScanPairs::ScanPairs(kernels::Stream& stream)
+    : matcher_(std::make_unique<kernels::PairMatcher>(
+          stream, kernels::PairModel{model::kSceneMetres, model::kIndependentBeams, model::kNormalRadians})) {}
+
+bool ScanPairs::set_scan(const Beams& beams) {
+  const Contour contour = contour_of(thinned(beams, kSpacing, kernels::kMostPoints));
+  if (contour.size() < kFewestPoints) return false;
+  matcher_->set_scan(columns_of(contour));
+  points_ = static_cast<int>(contour.size());
+  return true;
+}
+
+void ScanPairs::keep_scan() {
+  matcher_->keep_scan();
+  has_key_ = true;
+}
+
+ScanPair ScanPairs::pair_of(const kernels::PairMatch& match) const {
+  const kernels::Vec3d strong = major_axis(match.information);
+  const Eigen::Vector3d weak(-strong.y, strong.x, 0);
+  const Eigen::Matrix3d information = unpacked(match.information);
+  // As many independent beams as face that way, less those that a person or a load would supply.
+  const double beams = weak.dot(information * weak) * std::pow(model::kSceneMetres / 2, 2);
+  const double odds = std::exp(model::kMovingShare * std::min<double>(points_, model::kIndependentBeams) - beams);
+  return {{unpacked(match.pose), information}, match.overlap, std::sqrt(odds) * weak};
+}
+
+std::optional<ScanPair> ScanPairs::match(const std::vector<Pose2>& starts,
+                                         const std::function<bool(const ScanPair&)>& is_good_enough) {
+  ScanPair best = pair_of(matcher_->match({packed(starts.at(0))}).front());
+  if (starts.size() > 1 && !is_good_enough(best)) {
+    std::vector<kernels::Vec3d> others(starts.size() - 1);
+    std::transform(starts.begin() + 1, starts.end(), others.begin(), [](const Pose2& start) { return packed(start); });
+    // The first start is the expected one, so another must do clearly better.
+    double to_beat = best.overlap + model::kMovingShare;
+    for (const kernels::PairMatch& match : matcher_->match(others)) {
+      if (match.overlap <= to_beat) continue;
+      best = pair_of(match);
+      to_beat = match.overlap + 1 / model::kIndependentBeams;
+    }
+  }
+  return best.overlap > model::kChanceOverlap ? std::optional(best) : std::nullopt;
+}
+
+}  // namespace cairn

@@ -1,0 +1,38 @@
+#include "kernels/motion/pair.hpp"
+
+#include "kernels/runtime/dispatch.hpp"
+
+namespace cairn::kernels {
+namespace {
+constexpr std::size_t kUsualStarts = 32;  // With room for these, a drive does not allocate.
+}  // namespace
+
+PairMatcher::PairMatcher(Stream& stream, const PairModel& model)
+    : stream_(stream),
+      model_(model),
+      key_(stream.device(), 1),
+      scan_(stream.device(), 1),
+      starts_(stream.device(), kUsualStarts),
+      matches_(stream.device(), kUsualStarts) {}
+
+void PairMatcher::set_scan(const SurfaceColumns& scan) {
+  if (scan.points < 1 || scan.points > kMostPoints) throw std::invalid_argument("a scan has no points, or too many");
+  stream_.upload(scan_.data(), &scan, sizeof scan);
+  has_scan_ = true;
+}
+
+void PairMatcher::keep_scan() {
+  std::swap(key_, scan_);
+  has_key_ = std::exchange(has_scan_, false);
+}
+
+std::vector<PairMatch> PairMatcher::match(const std::vector<Vec3d>& starts) {
+  if (!has_key_ || !has_scan_) throw std::logic_error("there are not two scans to match");
+  starts_.assign(stream_, starts);
+  matches_.reserve(stream_.device(), starts.size());
+  const PairPlan plan{key_.data(), scan_.data(), starts_.data(), matches_.data(), static_cast<int>(starts.size()), model_};
+  CAIRN_DISPATCH(match_pairs, stream_, plan);
+  return matches_.download(stream_, starts.size());
+}
+
+}  // namespace cairn::kernels
