@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "bench/workload.hpp"
+#include "engine/registration/scan_pairs.hpp"
 #include "engine/sources/floor/scan_likelihood.hpp"
 #include "host/sim/buildings.hpp"
 #include "host/sim/lidar_model.hpp"
@@ -79,7 +80,7 @@ void run_belief_kernels(bool exact) {
   tensor.summarize();
 }
 
-/// Sixteen guesses near the pose of a scan in a warehouse.
+/// Sixteen guesses near the pose of a scan in a warehouse, and that scan against the next.
 void run_wall_kernels() {
   FloorPlan plan = blank_plan(20, 12);
   add_room(plan, {1, 1}, {19, 11});
@@ -97,6 +98,11 @@ void run_wall_kernels() {
     guesses.push_back({{start, round_covariance(0.05, 0.03)}, start});
   }
   likelihood.explain(guesses);
+  ScanPairs pairs(stream);
+  pairs.set_scan(beams_of(simulate_scan(plan, truth, {}, random), {}, {}));
+  pairs.keep_scan();
+  pairs.set_scan(beams_of(simulate_scan(plan, truth * Pose2{0.25, 0, 0.05}, {}, random), {}, {}));
+  pairs.match({{0.23, 0.01, 0.04}}, nullptr);
 }
 
 /// Ten objects against a map of two hundred, all to all.

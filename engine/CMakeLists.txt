@@ -1,7 +1,7 @@
 add_library(cairn_engine STATIC
   dock.cpp floor_plan.cpp localizer.cpp measurements.cpp object_map.cpp options.cpp pom.cpp rgbd.cpp slam.cpp
   calibration/body_check.cpp calibration/calibration_graph.cpp calibration/delay_search.cpp calibration/findings.cpp
-  calibration/lidar_calibration.cpp calibration/mount_check.cpp
+  calibration/lidar_calibration.cpp calibration/mount_check.cpp calibration/wheel_check.cpp
   docking/dock_evidence.cpp docking/multi_body.cpp docking/scan_cloud.cpp docking/teaching.cpp
   fusion/backend.cpp fusion/births.cpp fusion/branching.cpp fusion/hypotheses.cpp fusion/hypothesis.cpp fusion/integrity.cpp
   geometry/decompositions.cpp geometry/gaussian_pose.cpp geometry/polygon.cpp geometry/pose3.cpp geometry/pose_fix.cpp geometry/rigid_fit.cpp

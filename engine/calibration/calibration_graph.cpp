@@ -26,6 +26,12 @@ CalibrationGraph::CalibrationGraph(const OdometryOptions& noise, double side_sli
   covariance_ = prior_covariance_ = first_variances_.asDiagonal();
 }
 
+Measured CalibrationGraph::error(int index) const {
+  // A few pairs have not shown the noise yet, and are of one manoeuvre, whose errors they share.
+  const double widening = 1 + kWindowPairs / (static_cast<double>(solved_at_) + kFirstFew);
+  return {mean_[index], std::sqrt(std::min(widening * covariance_(index, index), first_variances_[index]))};
+}
+
 Pose2 CalibrationGraph::corrected(const Pose2& raw) const {
   const auto [x, y, yaw] = corrected_motion(raw, mean_.data());
   return {x, y, yaw};

@@ -28,7 +28,7 @@ class CalibrationGraph {
   /// With the pairs that have come since they last did.
   void solve();
 
-  Measured error(int index) const { return {mean_[index], std::sqrt(covariance_(index, index))}; }
+  Measured error(int index) const;
   Measured delay() const { return error(kOdometryErrorCount); }
   Pose2 corrected(const Pose2& raw) const;
   /// The odometry's covariance for a motion, as the pairs have shown it.

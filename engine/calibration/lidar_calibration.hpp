@@ -20,6 +20,8 @@ class LidarCalibration {
   double arrival_delay() const { return lags_.promptest(); }
   /// Seconds to take from the scans' stamps.
   double delay() const { return delay_; }
+  /// What that was before the motion showed anything: the setting, or on another clock, what their arrival says.
+  double expected_delay() const { return expected_delay_; }
   double delay_variance() const { return options_.estimate_delay ? search_.variance_about(delay_) : 0; }
   /// The probability that late scans are on another clock, and that the delay is so far off because of it.
   double wrong_clock(double seconds) const { return rival_ ? search_.beyond(delay_, seconds) : 0; }

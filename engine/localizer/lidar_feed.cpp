@@ -14,7 +14,6 @@ constexpr double kOldestKey = 5;    // Seconds, well within the odometry's histo
 constexpr double kLongestStep = 2;  // Seconds. A longer one says more of the clock than of the robot.
 
 bool is_key_apart(const Pose2& motion) { return !is_near(motion, {}, model::kKeyMetres, model::kKeyRadians); }
-bool is_still(const Pose2& motion) { return is_near(motion, {}, model::kStepMetres, model::kStepRadians); }
 
 }  // namespace
 
@@ -37,7 +36,14 @@ void LidarFeed::note(const Scan& scan, const Wheels& wheels) {
 
 double LidarFeed::time_of(const Scan& scan, const Wheels& wheels) const {
   if (scan.brings_own_odometry()) return scan.time;
-  const double time = scan.time - calibration_.delay();
+  double time = scan.time - calibration_.delay();
+  // A scan that bears a sample's very stamp was paired with it by its driver, and poses are wanted for such pairs. So it
+  // is moved by whole samples only.
+  constexpr double kRounding = 1e-6;
+  const double as_stamped = scan.time - calibration_.expected_delay();
+  if ((!scan.is_odometry_by_stamp || wheels.are_stamps_shared) && wheels.path.next_stamp(as_stamped - kRounding) < as_stamped + kRounding &&
+      time != as_stamped && time < wheels.path.latest_time())
+    time = wheels.path.next_stamp(time - model::kNotableSeconds);
   return lacks_wheels_ ? time : wheels.path.plausible(time, options_.lidar.max_delay + std::max(0.0, -calibration_.delay()));
 }
 
@@ -76,7 +82,7 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
                                                  const Pose2& T_odom_robot) {
   const bool is_timed = !scan.brings_own_odometry();
   const double delay = calibration_.delay();
-  const Pose2 on_wheels = is_timed ? wheels.path.at(time_of(scan, wheels)) : wheels.path.latest();
+  const Pose2 on_wheels = is_timed ? wheels.path.at(std::min(time_of(scan, wheels), scan.time - delay)) : wheels.path.latest();
   // The delay may have changed since the key.
   const bool is_key_timed = key_ && is_timed && key_->stamp < scan.time && wheels.path.covers(key_->stamp - delay);
   const Pose2 raw = key_ ? between(is_key_timed ? wheels.path.at(key_->stamp - delay) : key_->on_wheels, on_wheels) : Pose2{};
@@ -97,7 +103,7 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
   filter_.predict(elapsed > period() / 2 ? std::min(elapsed, std::max(kLongestStep, period())) : period());
   const std::optional<GaussianPose> by_wheels = lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, scan, wheels));
   const std::optional<ScanPair> pair = has_points && pairs_.has_key() ? match(by_wheels, before) : std::nullopt;
-  if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels);
+  if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels, key_->weight);
   if (pair) filter_.correct(pair->fix);
   if (by_wheels && !leads()) filter_.correct({by_wheels->mean, by_wheels->covariance.inverse()});
   if (!is_still(raw) || !is_still(filter_.pose())) are_wheels_still_ = is_still(raw);
@@ -119,6 +125,10 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
     has_points ? pairs_.keep_scan() : pairs_.drop_key();
   }
   return leads() || was_leading ? std::optional(step) : std::nullopt;
+}
+
+void LidarFeed::tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed) {
+  if (key_ && key_->stamp == scan.time && pairs_.has_key()) key_->weight = pairs_.thin_key(is_fixed) ? 1 : 0;
 }
 
 LidarDiagnosis LidarFeed::diagnose(double promised_metres, OdometryDiagnosis* odometry) const {

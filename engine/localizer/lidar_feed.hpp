@@ -14,6 +14,7 @@ namespace cairn {
 struct Wheels {
   OdometryHistory path{0};
   std::int64_t samples = 0;
+  bool are_stamps_shared = false;  ///< The last scan whose odometry was looked up had a sample's own stamp.
   OdometryErrors errors{};  ///< That the back end takes out.
 };
 
@@ -36,6 +37,8 @@ class LidarFeed {
   /// `T_odom_robot` is where the path has the robot, if the odometry drives that. Returns nothing if the odometry held
   /// before and still does.
   std::optional<Step> follow(const Scan& scan, const Beams& beams, const Wheels& wheels, const Pose2& T_odom_robot);
+  /// After `follow`, if the scan's place is known. A crowd, a load or the floor can move as one, and walls cannot.
+  void tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed);
   /// Returns whether the calibration has changed.
   bool catch_up(const Wheels& wheels) { return calibration_.catch_up(wheels.path); }
   void move_to_cpu(kernels::Stream& stream) { pairs_ = ScanPairs(stream); }
@@ -58,6 +61,7 @@ class LidarFeed {
   struct Key {
     double stamp;
     Pose2 on_wheels, on_path;
+    double weight = model::kWeakEvidence;  ///< Of its matches, against the odometry.
   };
 
   GaussianPose expected_motion(const Pose2& raw, const Scan& scan, const Wheels& wheels) const;

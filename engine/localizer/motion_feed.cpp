@@ -19,6 +19,8 @@ void MotionFeed::move_to_cpu() {
 
 MotionFeed::Advance MotionFeed::add_odometry(double time, const Pose2& raw, bool is_reported) {
   if (is_reported) cadence_.add(time);
+  if (is_reported && was_looked_up_) wheels_.are_stamps_shared = time == wheels_.path.latest_time();
+  was_looked_up_ = !is_reported;
   const bool is_first = wheels_.samples++ == 0;
   wheels_.path.append(time, raw);
   if (is_first) guide_heard_at_ = time;

@@ -50,6 +50,7 @@ class MotionFeed {
   kernels::Stream stream_;
   Wheels wheels_;
   Cadence cadence_;
+  bool was_looked_up_ = false;  ///< The latest sample, for a scan.
   std::map<int, LidarFeed> lidars_;
   int guide_ = 0;              ///< The lidar that may lead.
   double guide_heard_at_ = 0;  ///< On the odometry's clock.

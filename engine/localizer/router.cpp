@@ -253,6 +253,7 @@ void Router::take_scan(const Scan& scan) {
     if (offer(view, time, stamp)) tracker_.forget();
     if (floor_->view()) {
       scan_fit_ = floor_->fit(hypotheses_.best().pose.mean);
+      if (knows_place_) motion_.feed_of(scan).tell_fixed(scan, floor_->near_walls(hypotheses_.best().pose.mean));
       floor_->inspect([&] { return estimate_at(T_odom_robot); });
     }
   }

@@ -44,6 +44,12 @@ Pose2 OdometryHistory::at(double time) const {
                      (time - earlier->time) / (later->time - earlier->time));
 }
 
+double OdometryHistory::next_stamp(double time) const {
+  const auto next = std::lower_bound(samples_.begin(), samples_.end(), time,
+                                     [](const Odometry& sample, double value) { return sample.time < value; });
+  return next == samples_.end() ? HUGE_VAL : next->time;
+}
+
 std::size_t OdometryHistory::samples_after(double time) const {
   const auto is_no_later = [&](const Odometry& sample) { return sample.time <= time; };
   return std::find_if(samples_.rbegin(), samples_.rend(), is_no_later) - samples_.rbegin();

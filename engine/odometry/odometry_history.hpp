@@ -38,6 +38,8 @@ class OdometryHistory {
   /// Interpolated; carried on briefly past the last sample, and held beyond that and before the first.
   Pose2 at(double time) const;
 
+  /// Of the first sample from `time` on, or infinity.
+  double next_stamp(double time) const;
   std::size_t samples_after(double time) const;
 
   /// The time on the odometry's clock of a measurement that arrives now.

@@ -55,14 +55,29 @@ ScanPairs::ScanPairs(kernels::Stream& stream)
 bool ScanPairs::set_scan(const Beams& beams) {
   const Contour contour = contour_of(thinned(beams, kSpacing, kernels::kMostPoints));
   if (contour.size() < kFewestPoints) return false;
-  matcher_->set_scan(columns_of(contour));
-  points_ = static_cast<int>(contour.size());
+  matcher_->set_scan(scan_ = columns_of(contour));
   return true;
 }
 
 void ScanPairs::keep_scan() {
   matcher_->keep_scan();
   has_key_ = true;
+  kept_share_ = 1;
+}
+
+bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_fixed) {
+  kernels::SurfaceColumns key{};
+  for (int i = 0; i < scan_.points; ++i) {
+    if (!is_fixed({scan_.x[i], scan_.y[i]})) continue;
+    for (const auto column : {&kernels::SurfaceColumns::x, &kernels::SurfaceColumns::y, &kernels::SurfaceColumns::normal_x,
+                              &kernels::SurfaceColumns::normal_y, &kernels::SurfaceColumns::extent})
+      (key.*column)[key.points] = (scan_.*column)[i];
+    ++key.points;
+  }
+  if (2 * key.points < scan_.points) return false;
+  kept_share_ = static_cast<double>(key.points) / scan_.points;
+  if (kept_share_ < 1 - model::kMovingShare) matcher_->set_key(key);
+  return true;
 }
 
 ScanPair ScanPairs::pair_of(const kernels::PairMatch& match) const {
@@ -71,8 +86,8 @@ ScanPair ScanPairs::pair_of(const kernels::PairMatch& match) const {
   const Eigen::Matrix3d information = unpacked(match.information);
   // As many independent beams as face that way, less those that a person or a load would supply.
   const double beams = weak.dot(information * weak) * std::pow(model::kSceneMetres / 2, 2);
-  const double odds = std::exp(model::kMovingShare * std::min<double>(points_, model::kIndependentBeams) - beams);
-  return {{unpacked(match.pose), information}, match.overlap, std::sqrt(odds) * weak};
+  const double odds = std::exp(model::kMovingShare * std::min<double>(scan_.points, model::kIndependentBeams) - beams);
+  return {{unpacked(match.pose), information}, match.overlap / kept_share_, std::sqrt(odds) * weak};
 }
 
 std::optional<ScanPair> ScanPairs::match(const std::vector<Pose2>& starts,
@@ -84,9 +99,9 @@ std::optional<ScanPair> ScanPairs::match(const std::vector<Pose2>& starts,
     // The first start is the expected one, so another must do clearly better.
     double to_beat = best.overlap + model::kMovingShare;
     for (const kernels::PairMatch& match : matcher_->match(others)) {
-      if (match.overlap <= to_beat) continue;
+      if (match.overlap / kept_share_ <= to_beat) continue;
       best = pair_of(match);
-      to_beat = match.overlap + 1 / model::kIndependentBeams;
+      to_beat = best.overlap + 1 / model::kIndependentBeams;
     }
   }
   return best.overlap > model::kChanceOverlap ? std::optional(best) : std::nullopt;

@@ -29,6 +29,8 @@ class ScanPairs {
   /// In the robot's frame. Returns whether it has enough points to be matched or kept.
   bool set_scan(const Beams& beams);
   void keep_scan();
+  /// Right after that, leaves the key only its points that are `fixed`, if most are. Returns whether they are.
+  bool thin_key(const std::function<bool(const Point2&)>& is_fixed);
   void drop_key() { has_key_ = false; }
   bool has_key() const { return has_key_; }
 
@@ -39,7 +41,8 @@ class ScanPairs {
   ScanPair pair_of(const kernels::PairMatch& match) const;
 
   std::unique_ptr<kernels::PairMatcher> matcher_;
-  int points_ = 0;
+  kernels::SurfaceColumns scan_{};
+  double kept_share_ = 1;  ///< Of the key's points.
   bool has_key_ = false;
 };
 

@@ -23,6 +23,7 @@ using Path = std::filesystem::path;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
 void bind_data(nb::module_& module);
+void bind_diagnosis(nb::module_& module);
 void bind_localizer(nb::module_& module);
 void bind_methods(nb::module_& module);
 void bind_robot(nb::module_& module);

@@ -146,6 +146,8 @@ void bind_in_turn(nb::module_& module) {
       .def(
           "set_objects", [](Self& self, const ObjectMap& map) { self->set_objects(map); }, "objects"_a, WithoutGil())
       .def(
+          "diagnose", [](Self& self) { return self->diagnose(); }, WithoutGil(), "What the drive so far shows of the set-up and the floor plan.")
+      .def(
           "belief", [](Self& self) { return self->belief_map(); }, WithoutGil())
       .def(
           "smoothed",
@@ -215,6 +217,10 @@ void bind_real_time(nb::module_& module) {
           "add_fix", [](RealTime& self, const PositionFix& fix) { self.scheduler->add_fix(fix); }, "fix"_a,
           WithoutGil())
       .def(
+          "estimate", [](RealTime& self) { return self.scheduler->estimate(); }, WithoutGil(), "The latest, for a robot with no odometry to answer.")
+      .def(
+          "findings", [](RealTime& self) { return self.scheduler->findings(); }, WithoutGil())
+      .def(
           "poll_belief", [](RealTime& self) { return self.scheduler->poll_belief(); }, WithoutGil(),
           "Asks for the belief, and returns that of the last call if it is ready.")
       .def(
@@ -233,7 +239,7 @@ void bind_real_time(nb::module_& module) {
           WithoutGil())
       .def(
           "take_warnings", [](RealTime& self) { return self.warnings.take(); },
-          "Of priors and maps that could not be used, of sources set aside, and of a GPU that failed.")
+          "Of priors and maps that could not be used, of sources set aside, of a GPU that failed, and of new findings.")
       .def_ro("device", &RealTime::device);
 }
 

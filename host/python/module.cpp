@@ -43,6 +43,7 @@ NB_MODULE(_core, module) {  // NOLINT: the macro's own names and copies.
           "keep_history"_a = false,
           "Settings by their names in a configuration file, such as {'belief.cell_size': 0.2}, on top of `config`.");
   bind_data(module);
+  bind_diagnosis(module);
   bind_localizer(module);
   bind_methods(module);
   bind_robot(module);

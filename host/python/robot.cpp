@@ -25,15 +25,22 @@ void bind_frames(nb::module_& module) {
       "Of two poses, each x, y and yaw: b, which is given in a's frame, in the frame that a is given in.");
   module.def(
       "invert", [](const Doubles& pose) { return to_array(pose_from(pose, "pose").inverse()); }, "pose"_a);
-  nb::class_<TfTree>(module, "TfTree", "The latest link from each frame to its parent.")
+  nb::class_<TfTree>(module, "TfTree", "The link from each frame to its parent, with its recent past.")
       .def(nb::init<>())
       .def(
           "set",
           [](TfTree& tree, std::string_view parent, std::string_view child, const std::array<double, 3>& position,
-             const std::array<double, 4>& quaternion) {
-            tree.set({0, frame_name(parent), frame_name(child), rigid_from(position, quaternion)});
+             const std::array<double, 4>& quaternion, std::optional<double> time) {
+            tree.set({time.value_or(0), frame_name(parent), frame_name(child), rigid_from(position, quaternion)}, !time);
           },
-          "parent"_a, "child"_a, "position"_a, "quaternion"_a, "The quaternion is x, y, z, w.")
+          "parent"_a, "child"_a, "position"_a, "quaternion"_a, "time"_a = nb::none(), "The quaternion is x, y, z, w. A link with no time is static.")
+      .def(
+          "parent",
+          [](const TfTree& tree, std::string_view frame) {
+            const std::vector<const FrameLink*> links = tree.chain(frame_name(frame));
+            return links.empty() ? std::nullopt : std::optional(links.front()->parent);
+          },
+          "frame"_a)
       .def(
           "pose",
           [](const TfTree& tree, std::string_view parent, std::string_view frame) {
@@ -43,17 +50,21 @@ void bind_frames(nb::module_& module) {
           "parent"_a, "frame"_a, "Seen from above, if the two are linked.")
       .def(
           "mount",
-          [](const TfTree& tree, std::string_view base, std::string_view lidar) {
-            const std::optional<Eigen::Isometry3d> pose = tree.find(frame_name(base), frame_name(lidar));
+          [](const TfTree& tree, std::string_view base, std::string_view lidar, std::optional<double> time) {
+            const std::optional<Eigen::Isometry3d> pose = tree.find(frame_name(base), frame_name(lidar), time.value_or(HUGE_VAL));
             return pose ? std::optional(mount_of(*pose)) : std::nullopt;
           },
-          "base"_a, "lidar"_a)
+          "base"_a, "lidar"_a, "time"_a = nb::none())
       .def(
           "lies_between",
           [](const TfTree& tree, std::string_view child, std::string_view a, std::string_view b) {
             return tree.lies_between(frame_name(child), frame_name(a), frame_name(b));
           },
           "child"_a, "a"_a, "b"_a, "Whether the link above `child` is on the way from a to b.");
+  nb::class_<TfOdometry>(module, "TfOdometry", "Reads odometry from a TfTree, at the latest time that all its links have.")
+      .def("__init__", [](TfOdometry* self, std::string_view odom, std::string_view base) { new (self) TfOdometry(frame_name(odom), frame_name(base)); }, "odom"_a, "base"_a)
+      .def("read", [](TfOdometry& self, const TfTree& tree, std::string_view child) { return self.read(tree, frame_name(child)); }, "tree"_a, "child"_a,
+           "After the link above `child` was set. None unless that is news.");
 }
 
 }  // namespace

@@ -16,9 +16,18 @@ PairMatcher::PairMatcher(Stream& stream, const PairModel& model)
       matches_(stream.device(), kUsualStarts) {}
 
 void PairMatcher::set_scan(const SurfaceColumns& scan) {
-  if (scan.points < 1 || scan.points > kMostPoints) throw std::invalid_argument("a scan has no points, or too many");
-  stream_.upload(scan_.data(), &scan, sizeof scan);
+  upload(scan, scan_);
   has_scan_ = true;
+}
+
+void PairMatcher::set_key(const SurfaceColumns& key) {
+  upload(key, key_);
+  has_key_ = true;
+}
+
+void PairMatcher::upload(const SurfaceColumns& scan, Buffer<SurfaceColumns>& to) {
+  if (scan.points < 1 || scan.points > kMostPoints) throw std::invalid_argument("a scan has no points, or too many");
+  stream_.upload(to.data(), &scan, sizeof scan);
 }
 
 void PairMatcher::keep_scan() {

@@ -14,9 +14,12 @@ class PairMatcher {
   void set_scan(const SurfaceColumns& scan);
   /// Makes the latest scan the key.
   void keep_scan();
+  void set_key(const SurfaceColumns& key);
   std::vector<PairMatch> match(const std::vector<Vec3d>& starts);
 
  private:
+  void upload(const SurfaceColumns& scan, Buffer<SurfaceColumns>& to);
+
   Stream& stream_;
   PairModel model_;
   Buffer<SurfaceColumns> key_, scan_;

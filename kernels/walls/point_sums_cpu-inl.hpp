@@ -42,7 +42,7 @@ class PointAdder {
     add(kSlopeXY, w.x, surface.slope_y);
     add(kSlopeXY, w.y, surface.slope_x);
     add(kSlopeYY, w.y, surface.slope_y);
-    sums_[kOverlap] = sums_[kInliers] + inlier;
+    sums_[kOverlap] = sums_[kOverlap] + inlier;
   }
 
   HWY_INLINE void store(float* sums) const {

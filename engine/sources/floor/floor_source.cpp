@@ -216,6 +216,14 @@ void FloorSource::inspect(const std::function<Estimate()>& estimate) {
   if (map_check_.is_due(view_.T_odom_robot)) map_check_.add(estimate(), view_.T_odom_robot, likelihood_.pieces());
 }
 
+std::function<bool(const Point2&)> FloorSource::near_walls(const Pose2& T_map_robot) const {
+  const Pose2 pose = between(T_map_grid_, T_map_robot);
+  return [this, pose, cos = std::cos(pose.yaw), sin = std::sin(pose.yaw)](const Point2& point) {
+    return walls_.distance({pose.x + cos * point.x - sin * point.y, pose.y + sin * point.x + cos * point.y}) <
+           2 * walls_.on_wall_metres();
+  };
+}
+
 bool FloorSource::is_on_wall(const Point2& in_map) const {
   const Pose2 at = between(T_map_grid_, {in_map.x, in_map.y, 0});
   return walls_.is_on_wall({at.x, at.y});

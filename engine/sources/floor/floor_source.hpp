@@ -41,6 +41,8 @@ class FloorSource : public fusion::Source {
   double log_ratio_of(const Beams& beams, const fusion::Guess& guess);
   /// Of the view, for the robot at this pose.
   Fit fit(const Pose2& T_map_robot) const;
+  /// Tells whether a point in the robot's frame may be a wall's, allowing for a little error of this pose.
+  std::function<bool(const Point2&)> near_walls(const Pose2& T_map_robot) const;
   bool is_on_wall(const Point2& in_map) const;
   /// Holds the view against the plan. The estimate is for the view's time.
   void inspect(const std::function<Estimate()>& estimate);

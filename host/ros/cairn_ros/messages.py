@@ -27,6 +27,10 @@ def later(stamp: Time, delay: float) -> Time:
     return Time(sec=sec, nanosec=nanosec)
 
 
+def stamp_at(time: float) -> Time:
+    return later(Time(), time)
+
+
 def planar(pose: Pose) -> Numbers:
     q = pose.orientation
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)

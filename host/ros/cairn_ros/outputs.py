@@ -46,15 +46,23 @@ class Outputs:
     def in_map(self, stamp: Time) -> Header:
         return Header(stamp=stamp, frame_id=self.parameters.global_frame_id)
 
-    def answer(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers, is_placed: bool) -> None:
-        """As with AMCL, no pose or transform goes out until the robot `is_placed`."""
+    def answer(
+        self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers | None, is_placed: bool, is_root: bool
+    ) -> None:
+        """As with AMCL, no pose or transform goes out until the robot `is_placed`.
+
+        With no odometry the transform is to the robot's own frame, if that `is_root` and so can take a parent.
+        """
         if (pose := estimate.pose) is None:
             return
-        if is_placed and self.parameters.tf_broadcast:
+        if is_placed and self.parameters.tf_broadcast and in_odom is not None:
             header = self.in_map(messages.later(stamp, self.parameters.transform_tolerance))
             link = messages.transform_message(
                 header, self.parameters.odom_frame_id, cairn.compose(pose, cairn.invert(in_odom))
             )
+            self.tf.publish(TFMessage(transforms=[link]))
+        elif is_placed and self.parameters.tf_broadcast and is_root:
+            link = messages.transform_message(self.in_map(stamp), self.parameters.base_frame_id, pose)
             self.tf.publish(TFMessage(transforms=[link]))
         if estimate.state != self.last_state:
             self.last_state = estimate.state
@@ -69,7 +77,8 @@ class Outputs:
             rows = [np.append(pose, estimate.probability), *estimate.rivals]
             particles = [nav2.Particle(pose=messages.pose_message(row), weight=float(row[3])) for row in rows]
             self.cloud.publish(nav2.ParticleCloud(header=self.in_map(stamp), particles=particles))
-        self.publish_dock(stamp, estimate, in_odom)
+        if in_odom is not None:
+            self.publish_dock(stamp, estimate, in_odom)
 
     def publish_dock(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers) -> None:
         dock = next((one for one in estimate.docks if self.parameters.dock_object in ("", one.object)), None)

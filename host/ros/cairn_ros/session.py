@@ -2,14 +2,14 @@
 
 import time
 import warnings
-from collections import deque
+from collections import Counter, deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseWithCovarianceStamped
+from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -29,6 +29,7 @@ except ImportError:
     SetInitialPose = None
 
 SILENCE = 2.0  # Seconds after which an input counts as missing.
+MOST_COMPLAINTS = 50
 
 
 class Session:
@@ -45,6 +46,9 @@ class Session:
 
         self.is_active = False
         self.frames = cairn.TfTree()
+        self.odometry = cairn.TfOdometry(self.given.odom_frame_id, self.given.base_frame_id)
+        self.first_scan = np.inf
+        self.complaints: Counter[str] = Counter()
         self.path: deque[tuple[float, messages.Numbers]] = deque(maxlen=3000)
         self.heard = {"odometry": -np.inf, "scans": -np.inf}
         self.answered = 0
@@ -106,7 +110,12 @@ class Session:
         self.scheduler = self.building = None
 
     def complain(self, text: str) -> None:
-        self.log.warning(text, throttle_duration_sec=5)
+        """Once. The diagnostics count the repeats."""
+        if text not in self.complaints and len(self.complaints) >= MOST_COMPLAINTS:
+            text = "other warnings"
+        self.complaints[text] += 1
+        if self.complaints[text] == 1:
+            self.log.warning(text)
 
     def on_map(self, grid: OccupancyGrid) -> None:
         if self.given.first_map_only and (self.scheduler or self.building):
@@ -137,23 +146,24 @@ class Session:
             self.scheduler.relocalize(self.prior)
         self.prior = self.estimate = None
 
+    def take_link(self, link: TransformStamped, seconds: float | None) -> None:
+        p, q = link.transform.translation, link.transform.rotation
+        try:
+            self.frames.set(link.header.frame_id, link.child_frame_id, (p.x, p.y, p.z), (q.x, q.y, q.z, q.w), seconds)
+        except ValueError as error:
+            self.complain(str(error))
+
     def on_static_tf(self, message: TFMessage) -> None:
         for link in message.transforms:
-            p, q = link.transform.translation, link.transform.rotation
-            try:
-                self.frames.set(link.header.frame_id, link.child_frame_id, (p.x, p.y, p.z), (q.x, q.y, q.z, q.w))
-            except ValueError as error:
-                self.complain(str(error))
+            self.take_link(link, None)
 
     def on_tf(self, message: TFMessage) -> None:
-        odom, base = self.given.odom_frame_id, self.given.base_frame_id
-        self.on_static_tf(message)
         for link in message.transforms:
-            # Only the link from the odometry frame gives the time: fixed ones below it are often stamped ahead.
-            if link.header.frame_id.lstrip("/") == odom and self.frames.lies_between(link.child_frame_id, odom, base):
-                pose = self.frames.pose(odom, base)
-                if pose is not None and np.isfinite(pose).all():
-                    self.on_odometry(link.header.stamp, pose)
+            seconds = messages.seconds(link.header.stamp)
+            self.take_link(link, seconds)
+            sample = self.odometry.read(self.frames, link.child_frame_id)
+            if sample and np.isfinite(sample.pose).all():
+                self.on_odometry(messages.later(link.header.stamp, sample.time - seconds), sample.pose)
 
     def on_odometry(self, stamp: Time, pose: messages.Numbers) -> None:
         self.heard["odometry"] = time.monotonic()
@@ -161,25 +171,36 @@ class Session:
         if not self.scheduler:
             return
         # Also while inactive, so that the motion is not lost.
-        self.estimate = self.scheduler.add_odometry(cairn.Odometry(*self.path[-1]))
-        self.is_placed |= self.estimate.state == "tracking"
+        self.answer(stamp, self.scheduler.add_odometry(cairn.Odometry(*self.path[-1])), pose)
+        self.answered += self.is_active
+
+    def answer(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers | None) -> None:
+        self.estimate = estimate
+        self.is_placed |= estimate.state == "tracking"
         if self.is_active:
-            self.outputs.answer(stamp, self.estimate, pose, self.is_placed)
-            self.answered += 1
+            is_root = self.frames.parent(self.given.base_frame_id) in (None, self.given.global_frame_id)
+            self.outputs.answer(stamp, estimate, in_odom, self.is_placed, is_root)
         if self.saver:
-            self.saver.offer(self.estimate)
+            self.saver.offer(estimate)
 
     def on_scan(self, lidar: int, message: LaserScan) -> None:
-        if not self.scheduler or not self.is_active or not self.path:
+        if not self.scheduler or not self.is_active:
             return
+        base, frame = self.given.base_frame_id, message.header.frame_id
         try:
-            mount = self.frames.mount(self.given.base_frame_id, message.header.frame_id)
+            mount = self.frames.mount(base, frame, messages.seconds(message.header.stamp))
             if mount is None:
-                raise ValueError(f"no TF links {message.header.frame_id!r} to {self.given.base_frame_id!r}")
+                raise ValueError(f"no TF links {frame!r} to {base!r}, which is base_frame_id")
             self.scheduler.add_scan(messages.scan(message, lidar, mount))
-            self.heard["scans"] = time.monotonic()
         except ValueError as error:
             self.complain(f"leaving out scans: {error}")
+            return
+        self.heard["scans"] = time.monotonic()
+        self.first_scan = min(self.first_scan, self.heard["scans"])
+        if self.heard["scans"] - max(self.first_scan, self.heard["odometry"]) > SILENCE:
+            self.complain(f"no odometry from {self.given.odom_frame_id!r} (odom_frame_id), so the scans give the motion")
+            estimate = self.scheduler.estimate()
+            self.answer(messages.stamp_at(estimate.time), estimate, self.path[-1][1] if self.path else None)
 
     def relocalize(self, prior: cairn.Prior) -> None:
         self.is_placed = True
@@ -209,7 +230,7 @@ class Session:
     def report(self) -> None:
         for source in (self.scheduler, self.saver):
             for warning in source.take_warnings() if source else []:
-                self.log.warning(warning)
+                self.complain(warning)
         if not self.is_active:
             return
         missing = [name for name, heard in self.heard.items() if time.monotonic() - heard > SILENCE]
@@ -217,6 +238,10 @@ class Session:
         if self.scheduler:
             self.outputs.publish_belief(self.scheduler, self.origin)
             values.update(self.scheduler.counts(), device=self.scheduler.device)
+            for finding in self.scheduler.findings():
+                lidar = "" if finding.lidar is None else f" {finding.lidar}"
+                values[f"finding {finding.kind}{lidar}"] = finding
+        values.update({f"repeated: {text}": count for text, count in self.complaints.items() if count > 1})
         if self.estimate:
             numbers = ("probability", "error_bound", "on_wall", "through_wall")
             values.update({name: f"{getattr(self.estimate, name):.3f}" for name in numbers})
