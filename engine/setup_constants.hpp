@@ -16,7 +16,7 @@ constexpr double kSpeedWander = 0.7, kTurnWander = 3;    // Metres and radians a
 
 // The set-up, before the motion has shown it.
 constexpr double kStatedMountWrong = 1e-3, kUnstatedMountWrong = 0.05;  // The lidar faces another way than is assumed,
-constexpr double kQuarterTurns = 0.9;                                   // mostly by a quarter or a half of a turn.
+constexpr double kQuarterTurns = 0.5;                                   // often by a quarter or a half of a turn.
 constexpr double kUpsideDownUnstated = 1e-4;                            // It is, and its scans fit the map even so.
 constexpr double kGrossRadians = 0.26;                                  // A heading that is further off is wrong.
 constexpr double kMountMetres = 0.4, kMountRadians = 0.2;               // How far off a mount may otherwise be,

@@ -37,7 +37,7 @@ double MountCheck::wrong(double prior) const {
   for (int i = 0; i < kDirections; ++i) {
     const double likelihood = std::exp(log_likelihoods_[i]);
     if (std::abs(wrap_angle(2 * M_PI * i / kDirections)) < model::kGrossRadians) {
-      right = std::max(right, likelihood);
+      right += likelihood * (i == 0 ? 1 : model::kUnstatedMountWrong);
     } else {
       odds += likelihood * (i % (kDirections / 4) == 0 ? model::kQuarterTurns / 3 : (1 - model::kQuarterTurns) / kDirections);
     }

@@ -125,16 +125,21 @@ struct Pose2Odometry {
   }
 };
 
+/// It undoes `corrected_motion` on the scans' motion, as that is the surer of the two. The other way round, a straight
+/// drive would show that the odometry's turns are all noise, and so have a scale of 0.
 struct ScanMotion {
   template <class T>
   static Vector3<T> error(const double* z, const Argument<T>* a) {
-    const auto [x, y, yaw] = corrected_motion({z[3], z[4], z[5]}, a[0].free);
-    const T later = a[0].free[kOdometryErrorCount] - z[6];
-    const T cos = ceres::cos(a[0].free[kSideSlip]);
-    const T sin = ceres::sin(a[0].free[kSideSlip]);
-    const T turn = later * z[9];
-    return {x + later * (cos * z[7] - sin * z[8]) - turn * a[0].free[kSideArm] - z[0],
-            y + later * (sin * z[7] + cos * z[8]) + turn * a[0].free[kLeverArm] - z[1], yaw + turn - z[2]};
+    const T* errors = a[0].free;
+    const T later = errors[kOdometryErrorCount] - z[6];
+    const Vector3<T> raw{z[3] + later * z[7], z[4] + later * z[8], z[5] + later * z[9]};
+    const double forward = (Pose2{0, 0, -z[5] / 2} * Point2{z[3], z[4]}).x;
+    const T turn = (z[2] - errors[kHeadingDrift] * forward) / (1.0 + errors[kTurnScale]);
+    const T cos = ceres::cos((z[2] - turn) / 2.0 + errors[kSideSlip]);
+    const T sin = ceres::sin((z[2] - turn) / 2.0 + errors[kSideSlip]);
+    const auto [x, y] = swing_of_arms(z[2], errors);
+    return {cos * raw[0] - sin * raw[1] - (z[0] - x) / (1.0 + errors[kDistanceScale]),
+            sin * raw[0] + cos * raw[1] - (z[1] - y) / (1.0 + errors[kDistanceScale]), raw[2] - turn};
   }
 };
 

@@ -41,6 +41,10 @@ class LidarFeed {
   void tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed);
   /// Returns whether the calibration has changed.
   bool catch_up(const Wheels& wheels) { return calibration_.catch_up(wheels.path); }
+  void forget_scans() {
+    key_.reset();
+    filter_ = {};
+  }
   void move_to_cpu(kernels::Stream& stream) { pairs_ = ScanPairs(stream); }
   /// The odometry gets another chance, as when this lidar has fallen silent.
   void trust_wheels() { wheel_check_.forget(); }

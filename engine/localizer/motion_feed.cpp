@@ -17,17 +17,28 @@ void MotionFeed::move_to_cpu() {
   for (auto& [number, lidar] : lidars_) lidar.move_to_cpu(stream_);
 }
 
+void MotionFeed::forget_scans() {
+  for (auto& [number, lidar] : lidars_) lidar.forget_scans();
+}
+
 MotionFeed::Advance MotionFeed::add_odometry(double time, const Pose2& raw, bool is_reported) {
   if (is_reported) cadence_.add(time);
   if (is_reported && was_looked_up_) wheels_.are_stamps_shared = time == wheels_.path.latest_time();
   was_looked_up_ = !is_reported;
   const bool is_first = wheels_.samples++ == 0;
   wheels_.path.append(time, raw);
-  if (is_first) guide_heard_at_ = time;
   for (auto& [number, lidar] : lidars_) {
     if (lidar.catch_up(wheels_) && number == guide_) pass_on_calibration();
   }
-  if (is_led_ && is_first) is_led_ = false;
+  if (is_led_ && guide().lacks_wheels()) {
+    is_led_ = false;
+    // Its first motion after a gap is one that the scans have followed already.
+    if (const double since = std::abs(time - led_until_); is_first || since < kLongestGuess + guide().period()) {
+      const Pose2 motion = is_first ? Pose2{} : guide().motion_in(since);
+      backend_.move_by_scans(time, motion);
+      return {motion, motion};
+    }
+  }
   if (is_led_ && silence() > std::max(kLongestGuess, 3 * guide().period())) {
     // With the lidar gone too, wheels that turn are the better guide. If they do not, the robot may be anywhere near.
     if (!is_near(raw, {}, 0, 0)) {
@@ -120,7 +131,7 @@ std::optional<MotionFeed::Advance> MotionFeed::add_scan(const Scan& scan, double
 }
 
 fusion::Doubt MotionFeed::doubt(bool is_heading_confirmed, double promised_metres) const {
-  constexpr double kSpeedSeconds = 1;
+  constexpr double kSpeedSeconds = 0.25;
   const double now = wheels_.path.latest_time();
   const double speed = between(wheels_.path.at(now - kSpeedSeconds), wheels_.path.latest()).length() / kSpeedSeconds;
   fusion::Doubt doubt;
@@ -130,7 +141,7 @@ fusion::Doubt MotionFeed::doubt(bool is_heading_confirmed, double promised_metre
     const double mount =
         lidar.calibration().wrong_mount(is_taken ? model::kStatedMountWrong : model::kUnstatedMountWrong, promised_metres);
     if (mount > doubt.probability) doubt = {mount, mount > 0.5 ? Reason::against_odometry : Reason::unconfirmed_mount};
-    const double clock = speed > 0 ? lidar.calibration().wrong_clock(promised_metres / speed) : 0;
+    const double clock = speed > 0 ? lidar.calibration().wrong_clock(promised_metres / 2 / speed) : 0;
     if (clock > doubt.probability) doubt = {clock, Reason::unconfirmed_clock};
   }
   return doubt;

@@ -38,6 +38,8 @@ class MotionFeed {
   /// How a wrong set-up could mislead. With a given heading that the scans confirm, a wrong mount is unlikely.
   fusion::Doubt doubt(bool is_heading_confirmed, double promised_metres) const;
   void diagnose(double promised_metres, Diagnosis& diagnosis) const;
+  /// For a new start: the next scan is where the path ends.
+  void forget_scans();
   void move_to_cpu();
 
  private:

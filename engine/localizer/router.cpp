@@ -138,6 +138,7 @@ void Router::start_from(const Prior& prior) {
 
 void Router::relocalize(const Prior& prior) {
   if (docks_) docks_->reset();
+  motion_.forget_scans();
   start_from(prior);
 }
 

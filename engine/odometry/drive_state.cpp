@@ -10,7 +10,7 @@ namespace cairn {
 ErrorVector error_variances(const OdometryOptions& options) {
   ErrorVector sigmas;
   sigmas << options.heading_drift_sigma, 0.3 * options.heading_noise_per_turn, 0.025, 0.015,
-      1.5 * options.position_noise_per_turn, 0.01;
+      1.5 * options.position_noise_per_turn, 1e-3;  // A robot is symmetric, unless its calibration shows otherwise.
   if (!options.estimate_bias) sigmas.setZero();
   return sigmas.cwiseMax(1e-7).cwiseAbs2();
 }

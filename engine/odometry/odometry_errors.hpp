@@ -18,6 +18,14 @@ enum OdometryError {
 };
 using OdometryErrors = std::array<double, kOdometryErrorCount>;
 
+/// What the two arms add to x and y in a turn.
+template <class T>
+std::array<T, 2> swing_of_arms(double turn, const T* errors) {
+  const double sine = std::sin(turn);
+  const double versine = std::cos(turn) - 1;
+  return {errors[kLeverArm] * versine - errors[kSideArm] * sine, errors[kLeverArm] * sine + errors[kSideArm] * versine};
+}
+
 /// A short raw motion with the errors taken out, as (x, y, yaw). `T` may carry derivatives. The side slip and the two
 /// arms are just what a wrong mount makes of a lidar's motion.
 template <class T>
@@ -28,10 +36,8 @@ std::array<T, 3> corrected_motion(const Pose2& raw, const T* errors) {
   const T extra_turn = errors[kHeadingDrift] * forward + errors[kTurnScale] * raw.yaw;
   const T along = (1.0 + errors[kDistanceScale]) * cos(extra_turn / 2.0 + errors[kSideSlip]);
   const T across = (1.0 + errors[kDistanceScale]) * sin(extra_turn / 2.0 + errors[kSideSlip]);
-  const double sine = std::sin(raw.yaw);
-  const double versine = std::cos(raw.yaw) - 1;
-  return {along * raw.x - across * raw.y + errors[kLeverArm] * versine - errors[kSideArm] * sine,
-          across * raw.x + along * raw.y + errors[kLeverArm] * sine + errors[kSideArm] * versine, raw.yaw + extra_turn};
+  const auto [x, y] = swing_of_arms(raw.yaw, errors);
+  return {along * raw.x - across * raw.y + x, across * raw.x + along * raw.y + y, raw.yaw + extra_turn};
 }
 
 }  // namespace cairn

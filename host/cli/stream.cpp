@@ -2,6 +2,7 @@
 
 #include <cerrno>
 #include <cstring>
+#include <set>
 #include <utility>
 
 #include "host/cli/class_watch.hpp"
@@ -11,7 +12,6 @@
 #include "host/io/line_reader.hpp"
 #include "host/io/object_file.hpp"
 #include "host/io/warning_tally.hpp"
-#include "host/scheduler/finding_watch.hpp"
 #include "host/scheduler/pose_saver.hpp"
 #include "host/scheduler/scheduler.hpp"
 
@@ -26,10 +26,9 @@ struct InTurn {
   }
   Estimate estimate() {
     for (const std::string& notice : localizer.take_notices()) tell(notice);
-    Estimate now = localizer.estimate();
-    findings.follow(localizer, now.time, tell);
-    return now;
+    return localizer.estimate();
   }
+  std::vector<Finding> findings() const { return localizer.diagnose().findings; }
   void add_scan(const Scan& scan) { localizer.add_scan(scan); }
   void add_detections(const Detections& detections) { localizer.add_detections(detections); }
   void add_fix(const PositionFix& fix) { localizer.add_fix(fix); }
@@ -43,7 +42,23 @@ struct InTurn {
 
   Localizer localizer;
   Warn tell;
-  FindingWatch findings{};
+};
+
+/// Warns once of each kind of finding.
+class FindingLog {
+ public:
+  template <class Engine>
+  void follow(const Engine& engine, double time) {
+    if (std::abs(time - looked_at_) < Scheduler::kFindingSeconds) return;
+    looked_at_ = time;
+    for (const Finding& finding : engine.findings()) {
+      if (told_.emplace(finding.kind, finding.lidar).second) warn(finding.text());
+    }
+  }
+
+ private:
+  double looked_at_ = 0;
+  std::set<std::pair<std::string, std::optional<int>>> told_;
 };
 
 /// A stream is answered by its odometry. One that has had none for its first seconds is answered by its scans.
@@ -91,6 +106,7 @@ int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) 
   if (!arguments.pose_file.empty()) saver.emplace(arguments.pose_file, kSavePeriod, warn);
   LineReader lines("-");
   ScanAnswers scan_answers(arguments.no_odometry);
+  FindingLog findings;
   std::int64_t answered = 0;
   std::int64_t bad = 0;
   catch_interrupts();
@@ -121,7 +137,9 @@ int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) 
     if (std::fputs(json_line(*answer).c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
       throw InputError(fmt::format("standard output: cannot write: {}", std::strerror(errno)));
     }
+    findings.follow(engine, answer->time);
   }
+  findings.follow(engine, HUGE_VAL);
   const Scheduler::Counts counts = engine.counts();
   note(
       fmt::format("{} poses; {} bad lines, {} odometry jumps left out, {} odometry samples merged, {} scans and {} "

@@ -86,8 +86,15 @@ bool mend_lidars(const Diagnosis& diagnosis, Trial& trial) {
   return has_changed;
 }
 
-double tracked_share(const SetupCheck& check) {
-  return check.diagnosis.map.tracked_metres / (check.diagnosis.odometry.metres + model::kKeyMetres);
+/// The share of the beams that end on a wall, over the first seconds.
+double fit_of(const SetupCheck& check, double seconds = HUGE_VAL) {
+  double sum = 0;
+  double count = 1;
+  for (const auto& [when, then] : check.poses.items()) {
+    sum += when <= seconds ? then.fit.on_wall : 0;
+    count += static_cast<double>(when <= seconds);
+  }
+  return sum / count;
 }
 
 }  // namespace
@@ -106,15 +113,16 @@ SetupCheck check_setup(const FloorPlan& plan, const std::function<std::unique_pt
   const Diagnosis as_set_up = check.diagnosis;
   if (mend_lidars(as_set_up, trial)) check = replay(plan, *open(), trial, prior, is_stopped);
 
-  // A wrong resolution is mostly twice or half the right one. The steps between are within the scan matcher's reach.
-  constexpr double kMostOfTheWay = 0.5, kTrialMetres = 40;
-  if (tracked_share(check) < kMostOfTheWay && check.diagnosis.odometry.metres > 4 * model::kViewMetres) {
-    double best = std::max(kMostOfTheWay, 2 * tracked_share(check));
-    for (const double factor : {0.5, 2.0, 0.93, 1.07, 0.86, 1.15, 0.8, 1.25}) {
-      if (factor * plan.resolution < FloorPlan::kMinResolution || factor * plan.resolution > FloorPlan::kMaxResolution) continue;
-      const double share = tracked_share(replay(plan, *open(), {trial.options, trial.mounts, factor, kTrialMetres}, {}, is_stopped));
-      if (share <= best) continue;
-      best = share;
+  // A wrong resolution is often twice or half the right one. What lies between the steps, the localizer measures itself.
+  constexpr double kGoodFit = 0.7, kClearlyBetter = 0.2, kTrialMetres = 30;
+  if (fit_of(check) < kGoodFit && check.diagnosis.odometry.metres > 4 * model::kViewMetres) {
+    double best = 0;
+    for (const double factor : {0.5, 2.0, 0.94, 1.06, 0.88, 1.13, 0.82, 1.2}) {
+      const double resolution = factor * plan.resolution;
+      if (resolution < FloorPlan::kMinResolution || resolution > FloorPlan::kMaxResolution) continue;
+      const SetupCheck scaled = replay(plan, *open(), {trial.options, trial.mounts, factor, kTrialMetres}, {}, is_stopped);
+      if (fit_of(scaled) <= std::max(best, fit_of(check, scaled.seconds) + kClearlyBetter)) continue;
+      best = fit_of(scaled);
       trial.map_factor = factor;
     }
   }

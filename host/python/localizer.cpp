@@ -239,7 +239,7 @@ void bind_real_time(nb::module_& module) {
           WithoutGil())
       .def(
           "take_warnings", [](RealTime& self) { return self.warnings.take(); },
-          "Of priors and maps that could not be used, of sources set aside, of a GPU that failed, and of new findings.")
+          "Of priors and maps that could not be used, of sources set aside, and of a GPU that failed.")
       .def_ro("device", &RealTime::device);
 }
 

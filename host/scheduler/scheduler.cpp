@@ -11,7 +11,6 @@
 #include "engine/fusion/integrity.hpp"
 #include "engine/geometry/estimate_pose.hpp"
 #include "engine/odometry/motion_model.hpp"
-#include "host/scheduler/finding_watch.hpp"
 
 namespace cairn {
 namespace {
@@ -182,7 +181,7 @@ void Scheduler::apply(const Backlog::Item& item) {
 }
 
 void Scheduler::work() {
-  FindingWatch watch;
+  double diagnosed_at = 0;
   while (true) {
     std::unique_lock lock(mutex_);
     work_ready_.wait(lock, [&] { return stopping_ || prepared_ || belief_wanted_ || !backlog_.empty(); });
@@ -206,9 +205,13 @@ void Scheduler::work() {
       if (complain_) complain_(notice);
     }
     Estimate estimate = localizer_.estimate();
-    const bool has_looked = watch.follow(localizer_, estimate.time, complain_);
+    std::optional<Diagnosis> diagnosis;
+    if (std::abs(estimate.time - diagnosed_at) >= kFindingSeconds) {
+      diagnosed_at = estimate.time;
+      diagnosis = localizer_.diagnose();
+    }
     lock.lock();
-    if (has_looked) findings_ = watch.findings();
+    if (diagnosis) findings_.swap(diagnosis->findings);
     floor_options_.device = localizer_.given_options().device;  // The GPU may have failed.
     is_loss_untold_ = is_loss_untold_ || (estimate.state == State::lost && published_.state != State::lost);
     std::swap(published_, estimate);

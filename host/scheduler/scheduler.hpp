@@ -29,9 +29,10 @@ class Scheduler {
   struct Counts {
     std::int64_t merged_odometry = 0, dropped_scans = 0, dropped_detections = 0, rejected_odometry = 0;
   };
-  /// Told, on another thread, of a prior or a map that turned out to be unusable, of the localizer's notices, and once
-  /// of each kind of finding.
+  /// Told, on another thread, of a prior or a map that turned out to be unusable, and of the localizer's notices.
   using Complaint = std::function<void(const std::string&)>;
+
+  static constexpr double kFindingSeconds = 5;
 
   Scheduler(Localizer localizer, Complaint complain);
   Scheduler(const Scheduler&) = delete;
@@ -50,7 +51,7 @@ class Scheduler {
 
   /// The worker's latest, for a robot with no odometry to answer. It is for a scan before the one just handed in.
   Estimate estimate();
-  /// Of `Localizer::diagnose`, from at most a few seconds ago.
+  /// Of `Localizer::diagnose`, from at most `kFindingSeconds` ago.
   std::vector<Finding> findings() const;
 
   /// Asks the worker for the belief, and returns what it made for the last call, if that is ready.

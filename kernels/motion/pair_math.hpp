@@ -22,7 +22,7 @@ struct PairModel {
 struct PairMatch {
   Vec3d pose;               ///< A direction that the scans leave open stays at the start.
   Symmetric3d information;  ///< Of the scans alone.
-  float overlap;            ///< The share of the points that lie on the key's surfaces.
+  double overlap;           ///< The share of the points that lie on the key's surfaces.
 };
 
 /// All pointers are on the device.

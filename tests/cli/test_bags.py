@@ -248,7 +248,8 @@ def test_the_parked_turtlebot_is_found_and_other_bags_say_what_they_lack(cairn, 
     _, x, y, *_, qz, qw = np.loadtxt(tmp_path / "o.tum")[-1]
     assert math.hypot(x + 0.3, y + 1.5) < 0.1 and math.degrees(2 * math.atan2(qz, qw)) == pytest.approx(174, abs=3)
     assert "single return" in cairn(*command, bags / "waterloo_path_mcap").stderr
-    assert "has no odometry" in cairn(*command, bags / "ccny_scan_only", expect=2).stderr
+    assert "the motion from them too" in cairn(*command, bags / "ccny_scan_only").stderr
+    assert len(np.loadtxt(tmp_path / "o.tum")) == 360
     for path in [bags / "evo_nav2_mcap", *bags.glob("containers/*")]:
         assert "has no scans" in cairn(*command, path, expect=2).stderr
 

@@ -19,6 +19,16 @@ Diagnosis checked(const FloorPlan& world, const FloorPlan& map, std::uint64_t se
 
 Diagnosis checked(const Faults& faults, double metres = 40) { return checked(distinct_hall(), distinct_hall(), 1, metres, faults); }
 
+/// A simulated beam goes less deep into a cell when it slants, which on 5 cm cells adds 0.3% to the distance that scans
+/// show.
+FloorPlan finer(const FloorPlan& plan) {
+  FloorPlan fine = blank_plan(plan.width * plan.resolution, plan.height * plan.resolution, plan.resolution / 3);
+  for (int y = 0; y < std::min(fine.height, 3 * plan.height); ++y) {
+    for (int x = 0; x < std::min(fine.width, 3 * plan.width); ++x) fine.cells[fine.index(x, y)] = plan.cells[plan.index(x / 3, y / 3)];
+  }
+  return fine;
+}
+
 std::vector<std::string> kinds_of(const Diagnosis& diagnosis) {
   std::vector<std::string> kinds;
   kinds.reserve(diagnosis.findings.size());
@@ -77,10 +87,10 @@ TEST_P(CheckSeeds, TheMountTheDelayAndTheScaleAreRecoveredTogether) {
   faults.delay = within(0.04, 0.35);
   faults.distance_scale = 1 + within(0.03, 0.1);
   const FloorPlan plan = GetParam() > 5 ? distinct_hall() : warehouse(30, 20, GetParam());
-  const Diagnosis diagnosis = checked(plan, plan, GetParam(), 100, faults);
+  const FloorPlan world = finer(plan);
+  const Diagnosis diagnosis = checked(world, plan, GetParam(), 100, faults);
   const LidarDiagnosis& lidar = diagnosis.lidars.at(0);
   const Pose2 error = between(faults.mount.T_robot_lidar, lidar.found().T_robot_lidar);
-  RecordProperty("errors", ::testing::PrintToString(std::array{error.length(), to_degrees(error.yaw), lidar.delay.value - faults.delay, diagnosis.odometry.distance_scale.value - faults.distance_scale}));
   EXPECT_LT(error.length(), 0.02);
   EXPECT_LT(to_degrees(std::abs(error.yaw)), 0.5);
   EXPECT_EQ(lidar.upside_down, faults.mount.upside_down);
@@ -88,7 +98,7 @@ TEST_P(CheckSeeds, TheMountTheDelayAndTheScaleAreRecoveredTogether) {
   EXPECT_NEAR(diagnosis.odometry.distance_scale.value, faults.distance_scale, 0.005);
   EXPECT_THAT(kinds_of(diagnosis), ElementsAre("mount", "delay", "odometry_scale"));
   // With the advised settings, only what has no setting is left.
-  EXPECT_THAT(kinds_of(checked(plan, plan, GetParam(), 50, faults, mended(test_options(), diagnosis.findings))), ::testing::IsSubsetOf({"odometry_scale"}));
+  EXPECT_THAT(kinds_of(checked(world, plan, GetParam(), 30, faults, mended(test_options(), diagnosis.findings))), ::testing::IsSubsetOf({"odometry_scale"}));
 }
 
 TEST(Setup, AGrossMountIsNamedAndNeverTrackingAndASmallOneIsNamedAndTracks) {

@@ -49,6 +49,7 @@ class Session:
         self.odometry = cairn.TfOdometry(self.given.odom_frame_id, self.given.base_frame_id)
         self.first_scan = np.inf
         self.complaints: Counter[str] = Counter()
+        self.told: set[str] = set()  # Findings.
         self.path: deque[tuple[float, messages.Numbers]] = deque(maxlen=3000)
         self.heard = {"odometry": -np.inf, "scans": -np.inf}
         self.answered = 0
@@ -240,7 +241,10 @@ class Session:
             values.update(self.scheduler.counts(), device=self.scheduler.device)
             for finding in self.scheduler.findings():
                 lidar = "" if finding.lidar is None else f" {finding.lidar}"
-                values[f"finding {finding.kind}{lidar}"] = finding
+                values[name := f"finding {finding.kind}{lidar}"] = finding
+                if name not in self.told:
+                    self.told.add(name)
+                    self.log.warning(str(finding))
         values.update({f"repeated: {text}": count for text, count in self.complaints.items() if count > 1})
         if self.estimate:
             numbers = ("probability", "error_bound", "on_wall", "through_wall")
