@@ -25,7 +25,7 @@ struct SensorTiming {
   double longest_gap = 0, gap_seconds = 0;  ///< The second is of all together.
 };
 
-enum class Sweep { untimed, undecided, as_listed, reversed };
+enum class Sweep { untimed, undecided, as_listed, reversed, by_point };
 
 /// Beams that end on the robot. Angles are the scan's own.
 struct BlockedSector {
@@ -38,6 +38,7 @@ struct LidarDiagnosis {
   double arrival_delay = 0;  ///< Seconds by which the promptest scans' stamps trail the odometry's as they arrive.
   Measured delay;            ///< Seconds by which its stamps are late, on the odometry's clock.
   double clock_offset = 0;  ///< Seconds more by which its clock is ahead, where that is plain from their arrival.
+  bool brings_odometry = false;  ///< Each scan does, as in a log. The delay is then of that, and is not applied.
   Sweep sweep = Sweep::untimed;
   LidarMount stated;
   Measured x, y, yaw;  ///< The mount that the motion shows.

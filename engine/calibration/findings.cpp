@@ -80,12 +80,16 @@ class Examiner {
            "Cairn allows for that, but AMCL cannot: synchronize the clocks", 1, {}});
       return;
     }
-    add({"delay",
-         lidar.lidar,
+    Finding finding{"delay", lidar.lidar,
          fmt::format("the stamps of {} are {:.0f} ms {}", name_of(lidar), 1000 * std::abs(seconds), seconds > 0 ? "late" : "early"),
          fmt::format("Cairn allows for that once it has turned; to do so from the start, set lidar.delay to {:.3f}, or mend the driver", seconds),
          chance_beyond(lidar.delay, options_.lidar.delay, model::kNotableSeconds),
-         {{"lidar.delay", rounded(seconds)}}});
+         {{"lidar.delay", rounded(seconds)}}};
+    if (lidar.brings_odometry) {
+      finding.advice = "each scan came with its odometry, so the poses are those of the scans; mend the driver or the logger";
+      finding.settings.clear();
+    }
+    add(std::move(finding));
   }
 
   void sweep(const LidarDiagnosis& lidar) {

@@ -1,7 +1,5 @@
 #include "engine/calibration/lidar_calibration.hpp"
 
-#include <utility>
-
 #include "engine/setup_constants.hpp"
 #include "engine/odometry/motion_model.hpp"
 
@@ -63,18 +61,13 @@ void LidarCalibration::note_arrival(double lag) {
   restart(delay_, kLinearSeconds);
 }
 
-void LidarCalibration::add(double from, double to, const PoseFix& by_scans, const Pose2& by_odometry, bool is_timed) {
-  is_timed_ = is_timed;
+void LidarCalibration::add(double from, double to, const PoseFix& by_scans, const Pose2& by_odometry) {
   mount_.add(by_scans, {by_odometry, with_noise(by_odometry, noise_).covariance +
                                          round_covariance(model::kStepMetres, model::kStepRadians)});
   if (mount_.is_mirrored() != is_mirrored_ ||
       std::abs(wrap_angle(mount_.gross_slip() - started_slip_)) > 2 * model::kMountRadians)
     restart(graph_.delay().value, kLinearSeconds);
-  if (!is_timed) {
-    has_news_ |= graph_.add({is_mirrored_ ? mirrored(by_scans) : by_scans, by_odometry, delay_, Eigen::Vector3d::Zero()});
-  } else if (to > from && waiting_.size() < kMostWaiting) {
-    waiting_.push_back({from, to, by_scans});
-  }
+  if (waiting_.size() < kMostWaiting) waiting_.push_back({from, to, by_scans});
 }
 
 bool LidarCalibration::take(const Waiting& motion, const OdometryHistory& raw) {
@@ -102,14 +95,15 @@ bool LidarCalibration::take(const Waiting& motion, const OdometryHistory& raw) {
 }
 
 bool LidarCalibration::catch_up(const OdometryHistory& raw) {
+  bool has_news = false;
   for (; !waiting_.empty(); waiting_.pop_front()) {
     const Waiting& motion = waiting_.front();
     const double needed = motion.to - (options_.estimate_delay ? search_.least() : delay_);
     if (!raw.covers(motion.from - delay_)) continue;  // The clock has stepped.
     if (!raw.covers(needed)) break;
-    has_news_ |= take(motion, raw);
+    has_news |= take(motion, raw);
   }
-  return std::exchange(has_news_, false);
+  return has_news;
 }
 
 double LidarCalibration::wrong_mount(double prior, double metres) const {
@@ -140,7 +134,7 @@ void LidarCalibration::describe(double promised_metres, LidarDiagnosis& lidar, O
   lidar.is_mount_gross = is_mirrored_ || is_gross(graph, promised_metres);
   lidar.clock_offset = expected_delay_ - options_.delay;
   lidar.arrival_delay = arrival_delay() - options_.delay + lidar.clock_offset;
-  lidar.delay = is_timed_ && options_.estimate_delay ? shown(graph.delay(), kLinearSeconds) : Measured{delay_};
+  lidar.delay = options_.estimate_delay ? shown(graph.delay(), kLinearSeconds) : Measured{delay_};
   lidar.delay.value -= lidar.clock_offset;
   if (odometry == nullptr) return;
   const auto scale = [&](int index) { return shown({1 + graph.error(index).value, graph.error(index).sigma}, model::kScaleError); };

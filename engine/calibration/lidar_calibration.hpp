@@ -26,8 +26,8 @@ class LidarCalibration {
   /// The probability that late scans are on another clock, and that the delay is so far off because of it.
   double wrong_clock(double seconds) const { return rival_ ? search_.beyond(delay_, seconds) : 0; }
 
-  /// The robot's motion between two stamps. `is_timed` unless each scan brought its own odometry.
-  void add(double from, double to, const PoseFix& by_scans, const Pose2& by_odometry, bool is_timed);
+  /// The robot's motion between two stamps.
+  void add(double from, double to, const PoseFix& by_scans, const Pose2& by_odometry);
   /// Uses the motions for which `raw` now has all the odometry that any delay needs. Returns whether the estimates have
   /// changed.
   bool catch_up(const OdometryHistory& raw);
@@ -58,7 +58,7 @@ class LidarCalibration {
   DelaySearch search_;
   MountCheck mount_;
   double started_slip_ = 0;
-  bool is_mirrored_ = false, has_news_ = false, is_timed_ = true;
+  bool is_mirrored_ = false;
   CalibrationGraph graph_;
   std::deque<Waiting> waiting_;
   int restarts_ = 0;

@@ -24,7 +24,10 @@ void LidarFeed::note(const Scan& scan, const Wheels& wheels) {
   cadence_.add(scan.time);
   mount_ = mount_of(scan, options_.lidar);
   is_mount_stated_ = scan.mount || !is_near(mount_.T_robot_lidar, {}, 0, 0);
-  is_timed_ = scan.duration() != 0;
+  fixed_sweep_ = scan.beam_times.empty() ? std::nullopt : std::optional(Sweep::by_point);
+  if (scan.duration() == 0 || !options_.lidar.deskew) fixed_sweep_ = Sweep::untimed;
+  if (std::exchange(brings_odometry_, scan.brings_own_odometry()) != brings_odometry_) key_.reset();
+  if (brings_odometry_) own_path_.append(own_path_.latest_time() + period(), between(own_path_.latest(), wheels.path.latest()));
   if (std::exchange(samples_heard_, wheels.samples) == wheels.samples) {
     lacks_wheels_ = lacks_wheels_ || std::abs(scan.time - heard_at_) > std::max(options_.lidar.max_delay, 2 * period());
     return;
@@ -47,15 +50,15 @@ double LidarFeed::time_of(const Scan& scan, const Wheels& wheels) const {
   return lacks_wheels_ ? time : wheels.path.plausible(time, options_.lidar.max_delay + std::max(0.0, -calibration_.delay()));
 }
 
-GaussianPose LidarFeed::expected_motion(const Pose2& raw, const Scan& scan, const Wheels& wheels) const {
+GaussianPose LidarFeed::expected_motion(const Pose2& raw, double stamp, const Wheels& wheels) const {
   const auto [x, y, yaw] = corrected_motion(raw, wheels.errors.data());
   GaussianPose motion = with_noise({x, y, yaw}, options_.odometry);
   motion.covariance += round_covariance(model::kStepMetres, model::kStepRadians);
   const double seconds = std::sqrt(calibration_.delay_variance());
-  if (scan.brings_own_odometry() || seconds < model::kNotableSeconds) return motion;
+  if (seconds < model::kNotableSeconds) return motion;
   for (const double delay : {calibration_.delay() - seconds, calibration_.delay() + seconds}) {
     const Eigen::Vector3d change =
-        difference(between(wheels.path.at(key_.value().stamp - delay), wheels.path.at(scan.time - delay)), raw);
+        difference(between(path_of(wheels).at(key_.value().stamp - delay), path_of(wheels).at(stamp - delay)), raw);
     motion.covariance += change * change.transpose();
   }
   return motion;
@@ -80,28 +83,29 @@ std::optional<ScanPair> LidarFeed::match(const std::optional<GaussianPose>& by_w
 
 std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& beams, const Wheels& wheels,
                                                  const Pose2& T_odom_robot) {
-  const bool is_timed = !scan.brings_own_odometry();
+  const OdometryHistory& path = path_of(wheels);
+  const double stamp = stamp_of(scan);
   const double delay = calibration_.delay();
-  const Pose2 on_wheels = is_timed ? wheels.path.at(std::min(time_of(scan, wheels), scan.time - delay)) : wheels.path.latest();
+  const Pose2 on_wheels = path.at(brings_odometry_ ? stamp - delay : std::min(time_of(scan, wheels), stamp - delay));
   // The delay may have changed since the key.
-  const bool is_key_timed = key_ && is_timed && key_->stamp < scan.time && wheels.path.covers(key_->stamp - delay);
-  const Pose2 raw = key_ ? between(is_key_timed ? wheels.path.at(key_->stamp - delay) : key_->on_wheels, on_wheels) : Pose2{};
-  const double elapsed = scan.time - followed_at_;
+  const bool is_key_timed = key_ && key_->stamp < stamp && path.covers(key_->stamp - delay);
+  const Pose2 raw = key_ ? between(is_key_timed ? path.at(key_->stamp - delay) : key_->on_wheels, on_wheels) : Pose2{};
+  const double elapsed = stamp - followed_at_;
   const bool was_leading = leads();
   if (key_ && !was_leading && !is_key_apart(raw) && std::abs(elapsed) < kWatchSeconds && wheel_check_.is_beyond_doubt())
     return std::nullopt;
-  followed_at_ = scan.time;
+  followed_at_ = stamp;
   const bool has_points = pairs_.set_scan(beams);
   if (!key_) {
     filter_.restart();
-    key_ = {scan.time, on_wheels, T_odom_robot};
+    key_ = {stamp, on_wheels, T_odom_robot};
     has_points ? pairs_.keep_scan() : pairs_.drop_key();
     return was_leading ? std::optional(Step{T_odom_robot, Eigen::Matrix3d::Zero()}) : std::nullopt;
   }
 
   const Pose2 before = filter_.pose();
   filter_.predict(elapsed > period() / 2 ? std::min(elapsed, std::max(kLongestStep, period())) : period());
-  const std::optional<GaussianPose> by_wheels = lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, scan, wheels));
+  const std::optional<GaussianPose> by_wheels = lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, stamp, wheels));
   const std::optional<ScanPair> pair = has_points && pairs_.has_key() ? match(by_wheels, before) : std::nullopt;
   if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels, key_->weight);
   if (pair) filter_.correct(pair->fix);
@@ -114,27 +118,27 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
     step.noise += model::kMovedMetres * between(before, filter_.pose()).length() * doubted * doubted.transpose();
   }
   const bool has_moved = is_key_apart(filter_.pose()) || (by_wheels && is_key_apart(raw));
-  if (has_moved || !pair || std::abs(scan.time - key_->stamp) > kOldestKey ||
+  if (has_moved || !pair || std::abs(stamp - key_->stamp) > kOldestKey ||
       pair->overlap < (model::kUsualOverlap + model::kChanceOverlap) / 2) {
-    if (pair && by_wheels && !is_still(raw) && (is_key_timed || !is_timed))
-      calibration_.add(key_->stamp, scan.time, pair->tempered(), raw, is_timed);
+    if (pair && by_wheels && !is_still(raw) && is_key_timed) calibration_.add(key_->stamp, stamp, pair->tempered(), raw);
     if (by_wheels) step.slip = between(by_wheels->mean, filter_.pose()).length();
     if (pair && has_moved) body_.add(scan, options_.lidar, std::abs(pair->fix.mean.yaw) > model::kKeyRadians / 2);
     filter_.restart();
-    key_ = {scan.time, on_wheels, step.T_odom_robot};
+    key_ = {stamp, on_wheels, step.T_odom_robot};
     has_points ? pairs_.keep_scan() : pairs_.drop_key();
   }
   return leads() || was_leading ? std::optional(step) : std::nullopt;
 }
 
 void LidarFeed::tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed) {
-  if (key_ && key_->stamp == scan.time && pairs_.has_key()) key_->weight = pairs_.thin_key(is_fixed) ? 1 : 0;
+  if (key_ && key_->stamp == stamp_of(scan) && pairs_.has_key()) key_->weight = pairs_.thin_key(is_fixed) ? 1 : 0;
 }
 
 LidarDiagnosis LidarFeed::diagnose(double promised_metres, OdometryDiagnosis* odometry) const {
   LidarDiagnosis lidar;
   lidar.timing = cadence_.timing();
-  lidar.sweep = is_timed_ && options_.lidar.deskew ? sweep_.verdict() : Sweep::untimed;
+  lidar.sweep = fixed_sweep_.value_or(sweep_.verdict());
+  lidar.brings_odometry = brings_odometry_;
   lidar.stated = mount_;
   lidar.blocked = body_.blocked();
   calibration_.describe(promised_metres, lidar, odometry);

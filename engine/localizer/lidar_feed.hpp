@@ -40,7 +40,7 @@ class LidarFeed {
   /// After `follow`, if the scan's place is known. A crowd, a load or the floor can move as one, and walls cannot.
   void tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed);
   /// Returns whether the calibration has changed.
-  bool catch_up(const Wheels& wheels) { return calibration_.catch_up(wheels.path); }
+  bool catch_up(const Wheels& wheels) { return calibration_.catch_up(path_of(wheels)); }
   void forget_scans() {
     key_.reset();
     filter_ = {};
@@ -68,13 +68,18 @@ class LidarFeed {
     double weight = model::kWeakEvidence;  ///< Of its matches, against the odometry.
   };
 
-  GaussianPose expected_motion(const Pose2& raw, const Scan& scan, const Wheels& wheels) const;
+  const OdometryHistory& path_of(const Wheels& wheels) const { return brings_odometry_ ? own_path_ : wheels.path; }
+  double stamp_of(const Scan& scan) const { return brings_odometry_ ? own_path_.latest_time() : scan.time; }
+  GaussianPose expected_motion(const Pose2& raw, double stamp, const Wheels& wheels) const;
   std::optional<ScanPair> match(const std::optional<GaussianPose>& by_wheels, const Pose2& before);
 
   LocalizerOptions options_;
   Cadence cadence_;
   LidarMount mount_;
-  bool is_mount_stated_ = false, is_timed_ = false;
+  bool is_mount_stated_ = false, brings_odometry_ = false;
+  /// The odometry that its scans have brought. Their stamps play no part, so they are spaced evenly.
+  OdometryHistory own_path_{0};
+  std::optional<Sweep> fixed_sweep_;  ///< If there is no direction to find.
   std::int64_t samples_heard_ = 0;  ///< Of odometry, by the scan with the stamp below.
   double heard_at_ = 0;
   bool lacks_wheels_ = true, are_wheels_still_ = true;

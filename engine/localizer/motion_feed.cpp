@@ -51,9 +51,18 @@ MotionFeed::Advance MotionFeed::add_odometry(double time, const Pose2& raw, bool
   }
   if (is_led_) return {};
   const Pose2 corrected = backend_.move(time, raw);
-  tally_.metres += corrected.length();
-  tally_.radians += std::abs(corrected.yaw);
+  count_stride();
   return {raw, corrected};
+}
+
+/// Returns its metres. Whole strides are counted, since the jitter of single samples would add up.
+double MotionFeed::count_stride() {
+  const Pose2 latest = backend_.latest().T_odom_robot;
+  if (is_near(counted_to_, latest, model::kKeyMetres / 2, model::kKeyRadians / 2)) return 0;
+  const Pose2 stride = between(std::exchange(counted_to_, latest), latest);
+  tally_.metres += stride.length();
+  tally_.radians += std::abs(stride.yaw);
+  return stride.length();
 }
 
 /// The drive's graph expects small errors, and would take larger ones for slips.
@@ -110,9 +119,8 @@ std::optional<MotionFeed::Advance> MotionFeed::add_scan(const Scan& scan, double
   if (scan.lidar != guide_ || (!step && !is_led_)) return std::nullopt;
   const Pose2 motion = between(latest, step ? step->T_odom_robot : pose_at(time));
   backend_.move_by_scans(time, motion);
-  const double metres = std::exchange(is_led_, lidar.leads()) ? motion.length() : 0;
-  tally_.metres += metres;
-  tally_.radians += std::abs(motion.yaw);
+  const double metres = count_stride();
+  is_led_ = lidar.leads();
   led_until_ = time;
   if (!is_led_) {
     // The odometry takes over again from this scan.

@@ -45,6 +45,7 @@ class MotionFeed {
  private:
   const LidarFeed& guide() const { return lidars_.at(guide_); }
   double silence() const { return std::abs(wheels_.path.latest_time() - guide_heard_at_); }
+  double count_stride();
   void pass_on_calibration();
 
   fusion::Backend& backend_;
@@ -63,6 +64,7 @@ class MotionFeed {
   OdometryErrors passed_on_{};
   int restarts_ = 0;
   OdometryDiagnosis tally_;
+  Pose2 counted_to_;  ///< On the path.
 };
 
 }  // namespace cairn

@@ -21,7 +21,10 @@ void StampOrder::add(const Odometry& odometry, double log_time) {
 void StampOrder::add(Scan scan, double log_time) {
   const double lag = odometry_lag_ ? lags_.at(scan.lidar).add(log_time - scan.time - *odometry_lag_) : 0;
   double due = scan.time;
-  if (std::abs(lag) > lidar_.max_delay) {
+  // Scans that are on the edge must not change sides, which would put them out of order.
+  bool& is_late = are_late_.at(scan.lidar);
+  is_late = std::abs(lag) > lidar_.max_delay / (is_late ? 2 : 1);
+  if (is_late) {
     due += lag;
     // A scan can arrive late, but not early, and not as late as another clock can make it seem.
     const double late = lag + lidar_.delay;

@@ -45,6 +45,7 @@ class StampOrder {
   std::optional<double> odometry_lag_;       ///< Its log time less its stamp.
   std::array<Lags, Scan::kMaxLidars> lags_;  ///< The scans' own, less that.
   std::array<double, Scan::kMaxLidars> clock_offsets_{};
+  std::array<bool, Scan::kMaxLidars> are_late_{};
 };
 
 }  // namespace cairn

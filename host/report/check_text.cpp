@@ -7,9 +7,9 @@
 namespace cairn {
 namespace {
 
-constexpr std::array<const char*, 4> kSweepNames{"untimed", "undecided", "as_listed", "reversed"};
-constexpr std::array<const char*, 4> kSweepTexts{"not deskewed, as its beams have no times", "not shown: it needs faster turns",
-                                                 "as the beams are listed", "against the order of the list"};
+constexpr std::array<const char*, 5> kSweepNames{"untimed", "undecided", "as_listed", "reversed", "by_point"};
+constexpr std::array<const char*, 5> kSweepTexts{"not deskewed, as its beams have no times", "not shown: it needs faster turns",
+                                                 "as the beams are listed", "against the order of the list", "by each point's own time"};
 constexpr std::array<const char*, 4> kRegionNames{"added", "removed", "ambiguous", "unfitting"};
 
 std::string in_words(const Measured& measured, double factor, int decimals, const char* unit, const char* needs) {
@@ -67,7 +67,7 @@ std::vector<std::pair<std::string, std::string>> figures_of(const Diagnosis& dia
     const Pose2& mount = lidar.stated.T_robot_lidar;
     add("scans", in_words(lidar.timing));
     add("arrival", fmt::format("{:.0f} ms after odometry with the same stamp", 1000 * lidar.arrival_delay));
-    add("delay", in_words(lidar.delay, 1000, 0, " ms", "turns that start and stop, with odometry on stamps of its own"));
+    add("delay", in_words(lidar.delay, 1000, 0, " ms", "turns that start and stop, with odometry"));
     add("sweep", kSweepTexts.at(static_cast<int>(lidar.sweep)));
     add("x", in_words(lidar.x, 1, 3, " m", "turns, with odometry") + stated(mount.x, 3));
     add("y", in_words(lidar.y, 1, 3, " m", "turns, with odometry") + stated(mount.y, 3));

@@ -267,7 +267,9 @@ def test_the_intel_drive_as_a_bag_is_as_accurate_as_its_log(cairn, data, tmp_pat
     write_ros2(tmp_path / "intel", rows)
     reference = np.loadtxt(floor / "reference.tum")[10:]
     errors = []
-    for source in (["--log", floor / "drive.log.gz"], ["--bag", tmp_path / "intel"]):
+    # This lidar is 0.1 s late, and the reference has the poses of its scans.
+    (tmp_path / "c.yaml").write_text("lidar: {estimate_delay: false}\n")
+    for source in (["--log", floor / "drive.log.gz"], ["--bag", tmp_path / "intel", "--config", tmp_path / "c.yaml"]):
         if source[0] == "--bag":
             reference[:, 0] = [restamped[f"{time:.4f}"] for time in reference[:, 0]]
         np.savetxt(tmp_path / "r.tum", reference, "%.6f")

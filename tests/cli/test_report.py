@@ -58,7 +58,8 @@ def pixels(picture, colour):
 def test_the_page_shows_the_end_of_the_run_and_names_stay_text(page):
     labels, picture = browse(page)
     assert labels["title"] == 'Cairn: &lt;img src=x onerror=alert(1)&gt; &amp; "RUN_DATA" &lt;!--.log'
-    assert labels["State"] == "tracking" and float(labels["Median error while tracking"][:-2]) < 0.03
+    assert labels["State"] == "tracking" and float(labels["Median error while tracking"].split()[0]) < 0.03
+    assert re.search(r"over \d+ poses", labels["Median error while tracking"])
     assert 0.02 < float(labels["Error bound"][:-2]) < 0.5 and "Reason" not in labels
     assert [float(word) for word in labels["Pose"].split(", ")[:2]] == pytest.approx(
         np.loadtxt(page.with_name("truth.tum"))[-1, 1:3], abs=0.06

@@ -100,7 +100,7 @@ void MapCheck::judge_surfaces(const Pose2& T_grid_robot, const Contour& pieces) 
 void MapCheck::measure_scale(const Pose2& T_grid_robot, const Contour& pieces) {
   using Vector = Eigen::Matrix<double, 5, 1>;
   constexpr int kScale = 3, kDepth = 4, kIterations = 4;
-  const Vector loose = Vector(0.3, 0.3, 0.1, model::kScaleError, model::kWallDepth / 2).cwiseAbs2().cwiseInverse();
+  const Vector loose = Vector(0.3, 0.3, 0.1, model::kScaleError, 1).cwiseAbs2().cwiseInverse();
   Vector fit = Vector::Zero();
   fit[kScale] = scale_weight_ > 0 ? scale_sum_ / scale_weight_ : 0;
   Eigen::Matrix<double, 5, 5> information;
