@@ -30,6 +30,14 @@ bool is_gross(const CalibrationGraph& graph, double metres) {
   return surely(kSideSlip) > model::kGrossRadians || std::hypot(surely(kLeverArm), surely(kSideArm)) > metres;
 }
 
+/// The single motions' estimate, which is the more precise, unless the stretches contradict it.
+Measured surer_of(const CalibrationGraph& motions, const CalibrationGraph& stretches, int index) {
+  const Measured fine = motions.error(index);
+  const Measured coarse = stretches.error(index);
+  const bool is_scale = index == kDistanceScale || index == kTurnScale;
+  return is_scale && std::abs(fine.value - coarse.value) > 2 * coarse.sigma ? coarse : fine;
+}
+
 }  // namespace
 
 LidarCalibration::LidarCalibration(const LocalizerOptions& options)
@@ -38,13 +46,16 @@ LidarCalibration::LidarCalibration(const LocalizerOptions& options)
       expected_delay_(options_.delay),
       delay_(expected_delay_),
       search_(delay_, std::nullopt),
-      graph_(noise_, 0, {delay_, options_.estimate_delay ? kLinearSeconds : kFixedSeconds}) {}
+      graph_(noise_, 0, {delay_, options_.estimate_delay ? kLinearSeconds : kFixedSeconds}),
+      stretches_(noise_, 0, {0, kFixedSeconds}) {}
 
 void LidarCalibration::restart(double delay, double sigma) {
   ++restarts_;
   started_slip_ = mount_.gross_slip();
   is_mirrored_ = mount_.is_mirrored();
   graph_ = {noise_, started_slip_, {delay, options_.estimate_delay ? sigma : kFixedSeconds}};
+  stretches_ = {noise_, started_slip_, {0, kFixedSeconds}};
+  stretch_.reset();
 }
 
 void LidarCalibration::note_arrival(double lag) {
@@ -70,6 +81,23 @@ void LidarCalibration::add(double from, double to, const PoseFix& by_scans, cons
   if (waiting_.size() < kMostWaiting) waiting_.push_back({from, to, by_scans});
 }
 
+void LidarCalibration::lengthen_stretch(const Waiting& motion, const OdometryHistory& raw) {
+  constexpr double kKeys = 6;
+  const double delay = graph_.delay().value;
+  if (stretch_ && stretch_->to == motion.from && raw.covers(stretch_->from - delay)) {
+    const GaussianPose step = fused({motion.by_scans.mean, round_covariance(1, 1)}, motion.by_scans);
+    stretch_ = {stretch_->from, motion.to, stretch_->by_scans * step};
+  } else {
+    stretch_ = motion;
+  }
+  const auto [from, to, by_scans] = *stretch_;
+  if (is_near(by_scans.mean, {}, kKeys * model::kKeyMetres, kKeys * model::kKeyRadians)) return;
+  stretches_.add({by_scans, between(raw.at(from - delay), raw.at(to - delay)), 0, Eigen::Vector3d::Zero()});
+  stretch_.reset();
+}
+
+Measured LidarCalibration::error(int index) const { return surer_of(graph_, stretches_, index); }
+
 bool LidarCalibration::take(const Waiting& motion, const OdometryHistory& raw) {
   const PoseFix by_scans = is_mirrored_ ? mirrored(motion.by_scans) : motion.by_scans;
   const auto by_odometry = [&](double delay) { return between(raw.at(motion.from - delay), raw.at(motion.to - delay)); };
@@ -80,6 +108,7 @@ bool LidarCalibration::take(const Waiting& motion, const OdometryHistory& raw) {
       restart(delay_, kLinearSeconds);
     }
   }
+  lengthen_stretch({motion.from, motion.to, by_scans}, raw);
   const double delay = graph_.delay().value;
   const Pose2 middle = by_odometry(delay);
   Eigen::Vector3d change = difference(by_odometry(delay + kLinearSeconds), by_odometry(delay - kLinearSeconds));
@@ -137,7 +166,10 @@ void LidarCalibration::describe(double promised_metres, LidarDiagnosis& lidar, O
   lidar.delay = options_.estimate_delay ? shown(graph.delay(), kLinearSeconds) : Measured{delay_};
   lidar.delay.value -= lidar.clock_offset;
   if (odometry == nullptr) return;
-  const auto scale = [&](int index) { return shown({1 + graph.error(index).value, graph.error(index).sigma}, model::kScaleError); };
+  const auto scale = [&](int index) {
+    const auto [value, sigma] = surer_of(graph, stretches_, index);
+    return shown({1 + value, sigma}, model::kScaleError);
+  };
   odometry->distance_scale = scale(kDistanceScale);
   odometry->turn_scale = scale(kTurnScale);
   odometry->heading_drift = shown(graph.error(kHeadingDrift), model::kDriftRadiansPerMetre);

@@ -34,7 +34,8 @@ class LidarCalibration {
 
   /// The probability that the mount is grossly wrong, given that `prior` probability and the promised distance.
   double wrong_mount(double prior, double metres) const;
-  const CalibrationGraph& graph() const { return graph_; }
+  /// One of the odometry's errors.
+  Measured error(int index) const;
   /// How often it has started again from another direction or delay.
   int restarts() const { return restarts_; }
   /// Fills in the mount and the delay of `lidar`, whose stated mount is set, and the scales and the drift.
@@ -48,6 +49,7 @@ class LidarCalibration {
 
   void restart(double delay, double sigma);
   bool take(const Waiting& motion, const OdometryHistory& raw);
+  void lengthen_stretch(const Waiting& motion, const OdometryHistory& raw);
 
   LidarOptions options_;
   OdometryOptions noise_;
@@ -60,6 +62,10 @@ class LidarCalibration {
   double started_slip_ = 0;
   bool is_mirrored_ = false;
   CalibrationGraph graph_;
+  /// Of several motions joined. Odometry that is sampled unevenly is a little short in most motions and makes up for it
+  /// in a few, which a robust fit takes for a wrong scale. Over a stretch it evens out.
+  CalibrationGraph stretches_;
+  std::optional<Waiting> stretch_;
   std::deque<Waiting> waiting_;
   int restarts_ = 0;
 };

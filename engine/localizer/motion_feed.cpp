@@ -75,7 +75,7 @@ void MotionFeed::pass_on_calibration() {
   const ErrorVector usual = error_variances(options_.odometry).cwiseSqrt();
   OdometryErrors errors = backend_.graph().errors();
   for (int i = 0; i < kOdometryErrorCount; ++i) {
-    const auto [value, sigma] = calibration.graph().error(i);
+    const auto [value, sigma] = calibration.error(i);
     const double gap = std::min(std::abs(value - passed_on_.at(i)), std::abs(value - errors.at(i)));
     if (gap > kSigmas * (usual[i] + sigma)) errors.at(i) = passed_on_.at(i) = value;
   }

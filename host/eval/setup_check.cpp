@@ -127,9 +127,11 @@ SetupCheck check_setup(const FloorPlan& plan, const std::function<std::unique_pt
     }
   }
   if (trial.map_factor != 1) {
-    check = replay(plan, *open(), trial, {}, is_stopped);
-    Measured& scale = check.diagnosis.map.scale;
+    SetupCheck scaled = replay(plan, *open(), trial, {}, is_stopped);
+    Measured& scale = scaled.diagnosis.map.scale;
     scale = {scale.value / trial.map_factor, scale.sigma / trial.map_factor};
+    // A short trial can win by finding the robot sooner.
+    if (fit_of(scaled) > fit_of(check) + kClearlyBetter) check = std::move(scaled);
   }
 
   // The findings are against the set-up as it was given.

@@ -126,11 +126,13 @@ void MapCheck::measure_scale(const Pose2& T_grid_robot, const Contour& pieces) {
     }
     fit -= solve_symmetric(information, gradient);
   }
-  const double weight = 1 / solve_symmetric(information, Vector::Unit(kScale))(kScale) - loose[kScale];
+  const double seen = 1 / solve_symmetric(information, Vector::Unit(kScale))(kScale) - loose[kScale];
+  // One misplaced wall, far off, passes for a scale that is very precise.
+  const double weight = seen / (1 + seen * model::kNotableMapScale * model::kNotableMapScale);
+  scale_weight_squares_ += weight * weight;
   scale_weight_ += weight;
   scale_sum_ += weight * fit[kScale];
   scale_squares_ += weight * fit[kScale] * fit[kScale];
-  ++scale_views_;
 }
 
 MapDiagnosis MapCheck::diagnose() const {
@@ -140,10 +142,10 @@ MapDiagnosis MapCheck::diagnose() const {
   for (const Untracked& stretch : untracked_)
     (stretch.is_ambiguous ? map.still_ambiguous_metres : map.still_unfitting_metres) += stretch.metres;
   // Views of the same walls share their errors.
-  const double independent = scale_views_ * kStrideMetres / model::kViewMetres;
-  if (independent > 1 && scale_weight_ > 0) {
+  const double telling = scale_weight_ > 0 ? scale_weight_ * scale_weight_ / scale_weight_squares_ : 0;
+  if (const double independent = telling * kStrideMetres / model::kViewMetres; independent > 1) {
     const double mean = scale_sum_ / scale_weight_;
-    const double variance = std::max(scale_squares_ / scale_weight_ - mean * mean, scale_views_ / scale_weight_);
+    const double variance = std::max(scale_squares_ / scale_weight_ - mean * mean, telling / scale_weight_);
     map.scale = {1 + mean, std::sqrt(variance / independent)};
   }
   std::map<GridCell, double> added;

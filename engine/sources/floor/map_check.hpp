@@ -48,7 +48,8 @@ class MapCheck {
   SparseGrid<double> ambiguous_, unfitting_;  ///< Metres driven.
   std::deque<Untracked> untracked_;           ///< Its places are known once the robot is found.
   double tracked_metres_ = 0;
-  double scale_weight_ = 0, scale_sum_ = 0, scale_squares_ = 0, scale_views_ = 0;  ///< Of its difference from 1.
+  double scale_weight_ = 0, scale_weight_squares_ = 0;
+  double scale_sum_ = 0, scale_squares_ = 0;  ///< Of its difference from 1.
 };
 
 }  // namespace cairn
