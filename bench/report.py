@@ -12,6 +12,7 @@ import integrity
 import objects
 import pom
 import ros
+import sensors
 import shift
 import slam
 import speed
@@ -25,6 +26,8 @@ PARTS = {
     part.__name__: part
     for part in [
         integrity.integrity,
+        sensors.scan_only,
+        sensors.findings,
         *SPEED,
         *FLOORS,
         *OBJECTS,

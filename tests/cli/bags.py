@@ -9,6 +9,14 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 ROS1, ROS2 = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_HUMBLE)
 ROS1.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
+LIVOX = {
+    "CustomPoint": "uint32 offset_time,float32 x,float32 y,float32 z,uint8 reflectivity,uint8 tag,uint8 line",
+    "CustomMsg": "std_msgs/Header header,uint64 timebase,uint32 point_num,uint8 lidar_id,uint8[3] rsvd,"
+    "CustomPoint[] points",
+}
+for store in (ROS1, ROS2):
+    for name, fields in LIVOX.items():
+        store.register(get_types_from_msg(fields.replace(",", "\n"), f"livox_ros_driver2/msg/{name}"))
 EPOCH = 1_700_000_000
 
 
@@ -79,15 +87,26 @@ class Messages:
         ]
         return time, topic, self.make("sensor_msgs/LaserScan", self.header(time, frame), *fields)
 
-    def cloud(self, time, points, frame):
-        rows = np.zeros(len(points), [("ring", "u2"), ("z", "f4"), ("x", "f8"), ("y", "f4")])
-        rows["x"], rows["y"], rows["z"] = points.T
+    def cloud(self, time, points, frame, extra=None):
+        """`extra` is one more field: its name and its values."""
+        name, values = extra or ("intensity", np.zeros(len(points), "f4"))
+        rows = np.zeros(len(points), [("ring", "u2"), ("z", "f4"), ("x", "f8"), ("y", "f4"), (name, values.dtype)])
+        rows["x"], rows["y"], rows["z"], rows[name] = *points.T, values
+        kinds = {"uint16": 4, "uint32": 6, "float32": 7, "float64": 8}
         fields = [
-            self.make("sensor_msgs/PointField", name, rows.dtype.fields[name][1], kind, 1)
-            for name, kind in zip(rows.dtype.names, (4, 7, 8, 7), strict=True)
+            self.make("sensor_msgs/PointField", name, offset, kinds[kind.name], 1)
+            for name, (kind, offset) in rows.dtype.fields.items()
         ]
         layout = [1, len(rows), fields, False, rows.itemsize, rows.nbytes, rows.view("u1"), False]
         return time, "/points", self.make("sensor_msgs/PointCloud2", self.header(time, frame), *layout)
+
+    def livox(self, time, points, offsets, frame):
+        listed = [
+            self.make("livox_ros_driver2/CustomPoint", round(offset * 1e9), *point, 9, 0, 1)
+            for offset, point in zip(offsets, points, strict=True)
+        ]
+        fields = [self.header(time, frame), nanoseconds(time), len(listed), 192, np.zeros(3, "u1"), listed]
+        return time, "/livox/lidar", self.make("livox_ros_driver2/CustomMsg", *fields)
 
     def grid(self, cells, resolution, topic="/map"):
         header = self.header(0, "map")

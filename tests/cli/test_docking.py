@@ -36,6 +36,16 @@ def ply(points, form, dtype):
     return header.encode() + rows
 
 
+def ply_with_lists(points, form, order):
+    """The lists differ in length, and lie between the coordinates."""
+    properties = ["float x", "list ushort float histogram", "float y", "float z", "list uchar int views"]
+    header = f"ply\nformat {form} 1.0\nelement vertex {len(points)}\n" + "".join(f"property {p}\n" for p in properties)
+    rows = [(f"fH{i % 4}fffB", (x, i % 4, *[7] * (i % 4), y, z, 0)) for i, (x, y, z) in enumerate(points)]
+    return f"{header}end_header\n".encode() + b"".join(
+        struct.pack(order + kinds, *row) if order else f"{' '.join(map(str, row))}\n".encode() for kinds, row in rows
+    )
+
+
 FORMATS = {
     "ascii.pcd": lambda p: pcd(p, "ascii"),
     "notepad.pcd": lambda p: pcd(p, "ascii").decode().replace("\n", "\r\n").encode("utf-16"),
@@ -44,6 +54,9 @@ FORMATS = {
     "ascii.ply": lambda p: ply(p, "ascii", None),
     "little.ply": lambda p: ply(p, "binary_little_endian", "<f8"),
     "big.PLY": lambda p: ply(p, "binary_big_endian", ">f8"),
+    "listed.ply": lambda p: ply_with_lists(p, "ascii", None),
+    "listed-little.ply": lambda p: ply_with_lists(p, "binary_little_endian", "<"),
+    "listed-big.ply": lambda p: ply_with_lists(p, "binary_big_endian", ">"),
     "scan.bin": lambda p: np.c_[p, np.ones(len(p))].astype("f4").tobytes(),
     "rows.csv": lambda p: ("Z;X;Y\n" + "".join(f"{z};{x};{y}\n" for x, y, z in p).replace(".", ",")).encode(
         "utf-8-sig"

@@ -30,7 +30,8 @@ def test_no_source_includes_another_or_what_decides_the_state():
 
 
 def test_fusion_and_the_shared_parts_include_no_source():
-    for part in ("fusion", "docking", "slam", "registration", "graph", "sensing", "odometry", "geometry"):
+    shared = ("calibration", "registration", "graph", "sensing", "odometry", "geometry")
+    for part in ("fusion", "docking", "slam", *shared):
         assert not sources_in(included_by((ROOT / "engine" / part).glob("*pp"))), part
 
 

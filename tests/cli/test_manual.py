@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import yaml
 from conftest import BINARIES, ROOT
 from test_slam import CAMERA, FRAMES, recordings  # noqa: F401
 
@@ -28,6 +29,13 @@ def test_a_method_opens_with_commands_that_find_the_robot(page, tmp_path):
     poses, log = run_opening(page, tmp_path)
     assert "ended tracking" in log
     np.testing.assert_allclose(poses[-1, :3], np.loadtxt(tmp_path / "site/truth.tum")[-1, :3], atol=0.3)
+
+
+def test_check_opens_with_commands_that_find_and_mend_a_mount(tmp_path):
+    log = run_opening("check.md", tmp_path)[1]
+    assert "ended tracking" in log and "warning" not in log
+    mount = yaml.safe_load((tmp_path / "robot.yaml").read_text())["lidar"]
+    np.testing.assert_allclose([mount["x"], mount["y"], abs(mount["yaw"])], [0.2, 0, 3.14], atol=0.02)
 
 
 def test_slam_opens_with_a_command_that_writes_a_map(recordings, tmp_path):  # noqa: F811

@@ -1,3 +1,4 @@
+import json
 import math
 import sys
 import threading
@@ -27,6 +28,24 @@ def test_the_localizer_gives_the_programs_poses(cairn, site):
     peak = np.array(np.unravel_index(belief.values.argmax(), belief.values.shape))[::-1] * belief.cell_size
     np.testing.assert_allclose(peak, last.pose[:2], atol=0.4)
     np.testing.assert_allclose(localizer.smoothed()[-1, 1:], last.pose, atol=0.05)
+
+
+def test_a_robot_with_scans_alone_is_followed_and_diagnosed(site):
+    plan = api.FloorPlan.read(site / "map.yaml")
+    localizer, scheduler = api.Localizer(plan), api.Scheduler(plan)
+    for line in (json.loads(text) for text in (site / "drive.jsonl").open() if '"scan"' in text):
+        scan = api.Scan(line["t"], np.array(line["ranges"], float), line["angle_min"], line["angle_increment"])
+        estimate = localizer.add(scan)
+        scheduler.add_scan(scan)
+        scheduler.drain()
+    truth = np.loadtxt(site / "truth.tum")
+    for found in (estimate, scheduler.estimate()):
+        assert found.state == "tracking" and found.time == scan.time
+        np.testing.assert_allclose(found.pose[:2], truth[np.searchsorted(truth[:, 0], scan.time), 1:3], atol=0.06)
+    diagnosis = localizer.diagnose()
+    assert [one.kind for one in diagnosis.findings] == [one.kind for one in scheduler.findings()] == ["no_odometry"]
+    assert json.loads(diagnosis.json())["odometry"]["absent_metres"] == pytest.approx(15, abs=0.5)
+    assert diagnosis.findings[0].what in str(diagnosis)
 
 
 def test_the_scheduler_follows_a_bag(site, tmp_path):

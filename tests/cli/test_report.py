@@ -31,7 +31,7 @@ def page(cairn, site, folder):
     return folder / "run.html"
 
 
-def browse(page, fragment=""):
+def browse(page, fragment="", height=1200):
     """The page's text by label, and its picture, in a browser that can reach no host."""
     flags = [
         "--headless",
@@ -40,14 +40,14 @@ def browse(page, fragment=""):
         "--disable-background-networking",
         "--enable-logging=stderr",
         "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--window-size=1300,1200",
+        f"--window-size=1300,{height}",
         f"--user-data-dir={page.parent / 'profile'}",
     ]
     command = ["chromium", *flags, f"--screenshot={page.parent / 'shot.png'}", "--dump-dom", page.as_uri() + fragment]
     done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
     assert "CONSOLE" not in done.stderr
     labels = dict(re.findall(r"<dt>([^<]*)</dt><dd>([^<]*)</dd>", done.stdout))
-    labels["title"] = re.search(r'<h1 id="title">(.*?)</h1>', done.stdout)[1]
+    labels["title"] = re.search(r"<h1[^>]*>(.*?)</h1>", done.stdout)[1]
     return labels, np.array(Image.open(page.parent / "shot.png").convert("RGB"))
 
 

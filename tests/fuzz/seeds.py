@@ -61,9 +61,13 @@ def recordings(work):
         by_tf = [
             row
             for t in (1, 2)
-            for row in (make.cloud(t, np.eye(3), "laser"), make.tf(t, "odom", "base_link", (t, 0, 0)))
+            for row in (
+                make.cloud(t, np.eye(3), "laser", ("t", np.arange(3, dtype="u4"))),
+                make.tf(t, "odom", "base_link", (t, 0, 0)),
+            )
         ]
-        for j, rows in enumerate((by_topics, by_tf)):
+        livox = [make.livox(t, np.eye(3), [0, 0.01, 0.02], "laser") for t in (1, 2)]
+        for j, rows in enumerate((by_topics, by_tf, livox)):
             write(path := work / f"bag{i}{j}", fixed + rows)
             yield (next(path.glob("*.db3")) if path.is_dir() else path).read_bytes()
 

@@ -53,6 +53,19 @@ TEST_F(MapFile, WarnsWhenUnknownWouldBecomeFree) {
       ElementsAre(::testing::HasSubstr("map.yaml:6: free_thresh 0.25 makes free space of 1 pixels of grey 205")));
 }
 
+TEST_F(MapFile, AYawThatIsNoNumberIsZeroButAPositionIsRefused) {
+  load("P2 2 1 255 0 254");
+  const auto with_origin = [&](const std::string& origin) {
+    return read_map(write("map.yaml", "image: image\nresolution: 0.1\norigin: " + origin + "\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"),
+                    [&](const std::string& message) { warnings.push_back(message); });
+  };
+  for (const std::string yaw : {"-nan", "nan", ".NaN", "-nan(ind)"}) {
+    EXPECT_TRUE(near(with_origin("[1, -2, " + yaw + "]").T_map_grid, {1, -2, 0}, 0, 0));
+    EXPECT_THAT(std::exchange(warnings, {}), ElementsAre(::testing::HasSubstr("map.yaml:3: the origin's yaw")));
+  }
+  EXPECT_THAT([&] { with_origin("[nan, 0, 0]"); }, refuses("map.yaml:3:", "not a finite number"));
+}
+
 TEST_F(MapFile, AWrittenMapReadsBackWhateverItsName) {
   FloorPlan plan = distinct_hall();
   plan.T_map_grid = {456789.123456, -5e6, 0.3};

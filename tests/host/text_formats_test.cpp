@@ -167,6 +167,15 @@ TEST_F(TextFormats, ObjectsReadTheSameHoweverTheyWereSaved) {
   EXPECT_EQ(frames[1].objects.at(1).z, 6);
 }
 
+TEST_F(TextFormats, AQuotedCellMayHaveLineBreaks) {
+  const std::string clean = "class,\"note\n(free text)\",x,y\ncar,\"one,\n\n# two \"\"3\"\"\",1,2\n\"pole\n\",,3,4\ncar,,5,6\n";
+  for (const std::string& text : as_saved(clean)) {
+    EXPECT_EQ(objects_csv(read_objects(write("m.csv", text))), "class,x,y\ncar,1.0000,2.0000\npole,3.0000,4.0000\ncar,5.0000,6.0000\n");
+  }
+  EXPECT_THAT([&] { read_objects(write("m.csv", clean + "car,,7\n")); }, refuses("m.csv:9:", "no y"));
+  EXPECT_THAT([&] { read_objects(write("m.csv", clean + "car,\"a,7,8\ncar,,9,9\n")); }, refuses("m.csv:9:", "not closed"));
+}
+
 TEST_F(TextFormats, AClassStaysTextInAWrittenMap) {
   const ObjectMap map{{{"=sum(a1)", 0, 0, 1, 0.5, {}}, {"bin, \"large\"", 1, 0, 2, {}, 2}, {"'a", 2, 0, 3, {}, {}}}};
   EXPECT_THAT(objects_csv(map), HasSubstr("\n'=sum(a1),"));
@@ -197,6 +206,23 @@ TEST_F(TextFormats, ConfigurationReadsTheSameHoweverItWasSaved) {
     EXPECT_EQ(options.scan.scoring, Scoring::mixed);
     EXPECT_TRUE(options.lidar.mount.upside_down);
   }
+}
+
+TEST_F(TextFormats, AWrittenConfigurationReadsBackWithEverySetting) {
+  LocalizerOptions changed;
+  const auto values_of = [](LocalizerOptions options) {
+    std::vector<double> values;
+    for (const Setting& setting : settings_of(options))
+      values.push_back(std::visit([](auto* value) { return static_cast<double>(*value); }, setting.value));
+    return values;
+  };
+  for (const Setting& setting : settings_of(changed)) {
+    if (const auto* real = std::get_if<double*>(&setting.value)) **real += (setting.max - **real) / 3e3;
+    if (const auto* flag = std::get_if<bool*>(&setting.value)) **flag = !**flag;
+  }
+  changed.scan.scoring = Scoring::mixed;
+  changed.belief.headings = 64;
+  EXPECT_EQ(values_of(read_config(write("c.yaml", config_text(changed)))), values_of(changed));
 }
 
 TEST_F(TextFormats, ABadSettingIsNamedAndTheNearestKeySuggested) {

@@ -188,6 +188,23 @@ def test_two_lidars_and_a_dock_without_nav2_msgs_or_a_manager(tmp_path):
         assert not robot.node.count_publishers(robot.node.resolve_topic_name("particle_cloud"))
 
 
+def test_a_robot_with_no_odometry_is_followed_and_that_is_said_once(tmp_path):
+    plan, lines, truth = simulate(tmp_path, *START, "--distance", 25, "--scan-rate", 10)
+    with Robot(tmp_path, {**NAV2, "save_pose_rate": 0.0}) as robot:
+        robot.start(plan)
+        reports = robot.listen(DiagnosticArray, "/diagnostics")
+        drive(robot, [line for line in lines if line["type"] == "scan"])
+        for _, link in robot.answers[-50:]:
+            there = truth[round(seconds_of(link.header.stamp), 4)]
+            gap = numbers(np.linalg.inv(there) @ matrix_of(link.transform.translation, link.transform.rotation))
+            assert link.child_frame_id == "base_footprint" and np.abs(gap).max() < 0.1
+        assert len(robot.answers) > 100
+        values = {value.key: value.value for value in reports[-1].status[0].values}
+        assert "the odometry was absent" in values["finding no_odometry"]
+        assert [int(count) > 100 for key, count in values.items() if "odom_frame_id" in key] == [True]
+        assert robot.log.read_text().count("odom_frame_id") == robot.log.read_text().count("was absent") == 1
+
+
 def test_a_bad_parameter_fails_the_transition_and_is_named(tmp_path):
     with Robot(tmp_path, {"transform_tolerance": "long"}) as robot:
         assert not robot.change("configure")
