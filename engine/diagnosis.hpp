@@ -35,9 +35,9 @@ struct BlockedSector {
 struct LidarDiagnosis {
   int lidar = 0;
   SensorTiming timing;
-  double arrival_delay = 0;  ///< Seconds by which the promptest scans' stamps trail the odometry's as they arrive.
-  Measured delay;            ///< Seconds by which its stamps are late, on the odometry's clock.
-  double clock_offset = 0;  ///< Seconds more by which its clock is ahead, where that is plain from their arrival.
+  double arrival_delay = 0;      ///< Seconds by which the promptest scans' stamps trail the odometry's as they arrive.
+  Measured delay;                ///< Seconds by which its stamps are late, on the odometry's clock.
+  double clock_offset = 0;       ///< Seconds more by which its clock is ahead, where that is plain from their arrival.
   bool brings_odometry = false;  ///< Each scan does, as in a log. The delay is then of that, and is not applied.
   Sweep sweep = Sweep::untimed;
   LidarMount stated;
@@ -76,7 +76,7 @@ struct MapRegion {
 struct MapDiagnosis {
   Measured scale;  ///< A length on the map over the true one.
   double tracked_metres = 0;
-  double surface_metres = 0;       ///< That has been seen well enough to judge.
+  double surface_metres = 0;  ///< That has been seen well enough to judge.
   /// The driving since it was last tracking, which has no place on the map yet.
   double still_ambiguous_metres = 0, still_unfitting_metres = 0;
   std::vector<MapRegion> regions;  ///< The largest first.
@@ -87,7 +87,7 @@ struct Finding {
   std::string kind;  ///< A word for programs, such as "mount" or "delay".
   std::optional<int> lidar;
   std::string what, advice;
-  double confidence = 0;                                 ///< The probability that it is real, and large enough to matter.
+  double confidence = 0;  ///< The probability that it is real, and large enough to matter.
   std::vector<std::pair<std::string, double>> settings;  ///< That would mend it. True is 1.
 
   /// All of it as one line.

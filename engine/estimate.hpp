@@ -36,16 +36,17 @@ enum class Reason {
 };
 
 constexpr std::string_view to_string(Reason reason) {
-  constexpr std::array<std::string_view, 10> kTexts{"",
-                                                   "too little has been seen",
-                                                   "no map fits",
-                                                   "two places fit",
-                                                   "position along the corridor is unobserved",
-                                                   "the pose is too vague",
-                                                   "driving has yet to confirm the lidar mount",
-                                                   "the scans move against the odometry",
-                                                   "the localizer has fallen behind",
-"driving has yet to show whether the scans are late or on another clock"};
+  constexpr std::array<std::string_view, 10> kTexts{
+      "",
+      "too little has been seen",
+      "no map fits",
+      "two places fit",
+      "position along the corridor is unobserved",
+      "the pose is too vague",
+      "driving has yet to confirm the lidar mount",
+      "the scans move against the odometry",
+      "the localizer has fallen behind",
+      "driving has yet to show whether the scans are late or on another clock"};
   return kTexts[static_cast<int>(reason)];
 }
 

@@ -32,8 +32,9 @@ void Scan::validate() const {
   if (lidar < 0 || lidar >= kMaxLidars) {
     throw InputError(fmt::format("a scan's lidar number is {}; it must be 0 to {}", lidar, kMaxLidars - 1));
   }
-  if (!beam_times.empty() && (beam_times.size() != ranges.size() ||
-                              !std::all_of(beam_times.begin(), beam_times.end(), [](float at) { return std::isfinite(at); })))
+  if (!beam_times.empty() &&
+      (beam_times.size() != ranges.size() ||
+       !std::all_of(beam_times.begin(), beam_times.end(), [](float at) { return std::isfinite(at); })))
     throw InputError("a scan's beam_times must have a finite number for each range");
   if (mount && !mount->T_robot_lidar.is_finite()) throw InputError("a scan's mount is not finite");
 }

@@ -12,7 +12,7 @@ constexpr double kUsualOverlap = 0.6;                    // And so much does fit
 constexpr double kMovingShare = 0.03;                    // Of a scan, on a person or a load that moves as one.
 constexpr double kSpoiltPair = 0.02;                     // A match is wrong although the scans overlap.
 constexpr double kWeakEvidence = 0.25;  // The weight of a match that a crowd or the floor may have caused.
-constexpr double kSpeedWander = 0.7, kTurnWander = 3;    // Metres and radians a second, after one second.
+constexpr double kSpeedWander = 0.7, kTurnWander = 3;  // Metres and radians a second, after one second.
 
 // The set-up, before the motion has shown it.
 constexpr double kStatedMountWrong = 1e-3, kUnstatedMountWrong = 0.05;  // The lidar faces another way than is assumed,

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "engine/setup_constants.hpp"
 #include "engine/geometry/decompositions.hpp"
 #include "engine/graph/factor_graph.hpp"
 #include "engine/graph/factors.hpp"
 #include "engine/odometry/motion_model.hpp"
+#include "engine/setup_constants.hpp"
 
 namespace cairn {
 namespace {

@@ -8,15 +8,17 @@
 
 namespace cairn {
 
-/// Tries every delay that a lidar's stamps might have. Only the right one gives the odometry the scans' changes of speed
-/// and of turning. Arrival only says where to look.
+/// Tries every delay that a lidar's stamps might have. Only the right one gives the odometry the scans' changes of
+/// speed and of turning. Arrival only says where to look.
 class DelaySearch {
  public:
-  /// The stamps are `expected` to be so many seconds late. `rival` is the delay at which they would have arrived at once.
+  /// The stamps are `expected` to be so many seconds late. `rival` is the delay at which they would have arrived at
+  /// once.
   DelaySearch(double expected, std::optional<double> rival);
 
   /// `by_odometry` gives the same motion under any delay, and has the covariance `noise`.
-  void add(const PoseFix& by_scans, const std::function<Pose2(double delay)>& by_odometry, const Eigen::Matrix3d& noise);
+  void add(const PoseFix& by_scans, const std::function<Pose2(double delay)>& by_odometry,
+           const Eigen::Matrix3d& noise);
 
   /// The earliest that it tries, which needs the newest odometry.
   double least() const { return first_; }

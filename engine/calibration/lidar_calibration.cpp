@@ -1,7 +1,7 @@
 #include "engine/calibration/lidar_calibration.hpp"
 
-#include "engine/setup_constants.hpp"
 #include "engine/odometry/motion_model.hpp"
+#include "engine/setup_constants.hpp"
 
 namespace cairn {
 namespace {
@@ -19,7 +19,8 @@ PoseFix mirrored(const PoseFix& fix) {
 
 /// The pose, on the robot, of the frame that the stated mount takes for the robot's.
 Pose2 mount_error(const CalibrationGraph& graph) {
-  return Pose2{0, 0, -graph.error(kSideSlip).value} * Pose2{graph.error(kLeverArm).value, graph.error(kSideArm).value, 0};
+  return Pose2{0, 0, -graph.error(kSideSlip).value} *
+         Pose2{graph.error(kLeverArm).value, graph.error(kSideArm).value, 0};
 }
 
 bool is_gross(const CalibrationGraph& graph, double metres) {
@@ -100,9 +101,12 @@ Measured LidarCalibration::error(int index) const { return surer_of(graph_, stre
 
 bool LidarCalibration::take(const Waiting& motion, const OdometryHistory& raw) {
   const PoseFix by_scans = is_mirrored_ ? mirrored(motion.by_scans) : motion.by_scans;
-  const auto by_odometry = [&](double delay) { return between(raw.at(motion.from - delay), raw.at(motion.to - delay)); };
+  const auto by_odometry = [&](double delay) {
+    return between(raw.at(motion.from - delay), raw.at(motion.to - delay));
+  };
   if (options_.estimate_delay) {
-    search_.add(by_scans, [&](double delay) { return graph_.corrected(by_odometry(delay)); }, graph_.noise_of(by_scans.mean));
+    search_.add(
+        by_scans, [&](double delay) { return graph_.corrected(by_odometry(delay)); }, graph_.noise_of(by_scans.mean));
     if (search_.beyond(graph_.delay().value, kLinearSeconds) > 1 - model::kSpoiltPair) {
       delay_ = search_.likeliest();
       restart(delay_, kLinearSeconds);

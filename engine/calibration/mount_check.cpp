@@ -39,7 +39,8 @@ double MountCheck::wrong(double prior) const {
     if (std::abs(wrap_angle(2 * M_PI * i / kDirections)) < model::kGrossRadians) {
       right += likelihood * (i == 0 ? 1 : model::kUnstatedMountWrong);
     } else {
-      odds += likelihood * (i % (kDirections / 4) == 0 ? model::kQuarterTurns / 3 : (1 - model::kQuarterTurns) / kDirections);
+      odds += likelihood *
+              (i % (kDirections / 4) == 0 ? model::kQuarterTurns / 3 : (1 - model::kQuarterTurns) / kDirections);
     }
   }
   odds = prior * odds / right + model::kUpsideDownUnstated * std::exp(mirrored_log_ratio_);

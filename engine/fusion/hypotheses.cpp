@@ -334,7 +334,9 @@ void Hypotheses::reckon_from_best() {
 Belief Hypotheses::belief(const Pose2& T_odom_robot) const {
   const Pose2 since = between(T_odom_robot_, T_odom_robot);
   const auto pose_now = [&](const Hypothesis& hypothesis) {
-    return hypothesis.pose * GaussianPose{since, with_noise(since, odometry_->kinds[hypothesis.odometry_kind]).covariance + motion_noise_};
+    return hypothesis.pose *
+           GaussianPose{since,
+                        with_noise(since, odometry_->kinds[hypothesis.odometry_kind]).covariance + motion_noise_};
   };
   const double total = total_weight();
   Belief belief;

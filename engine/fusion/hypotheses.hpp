@@ -101,7 +101,7 @@ class Hypotheses {
   std::vector<Hypothesis> hypotheses_;  ///< The best guess first.
   /// The last place that was certain, carried on by odometry alone, with the weight of the maps being no guide since.
   std::vector<Hypothesis> reckoned_;
-  Pose2 T_odom_robot_;                ///< Which their poses are for.
+  Pose2 T_odom_robot_;                                      ///< Which their poses are for.
   Eigen::Matrix3d motion_noise_ = Eigen::Matrix3d::Zero();  ///< Since then.
   double elsewhere_ = 0;              ///< The past weight of being off the map, or on it in a place that is not known.
   double anywhere_ = 0;               ///< The part of that which is spread evenly over the map.

@@ -295,7 +295,8 @@ Factor scan_motion(VariableId calibration, const Pose2& measured, const Pose2& r
                    const Eigen::Vector3d& by_delay, const Eigen::Matrix3d& information, Loss loss) {
   return Differentiated<ScanMotion, 3, kOdometryErrorCount + 1>::make(
       {calibration}, information,
-      {measured.x, measured.y, measured.yaw, raw.x, raw.y, raw.yaw, delay, by_delay.x(), by_delay.y(), by_delay.z()}, loss);
+      {measured.x, measured.y, measured.yaw, raw.x, raw.y, raw.yaw, delay, by_delay.x(), by_delay.y(), by_delay.z()},
+      loss);
 }
 
 Factor pose3_prior(VariableId pose, const Eigen::Isometry3d& measured, const Matrix6d& information, Loss loss) {

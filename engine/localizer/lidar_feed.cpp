@@ -27,7 +27,8 @@ void LidarFeed::note(const Scan& scan, const Wheels& wheels) {
   fixed_sweep_ = scan.beam_times.empty() ? std::nullopt : std::optional(Sweep::by_point);
   if (scan.duration() == 0 || !options_.lidar.deskew) fixed_sweep_ = Sweep::untimed;
   if (std::exchange(brings_odometry_, scan.brings_own_odometry()) != brings_odometry_) key_.reset();
-  if (brings_odometry_) own_path_.append(own_path_.latest_time() + period(), between(own_path_.latest(), wheels.path.latest()));
+  if (brings_odometry_)
+    own_path_.append(own_path_.latest_time() + period(), between(own_path_.latest(), wheels.path.latest()));
   if (std::exchange(samples_heard_, wheels.samples) == wheels.samples) {
     lacks_wheels_ = lacks_wheels_ || std::abs(scan.time - heard_at_) > std::max(options_.lidar.max_delay, 2 * period());
     return;
@@ -40,14 +41,16 @@ void LidarFeed::note(const Scan& scan, const Wheels& wheels) {
 double LidarFeed::time_of(const Scan& scan, const Wheels& wheels) const {
   if (scan.brings_own_odometry()) return scan.time;
   double time = scan.time - calibration_.delay();
-  // A scan that bears a sample's very stamp was paired with it by its driver, and poses are wanted for such pairs. So it
-  // is moved by whole samples only.
+  // A scan that bears a sample's very stamp was paired with it by its driver, and poses are wanted for such pairs. So
+  // it is moved by whole samples only.
   constexpr double kRounding = 1e-6;
   const double as_stamped = scan.time - calibration_.expected_delay();
-  if ((!scan.is_odometry_by_stamp || wheels.are_stamps_shared) && wheels.path.next_stamp(as_stamped - kRounding) < as_stamped + kRounding &&
-      time != as_stamped && time < wheels.path.latest_time())
+  if ((!scan.is_odometry_by_stamp || wheels.are_stamps_shared) &&
+      wheels.path.next_stamp(as_stamped - kRounding) < as_stamped + kRounding && time != as_stamped &&
+      time < wheels.path.latest_time())
     time = wheels.path.next_stamp(time - model::kNotableSeconds);
-  return lacks_wheels_ ? time : wheels.path.plausible(time, options_.lidar.max_delay + std::max(0.0, -calibration_.delay()));
+  return lacks_wheels_ ? time
+                       : wheels.path.plausible(time, options_.lidar.max_delay + std::max(0.0, -calibration_.delay()));
 }
 
 GaussianPose LidarFeed::expected_motion(const Pose2& raw, double stamp, const Wheels& wheels) const {
@@ -78,7 +81,8 @@ std::optional<ScanPair> LidarFeed::match(const std::optional<GaussianPose>& by_w
   for (int turn = 1; turn <= kTurns && !is_by_wheels; ++turn) {
     for (const int side : {-1, 1}) starts.push_back(filter_.pose() * Pose2{0, 0, side * turn * kBasinRadians});
   }
-  return pairs_.match(starts, [&](const ScanPair& first) { return first.overlap > model::kUsualOverlap && !is_mount_open; });
+  return pairs_.match(starts,
+                      [&](const ScanPair& first) { return first.overlap > model::kUsualOverlap && !is_mount_open; });
 }
 
 std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& beams, const Wheels& wheels,
@@ -105,7 +109,8 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
 
   const Pose2 before = filter_.pose();
   filter_.predict(elapsed > period() / 2 ? std::min(elapsed, std::max(kLongestStep, period())) : period());
-  const std::optional<GaussianPose> by_wheels = lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, stamp, wheels));
+  const std::optional<GaussianPose> by_wheels =
+      lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, stamp, wheels));
   const std::optional<ScanPair> pair = has_points && pairs_.has_key() ? match(by_wheels, before) : std::nullopt;
   if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels, key_->weight);
   if (pair) filter_.correct(pair->fix);
@@ -114,13 +119,15 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
 
   Step step{leads() || was_leading ? key_->on_path * filter_.pose() : T_odom_robot, filter_.path_noise()};
   if (pair) {
-    const Eigen::Vector3d doubted = rotation_about_z(-filter_.pose().yaw) * pair->doubted / std::max(1.0, pair->doubted.norm());
+    const Eigen::Vector3d doubted =
+        rotation_about_z(-filter_.pose().yaw) * pair->doubted / std::max(1.0, pair->doubted.norm());
     step.noise += model::kMovedMetres * between(before, filter_.pose()).length() * doubted * doubted.transpose();
   }
   const bool has_moved = is_key_apart(filter_.pose()) || (by_wheels && is_key_apart(raw));
   if (has_moved || !pair || std::abs(stamp - key_->stamp) > kOldestKey ||
       pair->overlap < (model::kUsualOverlap + model::kChanceOverlap) / 2) {
-    if (pair && by_wheels && !is_still(raw) && is_key_timed) calibration_.add(key_->stamp, stamp, pair->tempered(), raw);
+    if (pair && by_wheels && !is_still(raw) && is_key_timed)
+      calibration_.add(key_->stamp, stamp, pair->tempered(), raw);
     if (by_wheels) step.slip = between(by_wheels->mean, filter_.pose()).length();
     if (pair && has_moved) body_.add(scan, options_.lidar, std::abs(pair->fix.mean.yaw) > model::kKeyRadians / 2);
     filter_.restart();

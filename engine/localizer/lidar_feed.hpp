@@ -15,7 +15,7 @@ struct Wheels {
   OdometryHistory path{0};
   std::int64_t samples = 0;
   bool are_stamps_shared = false;  ///< The last scan whose odometry was looked up had a sample's own stamp.
-  OdometryErrors errors{};  ///< That the back end takes out.
+  OdometryErrors errors{};         ///< That the back end takes out.
 };
 
 /// All that is kept for one lidar. It follows the robot from scan to scan, and holds that against the odometry.
@@ -80,7 +80,7 @@ class LidarFeed {
   /// The odometry that its scans have brought. Their stamps play no part, so they are spaced evenly.
   OdometryHistory own_path_{0};
   std::optional<Sweep> fixed_sweep_;  ///< If there is no direction to find.
-  std::int64_t samples_heard_ = 0;  ///< Of odometry, by the scan with the stamp below.
+  std::int64_t samples_heard_ = 0;    ///< Of odometry, by the scan with the stamp below.
   double heard_at_ = 0;
   bool lacks_wheels_ = true, are_wheels_still_ = true;
 

@@ -45,7 +45,8 @@ MotionFeed::Advance MotionFeed::add_odometry(double time, const Pose2& raw, bool
       lidars_.at(guide_).trust_wheels();
       is_led_ = false;
     } else {
-      const double before = std::exchange(unled_metres_, silence() * (guide().motion_in(1).length() + model::kSpeedWander));
+      const double before =
+          std::exchange(unled_metres_, silence() * (guide().motion_in(1).length() + model::kSpeedWander));
       return {{}, {}, round_covariance(std::sqrt(std::max(0.0, unled_metres_ * unled_metres_ - before * before)), 0)};
     }
   }
@@ -106,7 +107,9 @@ Pose2 MotionFeed::motion_after(double time, double seconds) const {
 
 Pose2 MotionFeed::pose_at(double time) const {
   if (!is_led_ || time < led_until_) return backend_.stamp(time).T_odom_robot;
-  return backend_.latest().T_odom_robot * guide().motion_in(std::min(time - led_until_, kLongestGuess + std::abs(guide().calibration().arrival_delay())));
+  return backend_.latest().T_odom_robot *
+         guide().motion_in(
+             std::min(time - led_until_, kLongestGuess + std::abs(guide().calibration().arrival_delay())));
 }
 
 std::optional<MotionFeed::Advance> MotionFeed::add_scan(const Scan& scan, double time, const Beams& beams) {
@@ -145,9 +148,10 @@ fusion::Doubt MotionFeed::doubt(bool is_heading_confirmed, double promised_metre
   fusion::Doubt doubt;
   for (const auto& [number, lidar] : lidars_) {
     // With no odometry, nothing could confirm the mount, and nothing else says which way the robot faces.
-    const bool is_taken = is_heading_confirmed || lidar.is_mount_stated() || (lidar.leads() && (lidar.lacks_wheels() || lidar.are_wheels_still()));
-    const double mount =
-        lidar.calibration().wrong_mount(is_taken ? model::kStatedMountWrong : model::kUnstatedMountWrong, promised_metres);
+    const bool is_taken = is_heading_confirmed || lidar.is_mount_stated() ||
+                          (lidar.leads() && (lidar.lacks_wheels() || lidar.are_wheels_still()));
+    const double mount = lidar.calibration().wrong_mount(
+        is_taken ? model::kStatedMountWrong : model::kUnstatedMountWrong, promised_metres);
     if (mount > doubt.probability) doubt = {mount, mount > 0.5 ? Reason::against_odometry : Reason::unconfirmed_mount};
     const double clock = speed > 0 ? lidar.calibration().wrong_clock(promised_metres / 2 / speed) : 0;
     if (clock > doubt.probability) doubt = {clock, Reason::unconfirmed_clock};

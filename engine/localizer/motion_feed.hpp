@@ -59,7 +59,7 @@ class MotionFeed {
   double guide_heard_at_ = 0;  ///< On the odometry's clock.
   int scans_since_guide_ = 0;
   bool is_led_ = false;
-  double led_until_ = 0;  ///< The time of the scan that the path then ends at.
+  double led_until_ = 0;     ///< The time of the scan that the path then ends at.
   double unled_metres_ = 0;  ///< How far the robot may have gone since.
   OdometryErrors passed_on_{};
   int restarts_ = 0;

@@ -245,12 +245,15 @@ void Router::take_scan(const Scan& scan) {
   const std::optional<MotionFeed::Advance> by_scans = motion_.add_scan(scan, time, latest_beams_);
   if (by_scans) advance(*by_scans);
   if (motion_.feed_of(scan).lacks_wheels()) time_ = time;
-  const fusion::Stamp stamp = scan.brings_own_odometry() ? backend_.latest() : fusion::Stamp{motion_.pose_at(time), backend_.stamp(time).sample};
+  const fusion::Stamp stamp = scan.brings_own_odometry()
+                                  ? backend_.latest()
+                                  : fusion::Stamp{motion_.pose_at(time), backend_.stamp(time).sample};
   const Pose2& T_odom_robot = stamp.T_odom_robot;
   const Beams beams = merger_.merge(scan.lidar, time, T_odom_robot, latest_beams_);
   if (floor_ && !beams.empty()) {
     const double metres = options_.trust.metres();
-    const LidarView view{without_moved_objects(beams, T_odom_robot), motion_.doubt(false, metres), motion_.doubt(true, metres)};
+    const LidarView view{without_moved_objects(beams, T_odom_robot), motion_.doubt(false, metres),
+                         motion_.doubt(true, metres)};
     if (offer(view, time, stamp)) tracker_.forget();
     if (floor_->view()) {
       scan_fit_ = floor_->fit(hypotheses_.best().pose.mean);

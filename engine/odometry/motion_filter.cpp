@@ -1,7 +1,7 @@
 #include "engine/odometry/motion_filter.hpp"
 
-#include "engine/setup_constants.hpp"
 #include "engine/geometry/decompositions.hpp"
+#include "engine/setup_constants.hpp"
 
 namespace cairn {
 

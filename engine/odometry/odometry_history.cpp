@@ -14,7 +14,8 @@ constexpr std::size_t kKeptLags = 20;
 double Lags::add(double seconds) {
   recent_.push_back(seconds);
   if (recent_.size() > kKeptLags) recent_.pop_front();
-  return promptest_ = *std::min_element(recent_.begin(), recent_.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
+  return promptest_ = *std::min_element(recent_.begin(), recent_.end(),
+                                        [](double a, double b) { return std::abs(a) < std::abs(b); });
 }
 
 void OdometryHistory::append(double time, const Pose2& motion) {

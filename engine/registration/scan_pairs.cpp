@@ -2,8 +2,8 @@
 
 #include <Eigen/LU>
 
-#include "engine/setup_constants.hpp"
 #include "engine/registration/kernel_poses.hpp"
+#include "engine/setup_constants.hpp"
 
 namespace cairn {
 namespace {
@@ -69,8 +69,9 @@ bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_fixed) {
   kernels::SurfaceColumns key{};
   for (int i = 0; i < scan_.points; ++i) {
     if (!is_fixed({scan_.x[i], scan_.y[i]})) continue;
-    for (const auto column : {&kernels::SurfaceColumns::x, &kernels::SurfaceColumns::y, &kernels::SurfaceColumns::normal_x,
-                              &kernels::SurfaceColumns::normal_y, &kernels::SurfaceColumns::extent})
+    for (const auto column :
+         {&kernels::SurfaceColumns::x, &kernels::SurfaceColumns::y, &kernels::SurfaceColumns::normal_x,
+          &kernels::SurfaceColumns::normal_y, &kernels::SurfaceColumns::extent})
       (key.*column)[key.points] = (scan_.*column)[i];
     ++key.points;
   }

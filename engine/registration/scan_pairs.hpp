@@ -35,7 +35,8 @@ class ScanPairs {
   bool has_key() const { return has_key_; }
 
   /// The best from any of the starts, if the scans overlap there. `is_good_enough` may end the search at the first.
-  std::optional<ScanPair> match(const std::vector<Pose2>& starts, const std::function<bool(const ScanPair&)>& is_good_enough);
+  std::optional<ScanPair> match(const std::vector<Pose2>& starts,
+                                const std::function<bool(const ScanPair&)>& is_good_enough);
 
  private:
   ScanPair pair_of(const kernels::PairMatch& match) const;

@@ -48,7 +48,9 @@ Beams beams_of(const Scan& scan, const Pose2& sweep, const LidarOptions& options
   }
   if (has_times && moving) {
     // Neighbours in the list may be from either end of the sweep, and the turn has then shuffled them.
-    const auto bearing = [](const Beam& beam) { return turn_share({beam.end.x - beam.origin.x, beam.end.y - beam.origin.y}); };
+    const auto bearing = [](const Beam& beam) {
+      return turn_share({beam.end.x - beam.origin.x, beam.end.y - beam.origin.y});
+    };
     std::stable_sort(beams.begin(), beams.end(), [&](const Beam& a, const Beam& b) { return bearing(a) < bearing(b); });
   }
   return beams;

@@ -44,13 +44,16 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
 void BagDrive::take_scan(const BagMessage& message, int lidar) {
   const FrameLink header = decode_header(message);
   const std::optional<Eigen::Isometry3d> by_tf = tree_.find(sources_.base_frame, header.parent, header.time);
-  if (!by_tf && !lidar_.override_mount && unlinked_.size() < Scan::kMaxLidars && unlinked_.insert(header.parent).second) {
-    warn_(locate(fmt::format("no TF links {} to {}, so the lidar's mount is taken from the settings lidar.x, lidar.y and lidar.yaw",
-                             excerpt(header.parent), excerpt(sources_.base_frame))));
+  if (!by_tf && !lidar_.override_mount && unlinked_.size() < Scan::kMaxLidars &&
+      unlinked_.insert(header.parent).second) {
+    warn_(locate(fmt::format(
+        "no TF links {} to {}, so the lidar's mount is taken from the settings lidar.x, lidar.y and lidar.yaw",
+        excerpt(header.parent), excerpt(sources_.base_frame))));
   }
   const bool is_cloud = kind_of(*message.topic) == MessageKind::cloud;
-  const Eigen::Isometry3d T_robot_lidar = by_tf.value_or(
-      to_isometry(lidar_.mount.T_robot_lidar) * Eigen::AngleAxisd(lidar_.mount.upside_down ? M_PI : 0, Eigen::Vector3d::UnitX()));
+  const Eigen::Isometry3d T_robot_lidar =
+      by_tf.value_or(to_isometry(lidar_.mount.T_robot_lidar) *
+                     Eigen::AngleAxisd(lidar_.mount.upside_down ? M_PI : 0, Eigen::Vector3d::UnitX()));
   Scan scan = is_cloud ? flatten_cloud(message, T_robot_lidar, heights_, lidar_.min_range) : decode_scan(message);
   if (!is_cloud) scan.mount = mount_of(T_robot_lidar);
   if (!by_tf) scan.mount.reset();
@@ -73,15 +76,18 @@ void BagDrive::take(const BagMessage& message) {
     for (const FrameLink& link : decode_tf(message)) {
       tree_.set(link, static_topics_.count(topic) != 0);
       if (sources_.odom_frame.empty()) continue;
-      if (const std::optional<Odometry> odometry = tf_odometry_.read(tree_, link.child)) take_odometry(*odometry, message.log_time);
+      if (const std::optional<Odometry> odometry = tf_odometry_.read(tree_, link.child))
+        take_odometry(*odometry, message.log_time);
     }
   } else if (topic == sources_.odometry_topic) {
     const FrameLink link = decode_pose(message);
-    const Eigen::Isometry3d T_child_base = tree_.find(link.child, sources_.base_frame, link.time).value_or(Eigen::Isometry3d::Identity());
+    const Eigen::Isometry3d T_child_base =
+        tree_.find(link.child, sources_.base_frame, link.time).value_or(Eigen::Isometry3d::Identity());
     take_odometry({link.time, to_pose2(link.T_parent_child * T_child_base)}, message.log_time);
   } else {
     const std::vector<std::string>& topics = sources_.scan_topics;
-    take_scan(message, static_cast<int>(std::find(topics.begin(), topics.end(), topic) - topics.begin()) % Scan::kMaxLidars);
+    take_scan(message,
+              static_cast<int>(std::find(topics.begin(), topics.end(), topic) - topics.begin()) % Scan::kMaxLidars);
   }
 }
 
@@ -104,11 +110,13 @@ bool BagDrive::read_message() {
 void BagDrive::finish() {
   finished_ = true;
   order_.flush();
-  if (!has_odometry_ && !has_return_) throw InputError(locate("no odometry message could be read, and no scan with a return"));
+  if (!has_odometry_ && !has_return_)
+    throw InputError(locate("no odometry message could be read, and no scan with a return"));
   faults_.sum_up();
   for (int lidar = 0; lidar < Scan::kMaxLidars; ++lidar) {
     if (order_.clock_offset(lidar) != 0)
-      warn_(fmt::format("the scans' stamps are {:.3f} s off the odometry's clock, and were shifted", -order_.clock_offset(lidar)));
+      warn_(fmt::format("the scans' stamps are {:.3f} s off the odometry's clock, and were shifted",
+                        -order_.clock_offset(lidar)));
   }
   if (!has_return_ && !sources_.scan_topics.empty())
     warn_(fmt::format("no scan on {} has a single return, so the poses come from odometry and the map alone",

@@ -55,7 +55,8 @@ Names in_namespace_of(const std::string& member, const Names& topics) {
   std::size_t deepest = 0;
   for (const std::string& topic : topics) deepest = std::max(deepest, depth(topic));
   Names inside;
-  std::copy_if(topics.begin(), topics.end(), std::back_inserter(inside), [&](const std::string& topic) { return depth(topic) == deepest; });
+  std::copy_if(topics.begin(), topics.end(), std::back_inserter(inside),
+               [&](const std::string& topic) { return depth(topic) == deepest; });
   return inside;
 }
 
@@ -63,7 +64,8 @@ Names in_namespace_of(const std::string& member, const Names& topics) {
 Names of_robot(const std::string& member, Names topics) {
   const std::string robot = member.substr(0, member.find('/', 1) + 1);
   const auto is_other = [&](const std::string& topic) { return topic.rfind(robot, 0) != 0; };
-  if (!std::all_of(topics.begin(), topics.end(), is_other)) topics.erase(std::remove_if(topics.begin(), topics.end(), is_other), topics.end());
+  if (!std::all_of(topics.begin(), topics.end(), is_other))
+    topics.erase(std::remove_if(topics.begin(), topics.end(), is_other), topics.end());
   return topics;
 }
 
@@ -97,7 +99,8 @@ struct OdometryFrames {
 };
 
 /// The lowest odometry frame above `start` from which a moving link hangs, however far down.
-std::optional<OdometryFrames> odometry_above(const Frames& frames, const BagChoices& choices, const std::string& start) {
+std::optional<OdometryFrames> odometry_above(const Frames& frames, const BagChoices& choices,
+                                             const std::string& start) {
   std::optional<std::string> changing;
   std::optional<std::string> moving;
   bool is_base = false;
@@ -106,7 +109,8 @@ std::optional<OdometryFrames> odometry_above(const Frames& frames, const BagChoi
     // Between the robot and its lidar there may be a joint.
     if (frames.changing.count(link->child) != 0 && !is_base) {
       changing = link->child;
-      is_base = link->child.find("base_link") != std::string::npos || link->child.find("base_footprint") != std::string::npos;
+      is_base =
+          link->child.find("base_link") != std::string::npos || link->child.find("base_footprint") != std::string::npos;
     }
     const bool is_odometry = choices.odom_frame.empty() ? lower_case(link->parent).find("odom") != std::string::npos
                                                         : link->parent == frame_name(choices.odom_frame);
@@ -141,11 +145,14 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
   tf_topics = frames.topics;
   tree = frames.tree;
   const std::vector<OdometryFrames> in_tf = odometries_of(frames, choices, base_frame.empty() ? lidar : base_frame);
-  Names topics = choices.odom_frame.empty() && !asks_for_tf ? of_robot(member, survey.of_kind(MessageKind::odometry)) : Names{};
+  Names topics =
+      choices.odom_frame.empty() && !asks_for_tf ? of_robot(member, survey.of_kind(MessageKind::odometry)) : Names{};
   topics.erase(std::remove(topics.begin(), topics.end(), "/" + frame_name(choices.fix_topic)), topics.end());
   Names candidates = survey.of_kind(MessageKind::odometry);
-  std::copy_if(all_tf.begin(), all_tf.end(), std::back_inserter(candidates), [&](const std::string& name) { return !in_tf.empty() && !survey.topics.at(name).is_static(); });
-  if (!choices.odometry_topic.empty() && !asks_for_tf) topics = {named(survey, choices.odometry_topic, candidates, "--odom-topic")};
+  std::copy_if(all_tf.begin(), all_tf.end(), std::back_inserter(candidates),
+               [&](const std::string& name) { return !in_tf.empty() && !survey.topics.at(name).is_static(); });
+  if (!choices.odometry_topic.empty() && !asks_for_tf)
+    topics = {named(survey, choices.odometry_topic, candidates, "--odom-topic")};
   expect_one(survey, topics.size(), "odometry topics", "--odom-topic", candidates);
   if (topics.empty() && !frames.shared.empty()) expect_one(survey, 2, "robots' TF", "--odom-topic", candidates);
 
@@ -185,7 +192,9 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
 
 std::string BagSources::describe() const {
   if (odometry_topic.empty() && odom_frame.empty())
-    return fmt::format("scans from {}, and the motion from them too, as there is no odometry (--odom-frame can name a TF frame)", listed(scan_topics));
+    return fmt::format(
+        "scans from {}, and the motion from them too, as there is no odometry (--odom-frame can name a TF frame)",
+        listed(scan_topics));
   return fmt::format("scans from {}, and odometry of {} from {}", listed(scan_topics), excerpt(base_frame),
                      odometry_topic.empty() ? "TF in " + excerpt(odom_frame) : odometry_topic);
 }

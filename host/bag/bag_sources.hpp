@@ -14,8 +14,8 @@ struct BagSources {
   std::string describe() const;
 
   std::vector<std::string> scan_topics;
-  std::vector<std::string> tf_topics;  ///< Those of the scans' namespace.
-  TfTree tree;                         ///< With each of their links as it first was.
+  std::vector<std::string> tf_topics;      ///< Those of the scans' namespace.
+  TfTree tree;                             ///< With each of their links as it first was.
   std::string odometry_topic, odom_frame;  ///< One of them, or neither if there is no odometry.
   std::string base_frame;
   std::vector<TumPose> amcl_poses;

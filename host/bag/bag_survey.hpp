@@ -17,8 +17,8 @@ struct BagSurvey {
   struct Topic {
     BagTopic topic;
     std::int64_t count = 0;
-    double first = 0, last = 0;  ///< Log times.
-    std::string frame, child;    ///< Of the first message, where it is of a kind that has them.
+    double first = 0, last = 0;           ///< Log times.
+    std::string frame, child;             ///< Of the first message, where it is of a kind that has them.
     std::map<std::string, Link> links{};  ///< Of TF, by child.
     std::vector<TumPose> amcl_poses{};
 
@@ -34,7 +34,7 @@ struct BagSurvey {
   std::string name;
   std::vector<std::filesystem::path> files;
   std::map<std::string, Topic> topics;
-  bool is_grouped_by_topic;      ///< As some converters write it, instead of in order of time.
+  bool is_grouped_by_topic;  ///< As some converters write it, instead of in order of time.
 };
 
 }  // namespace cairn

@@ -50,7 +50,8 @@ class CloudFlattener {
     scan_.ranges.assign(kDirections, INFINITY);
     const LidarMount mount{to_pose2(T_robot_sensor), T_robot_sensor(2, 2) < 0};
     scan_.mount = mount;
-    level_ = (Eigen::AngleAxisd(-mount.T_robot_lidar.yaw, Eigen::Vector3d::UnitZ()) * T_robot_sensor.linear()).cast<float>();
+    level_ =
+        (Eigen::AngleAxisd(-mount.T_robot_lidar.yaw, Eigen::Vector3d::UnitZ()) * T_robot_sensor.linear()).cast<float>();
     if (mount.upside_down) level_.row(1) *= -1;
   }
 
@@ -75,7 +76,8 @@ class CloudFlattener {
     while ((last_ - first_) * unit > kLongestSweep && unit > 1e-8) unit /= 1000;
     if (!(last_ > first_) || (last_ - first_) * unit > kLongestSweep) return std::move(scan_);
     double origin = first_ * unit;  // For a cloud that was stamped again, by another clock than its points.
-    for (const double since : {scan_.time, 0.0}) origin = std::abs(first_ * unit - since) <= kLongestSweep ? since : origin;
+    for (const double since : {scan_.time, 0.0})
+      origin = std::abs(first_ * unit - since) <= kLongestSweep ? since : origin;
     scan_.beam_times.resize(kDirections);
     for (int i = 0; i < kDirections; ++i)
       scan_.beam_times[i] = std::isinf(scan_.ranges[i]) ? 0 : static_cast<float>(times_[i] * unit - origin);
@@ -110,8 +112,9 @@ void read_point_cloud(MessageFields& fields, CloudFlattener& flattener) {
   for (std::uint64_t row = 0; row < rows; ++row) {
     for (std::uint64_t column = 0; column < columns; ++column) {
       const char* bytes = data.data() + row * row_step + column * point_step;
-      flattener.add(Eigen::Vector3d(x.of(bytes, big_endian), y.of(bytes, big_endian), z.of(bytes, big_endian)).cast<float>(),
-                    has_times ? time.of(bytes, big_endian) : 0);
+      flattener.add(
+          Eigen::Vector3d(x.of(bytes, big_endian), y.of(bytes, big_endian), z.of(bytes, big_endian)).cast<float>(),
+          has_times ? time.of(bytes, big_endian) : 0);
     }
   }
 }

@@ -7,15 +7,16 @@
 namespace cairn {
 namespace {
 constexpr std::size_t kMaxWaiting = 2000;  // For a clock that stands still, or a sensor that has stopped.
-constexpr double kClockStep = 1;  // Seconds.
-constexpr double kLongestGap = 1.5;  // Seconds over which odometry is interpolated. Beyond that it was absent.
+constexpr double kClockStep = 1;           // Seconds.
+constexpr double kLongestGap = 1.5;        // Seconds over which odometry is interpolated. Beyond that it was absent.
 }  // namespace
 
 void StampOrder::add(const Odometry& odometry, double log_time) {
   if (!odometry_.empty() && odometry.time < odometry_.back().time - kClockStep) flush();
   odometry_lag_ = log_time - odometry.time;
   odometry_.push_back(odometry);
-  while (odometry_.size() > kMaxWaiting || odometry_.front().time < odometry.time - lidar_.max_delay) release_odometry();
+  while (odometry_.size() > kMaxWaiting || odometry_.front().time < odometry.time - lidar_.max_delay)
+    release_odometry();
 }
 
 void StampOrder::add(Scan scan, double log_time) {
@@ -33,7 +34,8 @@ void StampOrder::add(Scan scan, double log_time) {
       clock_offsets_.at(scan.lidar) = lag;
     }
   }
-  const auto place = std::upper_bound(scans_.begin(), scans_.end(), due, [](double time, const Waiting& other) { return time < other.due; });
+  const auto place = std::upper_bound(scans_.begin(), scans_.end(), due,
+                                      [](double time, const Waiting& other) { return time < other.due; });
   scans_.insert(place, {due, std::move(scan)});
   // The odometry may have stopped, or its stamp may be wild.
   if (scans_.size() <= kMaxWaiting / 10) return;
@@ -48,7 +50,8 @@ void StampOrder::release_scan(const std::optional<Odometry>& later) {
   if (later && !earlier_ && due < later->time && due > later->time - kLongestGap) return;
   if (later && due == scan.time && scan.time >= later->time) {
     scan.T_odom_robot = later->T_odom_robot;
-  } else if (later && due == scan.time && earlier_ && scan.time >= earlier_->time && later->time - earlier_->time < kLongestGap) {
+  } else if (later && due == scan.time && earlier_ && scan.time >= earlier_->time &&
+             later->time - earlier_->time < kLongestGap) {
     // Across a restart of the odometry there is nothing in between.
     const bool jumps = !is_near(earlier_->T_odom_robot, later->T_odom_robot, max_jump_, M_PI);
     const double share = (scan.time - earlier_->time) / (later->time - earlier_->time);

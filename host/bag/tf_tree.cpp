@@ -35,7 +35,8 @@ void TfTree::set(const FrameLink& link, bool is_static) {
   }
   if (past.empty()) past.push_back({latest.time, latest.T_parent_child});
   if (link.time < latest.time - kStepBackSeconds) past.clear();
-  const auto later = std::find_if(past.rbegin(), past.rend(), [&](const Stamped& old) { return old.time <= link.time; });
+  const auto later =
+      std::find_if(past.rbegin(), past.rend(), [&](const Stamped& old) { return old.time <= link.time; });
   if (later.base() == past.end()) latest = link;
   past.insert(later.base(), {link.time, link.T_parent_child});
   if (past.size() > kKeptStamps) past.pop_front();
@@ -43,7 +44,8 @@ void TfTree::set(const FrameLink& link, bool is_static) {
 
 Eigen::Isometry3d TfTree::History::at(double time) const {
   if (past.empty() || time >= latest.time) return latest.T_parent_child;
-  const auto later = std::upper_bound(past.begin(), past.end(), time, [](double at, const Stamped& one) { return at < one.time; });
+  const auto later =
+      std::upper_bound(past.begin(), past.end(), time, [](double at, const Stamped& one) { return at < one.time; });
   if (later == past.begin() || later == past.end()) return past.front().T_parent_child;
   const auto& [then, from] = *(later - 1);
   const double share = (time - then) / (later->time - then);
@@ -72,7 +74,8 @@ std::optional<TfTree::Path> TfTree::path(const std::string& a, const std::string
     from_a.pop_back();
     from_b.pop_back();
   }
-  const bool meet = (from_a.empty() ? a : from_a.back()->latest.parent) == (from_b.empty() ? b : from_b.back()->latest.parent);
+  const bool meet =
+      (from_a.empty() ? a : from_a.back()->latest.parent) == (from_b.empty() ? b : from_b.back()->latest.parent);
   return meet ? std::optional(sides) : std::nullopt;
 }
 
@@ -89,7 +92,8 @@ std::optional<Eigen::Isometry3d> TfTree::find(const std::string& a, const std::s
 
 bool TfTree::lies_between(const std::string& child, const std::string& a, const std::string& b) const {
   for (const std::vector<const History*>& side : path(a, b).value_or(Path{})) {
-    if (std::any_of(side.begin(), side.end(), [&](const History* link) { return link->latest.child == child; })) return true;
+    if (std::any_of(side.begin(), side.end(), [&](const History* link) { return link->latest.child == child; }))
+      return true;
   }
   return false;
 }
@@ -107,10 +111,12 @@ std::optional<double> TfTree::latest_time(const std::string& a, const std::strin
 }
 
 std::optional<Odometry> TfOdometry::read(const TfTree& tree, const std::string& child) {
-  const std::optional<double> time = tree.lies_between(child, odom_frame_, base_frame_) ? tree.latest_time(odom_frame_, base_frame_) : std::nullopt;
+  const std::optional<double> time =
+      tree.lies_between(child, odom_frame_, base_frame_) ? tree.latest_time(odom_frame_, base_frame_) : std::nullopt;
   if (!time) return std::nullopt;
   const Odometry now{*time, to_pose2(tree.find(odom_frame_, base_frame_, *time).value())};
-  const bool is_old = last_ && last_->time == now.time && (is_near(last_->T_odom_robot, now.T_odom_robot, 1e-9, 1e-9) || !now.T_odom_robot.is_finite());
+  const bool is_old = last_ && last_->time == now.time &&
+                      (is_near(last_->T_odom_robot, now.T_odom_robot, 1e-9, 1e-9) || !now.T_odom_robot.is_finite());
   return is_old ? std::nullopt : last_ = now;
 }
 

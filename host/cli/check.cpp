@@ -12,7 +12,8 @@ namespace cairn::cli {
 namespace {
 
 /// A bag is replayed in the order of its stamps, which hides from the localizer how its scans arrived.
-void add_arrival(const BagSurvey& survey, const BagChoices& choices, const LocalizerOptions& options, Diagnosis& diagnosis) {
+void add_arrival(const BagSurvey& survey, const BagChoices& choices, const LocalizerOptions& options,
+                 Diagnosis& diagnosis) {
   BagDrive drive(survey, choices, options, [](const std::string&) {});
   while (drive.next()) continue;
   for (LidarDiagnosis& lidar : diagnosis.lidars) {
@@ -42,7 +43,8 @@ int run_check(const CheckArguments& arguments, const EngineFlags& engine) {
 
   std::optional<BagSurvey> survey;
   if (!arguments.bags.empty()) note("taking " + BagSources(survey.emplace(arguments.bags, warn), choices).describe());
-  const FloorPlan plan = arguments.start.map.empty() ? read_bag_map(survey.value(), choices) : load_map(arguments.start.map);
+  const FloorPlan plan =
+      arguments.start.map.empty() ? read_bag_map(survey.value(), choices) : load_map(arguments.start.map);
   announced_device(options);
   catch_interrupts();
   Warn once = warn;

@@ -198,7 +198,8 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       }
       progress.show(recording.progress(), to_string(estimate.state));
       if (const std::int64_t now = localizer.statistics().rejected_odometry; std::exchange(rejected, now) < now) {
-        const char* jump = "odometry jumped further than odometry.max_jump and odometry.max_speed allow; the jump is left out";
+        const char* jump =
+            "odometry jumped further than odometry.max_jump and odometry.max_speed allow; the jump is left out";
         warnings.say(jump, recording.locate(jump));
       }
     }

@@ -144,9 +144,8 @@ class CommandLine {
   }
 
   static CLI::Option* add_bag_choices(CLI::App& app, BagFlags& flags) {
-    auto* bag =
-        app.add_option("--bag", flags.bags, "MCAP, ROS 2 SQLite or ROS 1 bag: a folder, or its files in order")
-            ->type_name("PATH");
+    auto* bag = app.add_option("--bag", flags.bags, "MCAP, ROS 2 SQLite or ROS 1 bag: a folder, or its files in order")
+                    ->type_name("PATH");
     const auto name = [&](const char* flag, auto& value, const char* help) {
       return app.add_option(flag, value, help)->type_name("NAME")->needs(bag)->group("Where a bag is ambiguous");
     };

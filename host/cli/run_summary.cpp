@@ -39,8 +39,8 @@ void RunSummary::print(const Localizer& localizer, double seconds) const {
   if (tracked_.empty()) return;
   try {
     const PoseErrors error = compare(reference_, tracked_).absolute;
-    note(fmt::format("error while tracking: median {:.3f} m and {:.2f} degrees, worst {:.3f} m, over {} poses", error.metres.median,
-                     error.degrees.median, error.metres.max, error.metres.count));
+    note(fmt::format("error while tracking: median {:.3f} m and {:.2f} degrees, worst {:.3f} m, over {} poses",
+                     error.metres.median, error.degrees.median, error.metres.max, error.metres.count));
   } catch (const InputError& error) {
     warn(error.what());
   }

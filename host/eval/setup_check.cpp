@@ -113,14 +113,16 @@ SetupCheck check_setup(const FloorPlan& plan, const std::function<std::unique_pt
   const Diagnosis as_set_up = check.diagnosis;
   if (mend_lidars(as_set_up, trial)) check = replay(plan, *open(), trial, prior, is_stopped);
 
-  // A wrong resolution is often twice or half the right one. What lies between the steps, the localizer measures itself.
+  // A wrong resolution is often twice or half the right one. What lies between the steps, the localizer measures
+  // itself.
   constexpr double kGoodFit = 0.7, kClearlyBetter = 0.2, kTrialMetres = 30;
   if (fit_of(check) < kGoodFit && check.diagnosis.odometry.metres > 4 * model::kViewMetres) {
     double best = 0;
     for (const double factor : {0.5, 2.0, 0.94, 1.06, 0.88, 1.13, 0.82, 1.2}) {
       const double resolution = factor * plan.resolution;
       if (resolution < FloorPlan::kMinResolution || resolution > FloorPlan::kMaxResolution) continue;
-      const SetupCheck scaled = replay(plan, *open(), {trial.options, trial.mounts, factor, kTrialMetres}, {}, is_stopped);
+      const SetupCheck scaled =
+          replay(plan, *open(), {trial.options, trial.mounts, factor, kTrialMetres}, {}, is_stopped);
       if (fit_of(scaled) <= std::max(best, fit_of(check, scaled.seconds) + kClearlyBetter)) continue;
       best = fit_of(scaled);
       trial.map_factor = factor;

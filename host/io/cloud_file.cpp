@@ -66,7 +66,8 @@ std::string decompressed(const HeaderLines& lines, std::size_t size) {
 /// Reads records that have lists in them, and so no fixed size.
 class ListedPoints {
  public:
-  ListedPoints(const HeaderLines& lines, const CloudLayout& layout) : lines_(lines), layout_(layout), rest_(lines.rest()) {}
+  ListedPoints(const HeaderLines& lines, const CloudLayout& layout)
+      : lines_(lines), layout_(layout), rest_(lines.rest()) {}
 
   /// A binary record, as it would be without its lists.
   std::string next() {
@@ -77,7 +78,8 @@ class ListedPoints {
         continue;
       }
       const CloudLayout::Field count{"", 'u', field.count_size, 1};
-      take(number_at(take(static_cast<double>(count.size)).data(), count, layout_.encoding == Encoding::big_endian) * static_cast<double>(field.size));
+      take(number_at(take(static_cast<double>(count.size)).data(), count, layout_.encoding == Encoding::big_endian) *
+           static_cast<double>(field.size));
     }
     return plain;
   }
@@ -90,7 +92,8 @@ class ListedPoints {
       if (at >= words.size()) break;
       if (field.count_size == 0) plain.push_back(words[at]);
       const double items = field.count_size == 0 ? 0 : to_number(words[at]).value_or(-1);
-      if (!(items >= 0 && items < static_cast<double>(words.size() - at))) lines_.fail(fmt::format("the row has no list of {} numbers", excerpt(words[at])));
+      if (!(items >= 0 && items < static_cast<double>(words.size() - at)))
+        lines_.fail(fmt::format("the row has no list of {} numbers", excerpt(words[at])));
       at += 1 + static_cast<std::size_t>(items);
     }
     plain.insert(plain.end(), words.begin() + static_cast<std::ptrdiff_t>(at), words.end());
@@ -126,10 +129,12 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
   if (places[0].field == nullptr || places[1].field == nullptr) lines.fail("the points have no x or no y");
   const int axes = places[2].field != nullptr ? 3 : 2;
   const bool by_field = layout.encoding == Encoding::compressed;
-  const bool has_lists = std::any_of(layout.fields.begin(), layout.fields.end(), [](const CloudLayout::Field& field) { return field.count_size > 0; });
+  const bool has_lists = std::any_of(layout.fields.begin(), layout.fields.end(),
+                                     [](const CloudLayout::Field& field) { return field.count_size > 0; });
   ListedPoints listed(lines, layout);
   std::string unpacked = by_field ? decompressed(lines, layout.points * end.byte) : "";
-  for (std::size_t i = 0; has_lists && layout.encoding != Encoding::text && i < layout.points; ++i) unpacked += listed.next();
+  for (std::size_t i = 0; has_lists && layout.encoding != Encoding::text && i < layout.points; ++i)
+    unpacked += listed.next();
   const std::string_view data = by_field || has_lists ? unpacked : lines.rest();
   if (layout.encoding != Encoding::text && data.size() < layout.points * end.byte)
     lines.fail(fmt::format("the data after this line is cut off: it has {} of {} points", data.size() / end.byte,

@@ -40,11 +40,13 @@ CloudLayout::Field ply_field(const HeaderLines& lines, const std::vector<std::st
       {"int32", {'i', 4}}, {"uint32", {'u', 4}}, {"float32", {'f', 4}}, {"float64", {'f', 8}}};
   const auto type_at = [&](std::size_t word) {
     const auto type = kTypes.find(words[word]);
-    if (type == kTypes.end()) lines.fail(fmt::format("a vertex cannot have a property of type {}", excerpt(words[word])));
+    if (type == kTypes.end())
+      lines.fail(fmt::format("a vertex cannot have a property of type {}", excerpt(words[word])));
     return type->second;
   };
   if (words[1] != "list") return {words[2], type_at(1).first, type_at(1).second, 1};
-  if (words.size() < 5 || type_at(2).first == 'f') lines.fail("a list needs a whole type for its count, a type for its items and a name");
+  if (words.size() < 5 || type_at(2).first == 'f')
+    lines.fail("a list needs a whole type for its count, a type for its items and a name");
   return {words[4], type_at(3).first, type_at(3).second, 0, type_at(2).second};
 }
 

@@ -96,7 +96,8 @@ std::string config_text(const LocalizerOptions& options) {
   LocalizerOptions own = options;
   LocalizerOptions usual;
   std::map<std::string, std::string> sections;
-  const auto add_changed = [&](const std::string& prefix, const std::vector<Setting>& settings, const std::vector<Setting>& defaults) {
+  const auto add_changed = [&](const std::string& prefix, const std::vector<Setting>& settings,
+                               const std::vector<Setting>& defaults) {
     for (std::size_t i = 0; i < settings.size(); ++i) {
       if (text_of(settings[i]) == text_of(defaults[i])) continue;
       const std::string name = prefix + std::string(settings[i].name);
@@ -106,7 +107,8 @@ std::string config_text(const LocalizerOptions& options) {
     }
   };
   add_changed("", settings_of(own), settings_of(usual));
-  for (auto& [label, shape] : own.classes) add_changed(fmt::format("{}.{}.", kClasses, label), settings_of(shape), settings_of(usual.classes[label]));
+  for (auto& [label, shape] : own.classes)
+    add_changed(fmt::format("{}.{}.", kClasses, label), settings_of(shape), settings_of(usual.classes[label]));
   std::string text = fmt::format("version: {}\n", kConfigVersion);
   for (const auto& [section, lines] : sections) text += fmt::format("{}:\n{}", section, lines);
   return text;

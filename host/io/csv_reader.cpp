@@ -41,7 +41,8 @@ std::optional<std::vector<std::string>> split_fields(std::string_view line, char
 
 char separator_of(std::string_view row) {
   char found = ' ';
-  for (const char separator : {'|', ',', '\t', ';'}) found = trimmed(row).find(separator) != std::string::npos ? separator : found;
+  for (const char separator : {'|', ',', '\t', ';'})
+    found = trimmed(row).find(separator) != std::string::npos ? separator : found;
   return found;
 }
 

@@ -140,14 +140,19 @@ void bind_measurements(nb::module_& module) {
             new (self) Scan(std::move(scan));
           },
           "time"_a, "ranges"_a, "angle_min"_a, "angle_increment"_a, nb::kw_only(), "range_min"_a = 0.0,
-          "range_max"_a.sig("...") = HUGE_VAL, "time_increment"_a = 0.0, "lidar"_a = 0, "mount"_a = nb::none(), "beam_times"_a = nb::none(),
-          "As in sensor_msgs/LaserScan. `lidar` tells several apart. `beam_times` are seconds from `time`, for each range.")
+          "range_max"_a.sig("...") = HUGE_VAL, "time_increment"_a = 0.0, "lidar"_a = 0, "mount"_a = nb::none(),
+          "beam_times"_a = nb::none(),
+          "As in sensor_msgs/LaserScan. `lidar` tells several apart. `beam_times` are seconds from `time`, for each "
+          "range.")
       .def_ro("time", &Scan::time)
       .def_ro("angle_min", &Scan::angle_min)
       .def_ro("angle_increment", &Scan::angle_increment)
       .def_ro("range_max", &Scan::range_max)
       .def_ro("mount", &Scan::mount)
-      .def_prop_ro("beam_times", [](const Scan& scan) { return Array<float>{scan.beam_times, {scan.beam_times.size()}}; })
+      .def_prop_ro("beam_times",
+                   [](const Scan& scan) {
+                     return Array<float>{scan.beam_times, {scan.beam_times.size()}};
+                   })
       .def_prop_ro("ranges", [](const Scan& scan) {
         return Array<float>{scan.ranges, {scan.ranges.size()}};
       });

@@ -146,7 +146,8 @@ void bind_in_turn(nb::module_& module) {
       .def(
           "set_objects", [](Self& self, const ObjectMap& map) { self->set_objects(map); }, "objects"_a, WithoutGil())
       .def(
-          "diagnose", [](Self& self) { return self->diagnose(); }, WithoutGil(), "What the drive so far shows of the set-up and the floor plan.")
+          "diagnose", [](Self& self) { return self->diagnose(); }, WithoutGil(),
+          "What the drive so far shows of the set-up and the floor plan.")
       .def(
           "belief", [](Self& self) { return self->belief_map(); }, WithoutGil())
       .def(
@@ -217,7 +218,8 @@ void bind_real_time(nb::module_& module) {
           "add_fix", [](RealTime& self, const PositionFix& fix) { self.scheduler->add_fix(fix); }, "fix"_a,
           WithoutGil())
       .def(
-          "estimate", [](RealTime& self) { return self.scheduler->estimate(); }, WithoutGil(), "The latest, for a robot with no odometry to answer.")
+          "estimate", [](RealTime& self) { return self.scheduler->estimate(); }, WithoutGil(),
+          "The latest, for a robot with no odometry to answer.")
       .def(
           "findings", [](RealTime& self) { return self.scheduler->findings(); }, WithoutGil())
       .def(

@@ -31,9 +31,11 @@ void bind_frames(nb::module_& module) {
           "set",
           [](TfTree& tree, std::string_view parent, std::string_view child, const std::array<double, 3>& position,
              const std::array<double, 4>& quaternion, std::optional<double> time) {
-            tree.set({time.value_or(0), frame_name(parent), frame_name(child), rigid_from(position, quaternion)}, !time);
+            tree.set({time.value_or(0), frame_name(parent), frame_name(child), rigid_from(position, quaternion)},
+                     !time);
           },
-          "parent"_a, "child"_a, "position"_a, "quaternion"_a, "time"_a = nb::none(), "The quaternion is x, y, z, w. A link with no time is static.")
+          "parent"_a, "child"_a, "position"_a, "quaternion"_a, "time"_a = nb::none(),
+          "The quaternion is x, y, z, w. A link with no time is static.")
       .def(
           "parent",
           [](const TfTree& tree, std::string_view frame) {
@@ -51,7 +53,8 @@ void bind_frames(nb::module_& module) {
       .def(
           "mount",
           [](const TfTree& tree, std::string_view base, std::string_view lidar, std::optional<double> time) {
-            const std::optional<Eigen::Isometry3d> pose = tree.find(frame_name(base), frame_name(lidar), time.value_or(HUGE_VAL));
+            const std::optional<Eigen::Isometry3d> pose =
+                tree.find(frame_name(base), frame_name(lidar), time.value_or(HUGE_VAL));
             return pose ? std::optional(mount_of(*pose)) : std::nullopt;
           },
           "base"_a, "lidar"_a, "time"_a = nb::none())
@@ -61,10 +64,20 @@ void bind_frames(nb::module_& module) {
             return tree.lies_between(frame_name(child), frame_name(a), frame_name(b));
           },
           "child"_a, "a"_a, "b"_a, "Whether the link above `child` is on the way from a to b.");
-  nb::class_<TfOdometry>(module, "TfOdometry", "Reads odometry from a TfTree, at the latest time that all its links have.")
-      .def("__init__", [](TfOdometry* self, std::string_view odom, std::string_view base) { new (self) TfOdometry(frame_name(odom), frame_name(base)); }, "odom"_a, "base"_a)
-      .def("read", [](TfOdometry& self, const TfTree& tree, std::string_view child) { return self.read(tree, frame_name(child)); }, "tree"_a, "child"_a,
-           "After the link above `child` was set. None unless that is news.");
+  nb::class_<TfOdometry>(module, "TfOdometry",
+                         "Reads odometry from a TfTree, at the latest time that all its links have.")
+      .def(
+          "__init__",
+          [](TfOdometry* self, std::string_view odom, std::string_view base) {
+            new (self) TfOdometry(frame_name(odom), frame_name(base));
+          },
+          "odom"_a, "base"_a)
+      .def(
+          "read",
+          [](TfOdometry& self, const TfTree& tree, std::string_view child) {
+            return self.read(tree, frame_name(child));
+          },
+          "tree"_a, "child"_a, "After the link above `child` was set. None unless that is news.");
 }
 
 }  // namespace

@@ -39,19 +39,20 @@ std::string chart(const char* caption, const std::vector<ChartPoint>& points, do
   high += 0.05 * (high - low) + 1e-6;
   const auto place = [&](const ChartPoint& point, double sigmas) {
     const double share = std::clamp((point.value + sigmas * point.sigma - low) / (high - low), 0.0, 1.0);
-    return fmt::format("{:.1f},{:.1f} ", kLeft + kWidth * point.seconds / std::max(seconds, 1e-6), kTop + kHeight * (1 - share));
+    return fmt::format("{:.1f},{:.1f} ", kLeft + kWidth * point.seconds / std::max(seconds, 1e-6),
+                       kTop + kHeight * (1 - share));
   };
   std::string line;
   std::string band;
   for (const ChartPoint& point : points) line += place(point, 0);
   for (std::size_t i = 0; settles && i < 2 * points.size(); ++i)
     band += i < points.size() ? place(points[i], 2) : place(points[2 * points.size() - 1 - i], -2);
-  return fmt::format(
-      R"(<figure><figcaption>{0}</figcaption><svg viewBox="0 0 520 134" role="img" aria-label="{0}">)"
-      R"(<rect x="56" y="6" width="456" height="110"/><polygon points="{1}"/><polyline points="{2}"/>)"
-      R"(<g text-anchor="end"><text x="52" y="15">{3:.4g}</text><text x="52" y="116">{4:.4g}</text>)"
-      R"(<text x="512" y="130">{5:.0f} s</text></g><text x="56" y="130">0</text></svg></figure>)"
-      "\n", caption, band, line, high, low, seconds);
+  return fmt::format(R"(<figure><figcaption>{0}</figcaption><svg viewBox="0 0 520 134" role="img" aria-label="{0}">)"
+                     R"(<rect x="56" y="6" width="456" height="110"/><polygon points="{1}"/><polyline points="{2}"/>)"
+                     R"(<g text-anchor="end"><text x="52" y="15">{3:.4g}</text><text x="52" y="116">{4:.4g}</text>)"
+                     R"(<text x="512" y="130">{5:.0f} s</text></g><text x="56" y="130">0</text></svg></figure>)"
+                     "\n",
+                     caption, band, line, high, low, seconds);
 }
 
 std::string charts_of(const SetupCheck& check) {
@@ -65,7 +66,8 @@ std::string charts_of(const SetupCheck& check) {
     std::vector<ChartPoint> points;
     for (const SetupCheck::Snapshot& snapshot : check.snapshots.items()) {
       const Measured measured = pick(snapshot);
-      if (!std::isinf(measured.sigma)) points.push_back({snapshot.seconds, factor * measured.value, factor * measured.sigma});
+      if (!std::isinf(measured.sigma))
+        points.push_back({snapshot.seconds, factor * measured.value, factor * measured.sigma});
     }
     charts += chart(caption, points, check.seconds, true);
   };
@@ -85,14 +87,16 @@ std::string charts_of(const SetupCheck& check) {
 }
 
 Image annotated_map(const FloorPlan& plan, const SetupCheck& check) {
-  const std::array<std::pair<Colour, const char*>, 4> kinds{{{kGreen, "added"}, {kRed, "removed"}, {kOrange, "ambiguous"}, {kPink, "not fitting"}}};
+  const std::array<std::pair<Colour, const char*>, 4> kinds{
+      {{kGreen, "added"}, {kRed, "removed"}, {kOrange, "ambiguous"}, {kPink, "not fitting"}}};
   MapCanvas canvas(plan);
   for (const auto& [seconds, then] : check.poses.items()) {
     if (then.state == State::tracking) canvas.dot({then.T_map_robot.x, then.T_map_robot.y}, 1.5, kBlue);
   }
   for (const auto& [kind, min, max, metres] : check.diagnosis.map.regions) {
     const std::array<Point2, 5> corners{min, {max.x, min.y}, max, {min.x, max.y}, min};
-    for (std::size_t i = 0; i + 1 < corners.size(); ++i) canvas.line(corners[i], corners[i + 1], 1, kinds.at(static_cast<int>(kind)).first);
+    for (std::size_t i = 0; i + 1 < corners.size(); ++i)
+      canvas.line(corners[i], corners[i + 1], 1, kinds.at(static_cast<int>(kind)).first);
   }
   canvas.add_legend(kBlue, "tracking");
   for (const auto& [colour, label] : kinds) canvas.add_legend(colour, label);
@@ -103,12 +107,15 @@ Image annotated_map(const FloorPlan& plan, const SetupCheck& check) {
 
 std::string check_page(const std::string& title, FloorPlan plan, const SetupCheck& check) {
   plan.resolution *= check.map_factor;
-  std::string page = fmt::format("{}<h1>{}</h1>\n<h2>{}</h2>\n<ol>\n", kHead, html_text(title), verdict_of(check.diagnosis));
+  std::string page =
+      fmt::format("{}<h1>{}</h1>\n<h2>{}</h2>\n<ol>\n", kHead, html_text(title), verdict_of(check.diagnosis));
   for (const Finding& finding : check.diagnosis.findings) {
-    page += fmt::format("<li><b>{}</b> ({:.3g}% sure): {}.<br>What to do: {}.</li>\n", finding.kind, 100 * finding.confidence, html_text(finding.what), html_text(finding.advice));
+    page += fmt::format("<li><b>{}</b> ({:.3g}% sure): {}.<br>What to do: {}.</li>\n", finding.kind,
+                        100 * finding.confidence, html_text(finding.what), html_text(finding.advice));
   }
   page += "</ol>\n<table>\n";
-  for (const auto& [name, figure] : figures_of(check.diagnosis)) page += fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", name, html_text(figure));
+  for (const auto& [name, figure] : figures_of(check.diagnosis))
+    page += fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", name, html_text(figure));
   return page + fmt::format(
                     "</table>\n<h2>The map</h2>\n<img alt=\"The map, with the drive and the places in question\" "
                     "src=\"data:image/png;base64,{}\">\n<h2>Over the drive</h2>\n{}</body></html>\n",

@@ -31,7 +31,8 @@ std::string base64(std::string_view bytes) {
 std::string html_text(std::string_view text) {
   std::string html;
   for (const char letter : text)
-    html += std::string_view("\"'<>&").find(letter) == std::string_view::npos ? std::string(1, letter) : fmt::format("&#{};", int{letter});
+    html += std::string_view("\"'<>&").find(letter) == std::string_view::npos ? std::string(1, letter)
+                                                                              : fmt::format("&#{};", int{letter});
   return html;
 }
 

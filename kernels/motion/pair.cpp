@@ -39,7 +39,8 @@ std::vector<PairMatch> PairMatcher::match(const std::vector<Vec3d>& starts) {
   if (!has_key_ || !has_scan_) throw std::logic_error("there are not two scans to match");
   starts_.assign(stream_, starts);
   matches_.reserve(stream_.device(), starts.size());
-  const PairPlan plan{key_.data(), scan_.data(), starts_.data(), matches_.data(), static_cast<int>(starts.size()), model_};
+  const PairPlan plan{key_.data(), scan_.data(), starts_.data(), matches_.data(), static_cast<int>(starts.size()),
+                      model_};
   CAIRN_DISPATCH(match_pairs, stream_, plan);
   return matches_.download(stream_, starts.size());
 }

@@ -1,4 +1,5 @@
-// Matching one lidar scan to another. Poses are (x, y, yaw) of the later scan, in the frame of the earlier one, the key.
+// Matching one lidar scan to another. Poses are (x, y, yaw) of the later scan, in the frame of the earlier one, the
+// key.
 #pragma once
 
 #include "kernels/walls/match_search.hpp"

@@ -40,22 +40,23 @@ TEST_F(Graph, EveryJacobianAgreesWithFiniteDifferences) {
                                              {5, vector_variable(any(3, 1))},
                                              {6, vector_variable(0.1 * any(kOdometryErrorCount, 1))},
                                              {7, vector_variable(any(kOdometryErrorCount, 1))},
-{8, vector_variable(0.3 * any(kOdometryErrorCount + 1, 1))}};
+                                             {8, vector_variable(0.3 * any(kOdometryErrorCount + 1, 1))}};
     for (int i = 3; i < 6 && trial > 0; ++i) variables[3].values[i] = any();
     // The first trial has no error in its between factors, where the logarithms take their series.
     const Pose2 motion2 = trial == 0 ? between(pose2_of(variables[0]), pose2_of(variables[1])) : any_pose2();
     const Eigen::Isometry3d motion3 =
         trial == 0 ? pose3_of(variables[3]).inverse() * pose3_of(variables[4]) : any_pose3();
-    const std::vector<Factor> factors{pose2_prior(0, any_pose2(), any_information(3)),
-                                      pose2_between(0, 1, motion2, any_information(3)),
-                                      pose2_sees(1, 2, any(2, 1), any_information(2)),
-                                      pose2_odometry(0, 1, 6, any_pose2(), any_information(3)),
-                                      pose3_prior(3, any_pose3(), any_information(6)),
-                                      pose3_between(3, 4, motion3, any_information(6)),
-                                      pose3_sees(3, 5, any(3, 1), any_information(3)),
-                                      vector_prior(5, any(3, 1), any_information(3)),
-                                      errors_equal(6, 7, any_information(kOdometryErrorCount)),
-scan_motion(8, {0.2, 0.1, 0.3}, {0.25, -0.05, 0.2}, 0.1, {0.3, -0.2, 0.5}, any_information(3))};
+    const std::vector<Factor> factors{
+        pose2_prior(0, any_pose2(), any_information(3)),
+        pose2_between(0, 1, motion2, any_information(3)),
+        pose2_sees(1, 2, any(2, 1), any_information(2)),
+        pose2_odometry(0, 1, 6, any_pose2(), any_information(3)),
+        pose3_prior(3, any_pose3(), any_information(6)),
+        pose3_between(3, 4, motion3, any_information(6)),
+        pose3_sees(3, 5, any(3, 1), any_information(3)),
+        vector_prior(5, any(3, 1), any_information(3)),
+        errors_equal(6, 7, any_information(kOdometryErrorCount)),
+        scan_motion(8, {0.2, 0.1, 0.3}, {0.25, -0.05, 0.2}, 0.1, {0.3, -0.2, 0.5}, any_information(3))};
     Linearization linearization(factors, variables);
     for (const Evaluation& result : linearization.results()) {
       linearization.evaluate(true);

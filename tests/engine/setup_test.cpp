@@ -17,14 +17,17 @@ Diagnosis checked(const FloorPlan& world, const FloorPlan& map, std::uint64_t se
   return check_setup(map, open, options, {}, [] { return false; }).diagnosis;
 }
 
-Diagnosis checked(const Faults& faults, double metres = 40) { return checked(distinct_hall(), distinct_hall(), 1, metres, faults); }
+Diagnosis checked(const Faults& faults, double metres = 40) {
+  return checked(distinct_hall(), distinct_hall(), 1, metres, faults);
+}
 
 /// A simulated beam goes less deep into a cell when it slants, which on 5 cm cells adds 0.3% to the distance that scans
 /// show.
 FloorPlan finer(const FloorPlan& plan) {
   FloorPlan fine = blank_plan(plan.width * plan.resolution, plan.height * plan.resolution, plan.resolution / 3);
   for (int y = 0; y < std::min(fine.height, 3 * plan.height); ++y) {
-    for (int x = 0; x < std::min(fine.width, 3 * plan.width); ++x) fine.cells[fine.index(x, y)] = plan.cells[plan.index(x / 3, y / 3)];
+    for (int x = 0; x < std::min(fine.width, 3 * plan.width); ++x)
+      fine.cells[fine.index(x, y)] = plan.cells[plan.index(x / 3, y / 3)];
   }
   return fine;
 }
@@ -58,7 +61,10 @@ Followed followed(const Faults& faults, double from, const LocalizerOptions& opt
     count += static_cast<int>(now.time >= from);
     if (now.time < from || now.state != State::tracking) continue;
     const Pose2 error = between(drive.truth, now.T_map_robot);
-    result = {result.tracking + 1, std::max(result.worst_metres, error.length()), std::max(result.worst_degrees, to_degrees(std::abs(error.yaw))), {}};
+    result = {result.tracking + 1,
+              std::max(result.worst_metres, error.length()),
+              std::max(result.worst_degrees, to_degrees(std::abs(error.yaw))),
+              {}};
   }
   result.tracking /= count;
   result.diagnosis = localizer.diagnose();
@@ -83,7 +89,8 @@ TEST_P(CheckSeeds, TheMountTheDelayAndTheScaleAreRecoveredTogether) {
   const auto within = [&](double least, double most) {
     return (random() % 2 == 0 ? 1 : -1) * std::uniform_real_distribution(least, most)(random);
   };
-  Faults faults{{{within(0.1, 0.4), within(0, 0.2), GetParam() % 2 == 0 ? within(0.05, 0.2) : within(0.3, M_PI)}, GetParam() % 5 == 0}};
+  Faults faults{{{within(0.1, 0.4), within(0, 0.2), GetParam() % 2 == 0 ? within(0.05, 0.2) : within(0.3, M_PI)},
+                 GetParam() % 5 == 0}};
   faults.delay = within(0.04, 0.35);
   faults.distance_scale = 1 + within(0.03, 0.1);
   const FloorPlan plan = GetParam() > 5 ? distinct_hall() : warehouse(30, 20, GetParam());
@@ -98,11 +105,13 @@ TEST_P(CheckSeeds, TheMountTheDelayAndTheScaleAreRecoveredTogether) {
   EXPECT_NEAR(diagnosis.odometry.distance_scale.value, faults.distance_scale, 0.005);
   EXPECT_THAT(kinds_of(diagnosis), ElementsAre("mount", "delay", "odometry_scale"));
   // With the advised settings, only what has no setting is left.
-  EXPECT_THAT(kinds_of(checked(world, plan, GetParam(), 30, faults, mended(test_options(), diagnosis.findings))), ::testing::IsSubsetOf({"odometry_scale"}));
+  EXPECT_THAT(kinds_of(checked(world, plan, GetParam(), 30, faults, mended(test_options(), diagnosis.findings))),
+              ::testing::IsSubsetOf({"odometry_scale"}));
 }
 
 TEST(Setup, AGrossMountIsNamedAndNeverTrackingAndASmallOneIsNamedAndTracks) {
-  for (const LidarMount& mount : {LidarMount{{0, 0, 0.6}}, {{0.1, 0, -M_PI_2}}, {{0, 0, M_PI}}, {{}, true}, {{0.9, 0, 0}}}) {
+  for (const LidarMount& mount :
+       {LidarMount{{0, 0, 0.6}}, {{0.1, 0, -M_PI_2}}, {{0, 0, M_PI}}, {{}, true}, {{0.9, 0, 0}}}) {
     const Followed result = followed({mount}, mount.T_robot_lidar.x > 0.5 ? 15 : 0);
     EXPECT_EQ(result.tracking, 0) << mount.T_robot_lidar.yaw;
     EXPECT_EQ(kinds_of(result.diagnosis).at(0), "mount");
@@ -140,7 +149,8 @@ TEST(Setup, AFixedDelayIsUsedAsItIs) {
 TEST(Setup, StandingAndDrivingStraightShowNoFalseDelayOrOffset) {
   FloorPlan plan = blank_plan(50, 8);
   add_room(plan, {1, 1}, {49, 7});
-  for (int i = 0; i < 15; ++i) fill_box(plan, {3.0 * i + 2, 1}, {3.0 * i + 2.4, 1.3 + 0.1 * (i * i % 11)}, FloorPlan::kOccupied);
+  for (int i = 0; i < 15; ++i)
+    fill_box(plan, {3.0 * i + 2, 1}, {3.0 * i + 2.4, 1.3 + 0.1 * (i * i % 11)}, FloorPlan::kOccupied);
   SimulationOptions simulation;
   simulation.start = {3, 4, 0};
   Robot robot(plan, simulation);
@@ -189,7 +199,9 @@ TEST(ScanMotion, TheScansTakeOverWhileTheOdometryFreezesSlipsOrFallsSilent) {
       return drive_with(robot.simulator, metres, [&](const Simulator::Tick& tick) {
         const Pose2 motion = between(before.value_or(tick.odometry.T_odom_robot), tick.odometry.T_odom_robot);
         before = tick.odometry.T_odom_robot;
-        reported = reported * (factor < 0 ? motion : Pose2{factor * motion.x, factor * motion.y, std::min(factor, 1.0) * motion.yaw});
+        reported =
+            reported *
+            (factor < 0 ? motion : Pose2{factor * motion.x, factor * motion.y, std::min(factor, 1.0) * motion.yaw});
         if (factor >= 0) robot.localizer.add_odometry({tick.odometry.time, reported});
         if (tick.scan) robot.localizer.add_scan(*tick.scan);
         return robot.localizer.estimate();
@@ -235,7 +247,8 @@ TEST(ScanMotion, ALoadThatFillsHalfOfTheViewDoesNotStopTheRobot) {
   Faults faults;
   faults.spoil = [](Scan& scan) {
     for (int beam = 100; beam < 260; ++beam)
-      scan.ranges[beam] = std::min(scan.ranges[beam], static_cast<float>(0.6 / std::cos(scan.angle_min + beam * scan.angle_increment)));
+      scan.ranges[beam] =
+          std::min(scan.ranges[beam], static_cast<float>(0.6 / std::cos(scan.angle_min + beam * scan.angle_increment)));
   };
   const Followed result = followed(faults, 10);
   EXPECT_GT(result.tracking, 0.9);

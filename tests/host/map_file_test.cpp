@@ -56,7 +56,8 @@ TEST_F(MapFile, WarnsWhenUnknownWouldBecomeFree) {
 TEST_F(MapFile, AYawThatIsNoNumberIsZeroButAPositionIsRefused) {
   load("P2 2 1 255 0 254");
   const auto with_origin = [&](const std::string& origin) {
-    return read_map(write("map.yaml", "image: image\nresolution: 0.1\norigin: " + origin + "\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"),
+    return read_map(write("map.yaml", "image: image\nresolution: 0.1\norigin: " + origin +
+                                          "\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"),
                     [&](const std::string& message) { warnings.push_back(message); });
   };
   for (const std::string yaw : {"-nan", "nan", ".NaN", "-nan(ind)"}) {

@@ -168,12 +168,15 @@ TEST_F(TextFormats, ObjectsReadTheSameHoweverTheyWereSaved) {
 }
 
 TEST_F(TextFormats, AQuotedCellMayHaveLineBreaks) {
-  const std::string clean = "class,\"note\n(free text)\",x,y\ncar,\"one,\n\n# two \"\"3\"\"\",1,2\n\"pole\n\",,3,4\ncar,,5,6\n";
+  const std::string clean =
+      "class,\"note\n(free text)\",x,y\ncar,\"one,\n\n# two \"\"3\"\"\",1,2\n\"pole\n\",,3,4\ncar,,5,6\n";
   for (const std::string& text : as_saved(clean)) {
-    EXPECT_EQ(objects_csv(read_objects(write("m.csv", text))), "class,x,y\ncar,1.0000,2.0000\npole,3.0000,4.0000\ncar,5.0000,6.0000\n");
+    EXPECT_EQ(objects_csv(read_objects(write("m.csv", text))),
+              "class,x,y\ncar,1.0000,2.0000\npole,3.0000,4.0000\ncar,5.0000,6.0000\n");
   }
   EXPECT_THAT([&] { read_objects(write("m.csv", clean + "car,,7\n")); }, refuses("m.csv:9:", "no y"));
-  EXPECT_THAT([&] { read_objects(write("m.csv", clean + "car,\"a,7,8\ncar,,9,9\n")); }, refuses("m.csv:9:", "not closed"));
+  EXPECT_THAT([&] { read_objects(write("m.csv", clean + "car,\"a,7,8\ncar,,9,9\n")); },
+              refuses("m.csv:9:", "not closed"));
 }
 
 TEST_F(TextFormats, AClassStaysTextInAWrittenMap) {

@@ -33,7 +33,8 @@ SurfaceColumns outline(const std::vector<Eigen::Vector2d>& corners, const Vec3d&
 }
 
 TEST_P(ScanPair, FindsTheTrueMotionFromEveryNearStartWhateverTheNumberOfPoints) {
-  const std::vector<Eigen::Vector2d> room{{-3, -2}, {4, -2}, {4.3, -1.6}, {3, 2.5}, {2.5, 3}, {-2, 2.2}, {-3.4, 1.8}, {-3.4, -1.5}};
+  const std::vector<Eigen::Vector2d> room{{-3, -2}, {4, -2},   {4.3, -1.6}, {3, 2.5},
+                                          {2.5, 3}, {-2, 2.2}, {-3.4, 1.8}, {-3.4, -1.5}};
   const Vec3d truth{0.21, -0.07, 0.18};
   PairMatcher matcher(stream(), kPairModel);
   for (const int per_side : {13, 37, kMostPoints / 4}) {

@@ -9,11 +9,11 @@
 namespace cairn::testing {
 
 struct Faults {
-  LidarMount mount{};                    ///< The true one.
-  std::optional<LidarMount> stated{};    ///< In the scans.
-  double delay = 0;                      ///< Of the scans' stamps.
-  double arrival = 0;                    ///< Seconds after they were measured, if that is later than their stamps.
-  double distance_scale = 1;             ///< The true motion over the reported one.
+  LidarMount mount{};                  ///< The true one.
+  std::optional<LidarMount> stated{};  ///< In the scans.
+  double delay = 0;                    ///< Of the scans' stamps.
+  double arrival = 0;                  ///< Seconds after they were measured, if that is later than their stamps.
+  double distance_scale = 1;           ///< The true motion over the reported one.
   double turn_scale = 1;
   std::function<void(Scan&)> spoil{};
 };
@@ -24,7 +24,8 @@ class FaultyDrive : public RecordSource {
       : faults_(std::move(faults)), simulator_(plan, robot(seed, faults_.mount)), metres_(metres) {}
 
   std::optional<LogRecord> next() override {
-    if (!scans_.empty() && scans_.front().time - faults_.delay + std::max(faults_.delay, faults_.arrival) <= time_ + 1e-9) {
+    if (!scans_.empty() &&
+        scans_.front().time - faults_.delay + std::max(faults_.delay, faults_.arrival) <= time_ + 1e-9) {
       const Scan scan = std::move(scans_.front());
       scans_.pop_front();
       return scan;
@@ -35,7 +36,8 @@ class FaultyDrive : public RecordSource {
     time_ = tick.odometry.time;
     const Pose2 motion = between(before_.value_or(tick.odometry.T_odom_robot), tick.odometry.T_odom_robot);
     before_ = tick.odometry.T_odom_robot;
-    reported_ = reported_ * Pose2{motion.x / faults_.distance_scale, motion.y / faults_.distance_scale, motion.yaw / faults_.turn_scale};
+    reported_ = reported_ * Pose2{motion.x / faults_.distance_scale, motion.y / faults_.distance_scale,
+                                  motion.yaw / faults_.turn_scale};
     if (tick.scan) {
       // A real lidar's clock does not tick with the odometry's.
       tick.scan->time += faults_.delay + 1e-4;

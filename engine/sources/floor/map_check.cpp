@@ -116,7 +116,8 @@ void MapCheck::measure_scale(const Pose2& T_grid_robot, const Contour& pieces) {
       const Eigen::Vector2d arm = turned(piece.beam.end);
       const Eigen::Vector2d out = turned(piece.normal) * (turned(piece.normal).dot(arm) > 0 ? -1 : 1);
       // A thin wall's distance has no sign, so it is read from in front.
-      const Eigen::Vector2d before = Eigen::Vector2d(T_grid_robot.x, T_grid_robot.y) + fit.head<2>() + (1 + fit[kScale]) * arm + reach * out;
+      const Eigen::Vector2d before =
+          Eigen::Vector2d(T_grid_robot.x, T_grid_robot.y) + fit.head<2>() + (1 + fit[kScale]) * arm + reach * out;
       const double residual = walls_.distance({before.x(), before.y()}) - reach + fit[kDepth];
       const double inlier = std::max(0.0, 1 - std::pow(residual / reach, 2));
       const Vector jacobian(out.x(), out.y(), out.y() * arm.x() - out.x() * arm.y(), out.dot(arm), 1);

@@ -44,7 +44,7 @@ class MapCheck {
   Pose2 T_map_grid_;
   std::optional<Pose2> T_odom_last_;
   std::int64_t views_ = 0;
-  SparseGrid<Cell> cells_;          ///< In the map's frame, as are the two below.
+  SparseGrid<Cell> cells_;                    ///< In the map's frame, as are the two below.
   SparseGrid<double> ambiguous_, unfitting_;  ///< Metres driven.
   std::deque<Untracked> untracked_;           ///< Its places are known once the robot is found.
   double tracked_metres_ = 0;

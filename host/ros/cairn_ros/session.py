@@ -199,7 +199,9 @@ class Session:
         self.heard["scans"] = time.monotonic()
         self.first_scan = min(self.first_scan, self.heard["scans"])
         if self.heard["scans"] - max(self.first_scan, self.heard["odometry"]) > SILENCE:
-            self.complain(f"no odometry from {self.given.odom_frame_id!r} (odom_frame_id), so the scans give the motion")
+            self.complain(
+                f"no odometry from {self.given.odom_frame_id!r} (odom_frame_id), so the scans give the motion"
+            )
             estimate = self.scheduler.estimate()
             self.answer(messages.stamp_at(estimate.time), estimate, self.path[-1][1] if self.path else None)
 
