@@ -231,10 +231,12 @@ CloudFile read_cloud(const std::filesystem::path& path) {
                               data.rest().size() / 16});
   }
   bytes = as_utf8(path, std::move(bytes));
+  if (bytes.find('\n') == std::string::npos) std::replace(bytes.begin(), bytes.end(), '\r', '\n');
   HeaderLines lines(path.string(), bytes);
   const std::string start = "\n" + lower_case(lines.rest().substr(0, 4096));
   const auto has = [&](const char* text) { return start.find(text) != std::string::npos; };
-  if (has("\nply\n") || has("\nply\r")) return read_points(lines, read_ply_header(lines));
+  if (has("\nply\n") || has("\nply\r") || has("\nply ") || has("\nply\t"))
+    return read_points(lines, read_ply_header(lines));
   if (has("\nfields") || has("\ncolumns") || has(".pcd v")) return read_points(lines, read_pcd_header(lines));
   return read_rows(path);
 }

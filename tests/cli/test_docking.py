@@ -52,6 +52,7 @@ FORMATS = {
     "binary.pcd": lambda p: pcd(p, "binary"),
     "packed.pcd": lambda p: pcd(p, "binary_compressed"),
     "ascii.ply": lambda p: ply(p, "ascii", None),
+    "edited.ply": lambda p: ply(p, "ascii", None).replace(b"\n", b" \r"),
     "little.ply": lambda p: ply(p, "binary_little_endian", "<f8"),
     "big.PLY": lambda p: ply(p, "binary_big_endian", ">f8"),
     "listed.ply": lambda p: ply_with_lists(p, "ascii", None),
