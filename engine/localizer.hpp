@@ -95,7 +95,7 @@ class Localizer {
   /// Switches to another object map in the same frame, and carries on from the present pose.
   void set_objects(const ObjectMap& map);
 
-  /// What the drive so far shows of the sensors' set-up and of the floor plan. It takes about a millisecond.
+  /// What the drive so far shows of the sensors' set-up and of the floor plan.
   Diagnosis diagnose() const;
 
   /// What people should know of, since the last call: a source that was set aside or taken back, or a GPU that failed,

@@ -32,8 +32,8 @@ class FollowerSource : public fusion::Source {
   std::optional<fusion::Proposals> propose(const fusion::Search& search) override;
   fusion::Doubt doubt() const override { return latest_.doubt; }
 
-  /// Whether this is the pose that the method follows.
   bool is_same(const Pose2& a, const Pose2& b) const;
+  /// Whether this is the pose that the method follows.
   bool follows(const Pose2& pose) const;
 
  private:
