@@ -6,6 +6,7 @@
 #include <random>
 
 #include "bench/program.hpp"
+#include "host/bag/bag_drive.hpp"
 #include "host/io/atomic_file.hpp"
 #include "host/io/carmen.hpp"
 #include "host/io/map_file.hpp"
@@ -228,9 +229,13 @@ void cut_trials(const std::vector<std::string>& arguments) {
   const Warn ignore = [](const std::string&) {};
   const FloorPlan plan = read_map(arguments[0], ignore);
   const std::string& recording = arguments[1];
-  const std::vector<std::string> topics(static_cast<std::size_t>(!arguments[2].empty()), arguments[2]);
+  BagChoices choices;
+  if (!arguments[2].empty()) choices.scan_topics = {arguments[2]};
+  LocalizerOptions options;
+  options.lidar.max_delay = 2;  // Each scan needs its odometry, however late it arrived.
   const bool is_log = recording.find(".log") != std::string::npos;
-  const auto source = is_log ? open_log(recording, ignore) : open_bag(recording, ignore, topics);
+  const auto source = is_log ? open_log(recording, ignore)
+                             : std::make_unique<BagDrive>(BagSurvey({recording}, ignore), choices, options, ignore);
   const Steps steps = read_steps(*source, read_trajectory(arguments[3]));
   for (int index = 0; index < std::stoi(arguments[4]); ++index) {
     Generator random(1000 * steps.size() + index);
