@@ -70,7 +70,7 @@ GaussianPose LidarFeed::expected_motion(const Pose2& raw, double stamp, const Wh
 std::optional<ScanPair> LidarFeed::match(const std::optional<GaussianPose>& by_wheels, const Pose2& before) {
   const bool is_by_wheels = by_wheels && !wheel_check_.has_failed();
   std::vector<Pose2> starts{is_by_wheels ? by_wheels->mean : filter_.pose(), before};
-  if (by_wheels) starts.push_back(is_by_wheels ? filter_.pose() : by_wheels->mean);
+  if (by_wheels) starts.push_back(is_by_wheels ? unaided_.pose() : by_wheels->mean);
   const bool is_mount_open = by_wheels && by_wheels->mean.length() > model::kKeyMetres / 2 &&
                              calibration_.wrong_mount(model::kUnstatedMountWrong, HUGE_VAL) > model::kStatedMountWrong;
   for (int quarter = 1; quarter < 4 && is_mount_open; ++quarter)
@@ -81,8 +81,14 @@ std::optional<ScanPair> LidarFeed::match(const std::optional<GaussianPose>& by_w
   for (int turn = 1; turn <= kTurns && !is_by_wheels; ++turn) {
     for (const int side : {-1, 1}) starts.push_back(filter_.pose() * Pose2{0, 0, side * turn * kBasinRadians});
   }
-  return pairs_.match(starts,
-                      [&](const ScanPair& first) { return first.overlap > model::kUsualOverlap && !is_mount_open; });
+  // A corridor overlaps itself anywhere, so a match that has left the scans' own course may have stuck at its start.
+  std::optional<ScanPair> pair = pairs_.match(starts, [&](const ScanPair& first) {
+    return first.overlap > model::kUsualOverlap && !is_mount_open &&
+           is_near(first.fix.mean, unaided_.pose(), 2 * model::kSceneMetres, M_PI);
+  });
+  // A poor match that needs a jolt is likelier a kidnap, which taking it for motion would hide.
+  if (pair && !is_by_wheels && pair->overlap < model::kUsualOverlap && filter_.is_jolt(pair->fix)) pair.reset();
+  return pair;
 }
 
 std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& beams, const Wheels& wheels,
@@ -101,19 +107,21 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
   followed_at_ = stamp;
   const bool has_points = pairs_.set_scan(beams);
   if (!key_) {
-    filter_.restart();
+    for (MotionFilter* filter : {&filter_, &unaided_}) filter->restart();
     key_ = {stamp, on_wheels, T_odom_robot};
     has_points ? pairs_.keep_scan() : pairs_.drop_key();
     return was_leading ? std::optional(Step{T_odom_robot, Eigen::Matrix3d::Zero()}) : std::nullopt;
   }
 
   const Pose2 before = filter_.pose();
-  filter_.predict(elapsed > period() / 2 ? std::min(elapsed, std::max(kLongestStep, period())) : period());
+  const double seconds = elapsed > period() / 2 ? std::min(elapsed, std::max(kLongestStep, period())) : period();
+  for (MotionFilter* filter : {&filter_, &unaided_}) filter->predict(seconds);
   const std::optional<GaussianPose> by_wheels =
       lacks_wheels_ ? std::nullopt : std::optional(expected_motion(raw, stamp, wheels));
   const std::optional<ScanPair> pair = has_points && pairs_.has_key() ? match(by_wheels, before) : std::nullopt;
-  if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels, key_->weight);
+  if (pair && by_wheels) wheel_check_.add(pair->tempered(), *by_wheels, key_->weight * pair->credit());
   if (pair) filter_.correct(pair->fix);
+  if (pair) unaided_.correct(pair->fix);
   if (by_wheels && !leads()) filter_.correct({by_wheels->mean, by_wheels->covariance.inverse()});
   if (!is_still(raw) || !is_still(filter_.pose())) are_wheels_still_ = is_still(raw);
 
@@ -123,14 +131,16 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
         rotation_about_z(-filter_.pose().yaw) * pair->doubted / std::max(1.0, pair->doubted.norm());
     step.noise += model::kMovedMetres * between(before, filter_.pose()).length() * doubted * doubted.transpose();
   }
-  const bool has_moved = is_key_apart(filter_.pose()) || (by_wheels && is_key_apart(raw));
+  // The scans' own motion counts too, or frozen wheels would keep a key until it no longer overlaps.
+  const bool has_moved =
+      is_key_apart(filter_.pose()) || (by_wheels && is_key_apart(raw)) || (pair && is_key_apart(pair->fix.mean));
   if (has_moved || !pair || std::abs(stamp - key_->stamp) > kOldestKey ||
       pair->overlap < (model::kUsualOverlap + model::kChanceOverlap) / 2) {
     if (pair && by_wheels && !is_still(raw) && is_key_timed)
       calibration_.add(key_->stamp, stamp, pair->tempered(), raw);
     if (by_wheels) step.slip = between(by_wheels->mean, filter_.pose()).length();
     if (pair && has_moved) body_.add(scan, options_.lidar, std::abs(pair->fix.mean.yaw) > model::kKeyRadians / 2);
-    filter_.restart();
+    for (MotionFilter* filter : {&filter_, &unaided_}) filter->restart();
     key_ = {stamp, on_wheels, step.T_odom_robot};
     has_points ? pairs_.keep_scan() : pairs_.drop_key();
   }

@@ -43,7 +43,7 @@ class LidarFeed {
   bool catch_up(const Wheels& wheels) { return calibration_.catch_up(path_of(wheels)); }
   void forget_scans() {
     key_.reset();
-    filter_ = {};
+    filter_ = unaided_ = {};
   }
   void move_to_cpu(kernels::Stream& stream) { pairs_ = ScanPairs(stream); }
   /// The odometry gets another chance, as when this lidar has fallen silent.
@@ -85,7 +85,7 @@ class LidarFeed {
   bool lacks_wheels_ = true, are_wheels_still_ = true;
 
   ScanPairs pairs_;
-  MotionFilter filter_;
+  MotionFilter filter_, unaided_;  ///< The second is never told of the odometry.
   std::optional<Key> key_;
   double followed_at_ = 0;
 

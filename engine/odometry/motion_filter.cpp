@@ -19,16 +19,24 @@ void MotionFilter::predict(double seconds) {
   for (const int block : {0, kPath}) covariance_.middleCols<3>(block) += seconds * covariance_.middleCols<3>(kVelocity);
 }
 
-void MotionFilter::correct(const PoseFix& fix) {
-  constexpr double kJolt = 12;  // Squared sigmas.
+Eigen::Matrix3d MotionFilter::weights_of(const PoseFix& fix) const {
+  return widened(fix, covariance_.topLeftCorner<3, 3>()).information;
+}
+
+bool MotionFilter::is_jolt(const PoseFix& fix) const {
+  constexpr double kSquaredSigmas = 12;
   const Eigen::Vector3d innovation = difference(fix.mean, pose());
-  const auto weights = [&] { return widened(fix, covariance_.topLeftCorner<3, 3>()).information; };
-  if (innovation.dot(weights() * innovation) > kJolt) {
+  return innovation.dot(weights_of(fix) * innovation) > kSquaredSigmas;
+}
+
+void MotionFilter::correct(const PoseFix& fix) {
+  const Eigen::Vector3d innovation = difference(fix.mean, pose());
+  if (is_jolt(fix)) {
     Eigen::Matrix<double, 9, 1> jolt;
     jolt << innovation, Eigen::Vector3d::Zero(), innovation;
     covariance_ += jolt * jolt.transpose();
   }
-  const Eigen::Matrix<double, 9, 3> gain = covariance_.leftCols<3>().lazyProduct(weights());
+  const Eigen::Matrix<double, 9, 3> gain = covariance_.leftCols<3>().lazyProduct(weights_of(fix));
   mean_ += gain.topRows<6>() * innovation;
   const Matrix change = gain.lazyProduct(covariance_.topRows<3>());
   covariance_ -= (change + change.transpose()) / 2;

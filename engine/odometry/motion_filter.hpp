@@ -11,7 +11,9 @@ class MotionFilter {
   MotionFilter();
 
   void predict(double seconds);
-  /// Of the pose since the key. One that is far from the prediction shows a jolt, and is believed.
+  /// Whether a fix of the pose since the key is far from the prediction.
+  bool is_jolt(const PoseFix& fix) const;
+  /// A jolt is believed.
   void correct(const PoseFix& fix);
   /// The pose becomes the key's.
   void restart();
@@ -25,6 +27,8 @@ class MotionFilter {
  private:
   using Matrix = Eigen::Matrix<double, 9, 9>;
   static constexpr int kVelocity = 3, kPath = 6;
+
+  Eigen::Matrix3d weights_of(const PoseFix& fix) const;
 
   Eigen::Matrix<double, 6, 1> mean_;  ///< In the key's frame.
   /// The third block is the error of the whole path. An error of the velocity lasts, so that grows ever faster.

@@ -48,6 +48,10 @@ PoseFix ScanPair::tempered() const {
   return {fix.mean, fix.information - pull * pull.transpose() / (1 + noise.dot(pull))};
 }
 
+double ScanPair::credit() const {
+  return std::pow(std::clamp((overlap - model::kChanceOverlap) / (model::kUsualOverlap - model::kChanceOverlap), 0.0, 1.0), 2);
+}
+
 ScanPairs::ScanPairs(kernels::Stream& stream)
     : matcher_(std::make_unique<kernels::PairMatcher>(
           stream, kernels::PairModel{model::kSceneMetres, model::kIndependentBeams, model::kNormalRadians})) {}
@@ -63,6 +67,7 @@ void ScanPairs::keep_scan() {
   matcher_->keep_scan();
   has_key_ = true;
   kept_share_ = 1;
+  moving_odds_ = 1;
 }
 
 bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_fixed) {
@@ -76,6 +81,7 @@ bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_fixed) {
     ++key.points;
   }
   if (2 * key.points < scan_.points) return false;
+  moving_odds_ = model::kMovingShare;
   kept_share_ = static_cast<double>(key.points) / scan_.points;
   if (kept_share_ < 1 - model::kMovingShare) matcher_->set_key(key);
   return true;
@@ -88,7 +94,7 @@ ScanPair ScanPairs::pair_of(const kernels::PairMatch& match) const {
   // As many independent beams as face that way, less those that a person or a load would supply.
   const double beams = weak.dot(information * weak) * std::pow(model::kSceneMetres / 2, 2);
   const double odds = std::exp(model::kMovingShare * std::min<double>(scan_.points, model::kIndependentBeams) - beams);
-  return {{unpacked(match.pose), information}, match.overlap / kept_share_, std::sqrt(odds) * weak};
+  return {{unpacked(match.pose), information}, match.overlap / kept_share_, std::sqrt(moving_odds_ * odds) * weak};
 }
 
 std::optional<ScanPair> ScanPairs::match(const std::vector<Pose2>& starts,

@@ -19,6 +19,8 @@ struct ScanPair {
 
   /// Allowing for that.
   PoseFix tempered() const;
+  /// From 0, for an overlap that chance gives, to 1 for the usual one.
+  double credit() const;
 };
 
 /// Matches scans to an earlier one, the key. It needs no map.
@@ -44,6 +46,7 @@ class ScanPairs {
   std::unique_ptr<kernels::PairMatcher> matcher_;
   kernels::SurfaceColumns scan_{};
   double kept_share_ = 1;  ///< Of the key's points.
+  double moving_odds_ = 1;  ///< That one of them moves, against a point that may be anything.
   bool has_key_ = false;
 };
 

@@ -221,6 +221,36 @@ TEST(ScanMotion, TheScansTakeOverWhileTheOdometryFreezesSlipsOrFallsSilent) {
   }
 }
 
+TEST(ScanMotion, WheelsThatFailInACorridorAreNoticedByItsCabinetsAlone) {
+  FloorPlan plan = blank_plan(70, 4);
+  add_room(plan, {1, 1}, {69, 3});
+  for (int i = 1; i < 40; ++i) {
+    const double x = 1.6 * i + 0.1 * (i * i % 7);
+    fill_box(plan, {x, i % 2 == 0 ? 1 : 2.6}, {x + 0.5, i % 2 == 0 ? 1.4 : 3}, FloorPlan::kOccupied);
+  }
+  for (const double share : {0.0, 2.0}) {
+    SimulationOptions simulation;
+    simulation.start = {3, 2, 0};
+    simulation.speed = 0.4;
+    simulation.lidar.max_range = 8;
+    Robot robot(plan, simulation);
+    robot.localizer.relocalize(Prior::around(*simulation.start));
+    robot.simulator.head_for({60, 2});
+    robot.drive(12);
+    std::optional<Pose2> before;
+    Pose2 reported;
+    const Outcome outcome = robot.drive(10, [&](Simulator::Tick& tick) {
+      const Pose2 now = tick.odometry.T_odom_robot;
+      const Pose2 motion = between(before.value_or(now), now);
+      reported = before ? reported * Pose2{share * motion.x, share * motion.y, motion.yaw} : now;
+      before = now;
+      tick.odometry.T_odom_robot = reported;
+    });
+    EXPECT_LT(outcome.worst_while_tracking, 0.5) << share;
+    EXPECT_GT(outcome.tracking, 0.7) << share;
+  }
+}
+
 TEST(ScanMotion, InABareCorridorOnlyThePositionAlongItBecomesUncertain) {
   FloorPlan plan = blank_plan(70, 4);
   add_room(plan, {1, 1}, {69, 3});
