@@ -27,6 +27,7 @@ PARTS = {
     for part in [
         integrity.integrity,
         sensors.scan_only,
+        sensors.wheels,
         sensors.findings,
         *SPEED,
         *FLOORS,

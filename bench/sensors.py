@@ -1,18 +1,66 @@
-"""Real drives without their odometry, and what `cairn check` finds in them as they are."""
+"""Real drives with failing odometry, and what `cairn check` finds in them as they are."""
 
+import cmath
 import csv
 import gzip
 import math
+import os
+import shutil
 import statistics
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from common import WORK, floors, judged, log_of, planar_poses, print_table, run, stamp_key
+from common import BIN, WORK, floors, judged, log_of, planar_poses, print_table, run, stamp_key
 from drives import drives
+from integrity import Score, Trial, figures, replay, score, trials_of
 
 # Where a line has its poses, counted from its end.
 POSE_WORDS = {"ODOM": slice(-9, -3), "FLASER": slice(-9, -3), "ROBOTLASER1": slice(-14, -8)}
+
+# What the wheels report of a distance and of a turn, and between which shares of a trial.
+FAILURES = {"zero throughout": (0, 0, 0, 1), "frozen": (0, 0, 1 / 3, 2 / 3), "slipping": (2, 1.3, 1 / 3, 2 / 3)}
+
+
+def with_failure(trial: Trial, failure: str) -> Trial:
+    distance, turn, start, end = FAILURES[failure]
+    lines = [line.split() for line in trial.log.read_text().splitlines() if line.startswith("ROBOTLASER1")]
+    place, heading = 0j, 0.0
+    before: tuple[complex, float] | None = None
+    for index, words in enumerate(lines):
+        laser_x, laser_y, laser_yaw, x, y, yaw = map(float, words[POSE_WORDS[words[0]]])
+        last_place, last_yaw = before or (complex(x, y), yaw)
+        before = complex(x, y), yaw
+        is_failing = start <= index / len(lines) < end
+        place += (complex(x, y) - last_place) * cmath.rect(distance if is_failing else 1, heading - last_yaw)
+        heading += math.remainder(yaw - last_yaw, math.tau) * (turn if is_failing else 1)
+        laser = place + complex(laser_x - x, laser_y - y) * cmath.rect(1, heading - yaw)
+        poses = (laser.real, laser.imag, heading + laser_yaw - yaw, place.real, place.imag, heading)
+        words[POSE_WORDS[words[0]]] = [f"{number:.6f}" for number in poses]
+    log = trial.log.with_name(f"failing-{trial.log.name}")
+    log.write_text("".join(" ".join(words) + "\n" for words in lines))
+    shutil.copy(trial.log.with_suffix(".tum"), log.with_suffix(".tum"))
+    return replace(trial, log=log)
+
+
+def wheels() -> None:
+    """How often `tracking` is true while the odometry fails"""
+    kinds = ("as recorded", "kidnap", "clutter")
+    trials = [trial for drive in drives() for trial in trials_of(drive, []) if trial.kind in kinds]
+
+    def scored(trial: Trial) -> tuple[Trial, Score]:
+        return trial, score(trial, replay(BIN / "cairn", trial))
+
+    def rows() -> Iterator[list[object]]:
+        for failure in FAILURES:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                scores = list(pool.map(scored, (with_failure(trial, failure) for trial in trials)))
+            yield [failure, len(trials), *figures(scores)]
+
+    header = ["odometry", "trials", "wrongly tracking, %", "right and tracking, %", "to the first fix, m"]
+    print_table([*header, "bound held, %"], rows())
 
 
 def with_zero_odometry(log: Path) -> Path:

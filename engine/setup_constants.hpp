@@ -11,7 +11,7 @@ constexpr double kChanceOverlap = 0.3;                   // So much of two scans
 constexpr double kUsualOverlap = 0.6;                    // And so much does fit, a key's length apart.
 constexpr double kMovingShare = 0.03;                    // Of a scan, on a person or a load that moves as one.
 constexpr double kSpoiltPair = 0.02;                     // A match is wrong although the scans overlap.
-constexpr double kMostGrip = 0.7;  // Of the motion that slipping wheels report, the robot makes at most this.
+constexpr double kMostGrip = 0.7;       // Of the motion that slipping wheels report, the robot makes at most this.
 constexpr double kWeakEvidence = 0.25;  // The weight of a match that a crowd or the floor may have caused.
 constexpr double kSpeedWander = 0.7, kTurnWander = 3;  // Metres and radians a second, after one second.
 

@@ -15,7 +15,8 @@ void WheelCheck::add(const PoseFix& by_scans, const GaussianPose& by_odometry, d
 
   // Wheels that slip report more than the robot does, in the same direction. That is a far narrower claim than having
   // failed in any way, so a gap that the odometry's noise could explain once can add up to it.
-  const double grip = std::clamp(seen.dot(information * reported) / (2 * misfit(reported) + 1e-9), 0.0, model::kMostGrip);
+  const double grip =
+      std::clamp(seen.dot(information * reported) / (2 * misfit(reported) + 1e-9), 0.0, model::kMostGrip);
   const double off_slipping = misfit(seen - grip * reported);
   const double if_slipping = off_slipping + std::log1p(model::kMostGrip * std::sqrt(misfit(reported) / M_PI));
   const double evidence = std::clamp(misfit(seen - reported) - std::min(if_failed, if_slipping), -most, most);

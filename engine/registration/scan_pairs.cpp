@@ -49,7 +49,8 @@ PoseFix ScanPair::tempered() const {
 }
 
 double ScanPair::credit() const {
-  return std::pow(std::clamp((overlap - model::kChanceOverlap) / (model::kUsualOverlap - model::kChanceOverlap), 0.0, 1.0), 2);
+  return std::pow(
+      std::clamp((overlap - model::kChanceOverlap) / (model::kUsualOverlap - model::kChanceOverlap), 0.0, 1.0), 2);
 }
 
 ScanPairs::ScanPairs(kernels::Stream& stream)

@@ -45,7 +45,7 @@ class ScanPairs {
 
   std::unique_ptr<kernels::PairMatcher> matcher_;
   kernels::SurfaceColumns scan_{};
-  double kept_share_ = 1;  ///< Of the key's points.
+  double kept_share_ = 1;   ///< Of the key's points.
   double moving_odds_ = 1;  ///< That one of them moves, against a point that may be anything.
   bool has_key_ = false;
 };

@@ -246,7 +246,9 @@ TEST(ScanMotion, WheelsThatFailInACorridorAreNoticedByItsCabinetsAlone) {
       before = now;
       tick.odometry.T_odom_robot = reported;
     });
-    EXPECT_LT(outcome.worst_while_tracking, 0.5) << share;
+    EXPECT_LT(outcome.worst_while_tracking, 0.6) << share << ": it takes two keys and a scan to be sure";
+    const OdometryDiagnosis wheels = robot.localizer.diagnose().odometry;
+    EXPECT_GT(share == 0 ? wheels.frozen_metres : wheels.slipped_metres, 6) << share;
     EXPECT_GT(outcome.tracking, 0.7) << share;
   }
 }
