@@ -228,7 +228,9 @@ TEST(ScanMotion, WheelsThatFailInACorridorAreNoticedByItsCabinetsAlone) {
     const double x = 1.6 * i + 0.1 * (i * i % 7);
     fill_box(plan, {x, i % 2 == 0 ? 1 : 2.6}, {x + 0.5, i % 2 == 0 ? 1.4 : 3}, FloorPlan::kOccupied);
   }
-  for (const double share : {0.0, 2.0}) {
+  // Shares of the true travel and turn: frozen, dead encoders beside a live gyro, and spinning wheels.
+  for (const Eigen::Vector2d& share : {Eigen::Vector2d{0, 0}, {0, 1}, {2, 1}}) {
+    SCOPED_TRACE(share.transpose());
     SimulationOptions simulation;
     simulation.start = {3, 2, 0};
     simulation.speed = 0.4;
@@ -242,14 +244,14 @@ TEST(ScanMotion, WheelsThatFailInACorridorAreNoticedByItsCabinetsAlone) {
     const Outcome outcome = robot.drive(10, [&](Simulator::Tick& tick) {
       const Pose2 now = tick.odometry.T_odom_robot;
       const Pose2 motion = between(before.value_or(now), now);
-      reported = before ? reported * Pose2{share * motion.x, share * motion.y, motion.yaw} : now;
+      reported = before ? reported * Pose2{share[0] * motion.x, share[0] * motion.y, share[1] * motion.yaw} : now;
       before = now;
       tick.odometry.T_odom_robot = reported;
     });
-    EXPECT_LT(outcome.worst_while_tracking, 0.6) << share << ": it takes two keys and a scan to be sure";
+    EXPECT_LT(outcome.worst_while_tracking, 0.6) << "it takes two keys and a scan to be sure";
     const OdometryDiagnosis wheels = robot.localizer.diagnose().odometry;
-    EXPECT_GT(share == 0 ? wheels.frozen_metres : wheels.slipped_metres, 6) << share;
-    EXPECT_GT(outcome.tracking, 0.7) << share;
+    EXPECT_GT(share.isZero() ? wheels.frozen_metres : wheels.slipped_metres, 6);
+    EXPECT_GT(outcome.tracking, 0.7);
   }
 }
 
