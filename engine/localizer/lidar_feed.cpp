@@ -141,14 +141,21 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
     if (by_wheels) step.slip = between(by_wheels->mean, filter_.pose()).length();
     if (pair && has_moved) body_.add(scan, options_.lidar, std::abs(pair->fix.mean.yaw) > model::kKeyRadians / 2);
     for (MotionFilter* filter : {&filter_, &unaided_}) filter->restart();
-    key_ = {stamp, on_wheels, step.T_odom_robot};
+    const bool is_disputed = pair && by_wheels && !leads() && !wheel_check_.is_beyond_doubt();
+    const Pose2 lag = is_disputed ? between(by_wheels->mean, key_->lag * pair->fix.mean) : Pose2{};
+    key_ = {stamp, on_wheels, step.T_odom_robot, lag};
     has_points ? pairs_.keep_scan() : pairs_.drop_key();
   }
   return leads() || was_leading ? std::optional(step) : std::nullopt;
 }
 
-void LidarFeed::tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed) {
-  if (key_ && key_->stamp == stamp_of(scan) && pairs_.has_key()) key_->weight = pairs_.thin_key(is_fixed) ? 1 : 0;
+void LidarFeed::tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_near_wall) {
+  if (!key_ || key_->stamp != stamp_of(scan) || !pairs_.has_key()) return;
+  // If the wheels have failed, so has the pose, and the very walls that show it would pass for clutter.
+  const auto is_near_fixed = [&](const Point2& point) {
+    return is_near_wall(point) || is_near_wall(key_->lag * point);
+  };
+  key_->weight = pairs_.thin_key(is_near_fixed) ? 1 : 0;
 }
 
 LidarDiagnosis LidarFeed::diagnose(double promised_metres, OdometryDiagnosis* odometry) const {

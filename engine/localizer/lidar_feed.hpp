@@ -38,7 +38,7 @@ class LidarFeed {
   /// before and still does.
   std::optional<Step> follow(const Scan& scan, const Beams& beams, const Wheels& wheels, const Pose2& T_odom_robot);
   /// After `follow`, if the scan's place is known. A crowd, a load or the floor can move as one, and walls cannot.
-  void tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_fixed);
+  void tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_near_wall);
   /// Returns whether the calibration has changed.
   bool catch_up(const Wheels& wheels) { return calibration_.catch_up(path_of(wheels)); }
   void forget_scans() {
@@ -65,6 +65,7 @@ class LidarFeed {
   struct Key {
     double stamp;
     Pose2 on_wheels, on_path;
+    Pose2 lag{};  ///< From there to where the scans have the robot, while they dispute the odometry.
     double weight = model::kWeakEvidence;  ///< Of its matches, against the odometry.
   };
 

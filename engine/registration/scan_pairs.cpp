@@ -40,6 +40,28 @@ kernels::SurfaceColumns columns_of(const Contour& contour) {
   return columns;
 }
 
+/// Which points lie on fixed surfaces. One that ends at a wall, as the line where a tilted lidar strikes the floor
+/// does, has points near that wall, and they move with the rest of it.
+std::vector<bool> on_fixed_surfaces(const kernels::SurfaceColumns& scan,
+                                    const std::function<bool(const Point2&)>& is_near_fixed) {
+  constexpr float kSameFacing = 0.7F;  // The cosine between two normals.
+  const auto share_surface = [&](int a, int b) {
+    return std::hypot(scan.x[a] - scan.x[b], scan.y[a] - scan.y[b]) < 2 * kNeighbourMetres &&
+           std::abs(scan.normal_x[a] * scan.normal_x[b] + scan.normal_y[a] * scan.normal_y[b]) > kSameFacing;
+  };
+  std::vector<bool> is_near(scan.points);
+  for (int i = 0; i < scan.points; ++i) is_near[i] = is_near_fixed({scan.x[i], scan.y[i]});
+  std::vector<bool> is_fixed = is_near;
+  for (int loose = 0; loose < scan.points; ++loose) {
+    if (is_near[loose]) continue;
+    for (const int way : {-1, 1}) {
+      for (int i = loose + way; i >= 0 && i < scan.points && is_near[i]; i += way)
+        if (share_surface(loose, i)) is_fixed[i] = false;
+    }
+  }
+  return is_fixed;
+}
+
 }  // namespace
 
 PoseFix ScanPair::tempered() const {
@@ -68,13 +90,17 @@ void ScanPairs::keep_scan() {
   matcher_->keep_scan();
   has_key_ = true;
   kept_share_ = 1;
-  moving_odds_ = 1;
+  facing_.reset();
 }
 
-bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_fixed) {
+bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_near_fixed) {
+  const std::vector<bool> is_fixed = on_fixed_surfaces(scan_, is_near_fixed);
   kernels::SurfaceColumns key{};
+  Facing facing{Eigen::Matrix2d::Zero(), Eigen::Matrix2d::Zero()};
   for (int i = 0; i < scan_.points; ++i) {
-    if (!is_fixed({scan_.x[i], scan_.y[i]})) continue;
+    const Eigen::Vector2d normal(scan_.normal_x[i], scan_.normal_y[i]);
+    (is_fixed[i] ? facing.fixed : facing.loose) += normal * normal.transpose();
+    if (!is_fixed[i]) continue;
     for (const auto column :
          {&kernels::SurfaceColumns::x, &kernels::SurfaceColumns::y, &kernels::SurfaceColumns::normal_x,
           &kernels::SurfaceColumns::normal_y, &kernels::SurfaceColumns::extent})
@@ -82,10 +108,18 @@ bool ScanPairs::thin_key(const std::function<bool(const Point2&)>& is_fixed) {
     ++key.points;
   }
   if (2 * key.points < scan_.points) return false;
-  moving_odds_ = model::kMovingShare;
+  facing_ = facing;
   kept_share_ = static_cast<double>(key.points) / scan_.points;
   if (kept_share_ < 1 - model::kMovingShare) matcher_->set_key(key);
   return true;
+}
+
+/// That a point of the key which faces that way moves, against one that may be anything. The more of those that face
+/// that way were loose, the likelier it is that the rest are near a wall by chance.
+double ScanPairs::moving_odds(const Eigen::Vector2d& way) const {
+  if (!facing_) return 1;
+  const double loose = way.dot(facing_->loose * way);
+  return model::kMovingShare + loose / (loose + way.dot(facing_->fixed * way) + 1e-9);
 }
 
 ScanPair ScanPairs::pair_of(const kernels::PairMatch& match) const {
@@ -95,7 +129,9 @@ ScanPair ScanPairs::pair_of(const kernels::PairMatch& match) const {
   // As many independent beams as face that way, less those that a person or a load would supply.
   const double beams = weak.dot(information * weak) * std::pow(model::kSceneMetres / 2, 2);
   const double odds = std::exp(model::kMovingShare * std::min<double>(scan_.points, model::kIndependentBeams) - beams);
-  return {{unpacked(match.pose), information}, match.overlap / kept_share_, std::sqrt(moving_odds_ * odds) * weak};
+  return {{unpacked(match.pose), information},
+          match.overlap / kept_share_,
+          std::sqrt(moving_odds(weak.head<2>()) * odds) * weak};
 }
 
 std::optional<ScanPair> ScanPairs::match(const std::vector<Pose2>& starts,

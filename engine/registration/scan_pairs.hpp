@@ -31,8 +31,8 @@ class ScanPairs {
   /// In the robot's frame. Returns whether it has enough points to be matched or kept.
   bool set_scan(const Beams& beams);
   void keep_scan();
-  /// Right after that, leaves the key only its points that are `fixed`, if most are. Returns whether they are.
-  bool thin_key(const std::function<bool(const Point2&)>& is_fixed);
+  /// Right after that, leaves the key only its points on fixed surfaces, if most are. Returns whether they are.
+  bool thin_key(const std::function<bool(const Point2&)>& is_near_fixed);
   void drop_key() { has_key_ = false; }
   bool has_key() const { return has_key_; }
 
@@ -41,12 +41,18 @@ class ScanPairs {
                                 const std::function<bool(const ScanPair&)>& is_good_enough);
 
  private:
+  /// Sums of the outer products of normals.
+  struct Facing {
+    Eigen::Matrix2d fixed, loose;
+  };
+
+  double moving_odds(const Eigen::Vector2d& way) const;
   ScanPair pair_of(const kernels::PairMatch& match) const;
 
   std::unique_ptr<kernels::PairMatcher> matcher_;
   kernels::SurfaceColumns scan_{};
-  double kept_share_ = 1;   ///< Of the key's points.
-  double moving_odds_ = 1;  ///< That one of them moves, against a point that may be anything.
+  double kept_share_ = 1;         ///< Of the key's points.
+  std::optional<Facing> facing_;  ///< Of the key, if it has been thinned.
   bool has_key_ = false;
 };
 

@@ -290,6 +290,33 @@ TEST(ScanMotion, ALoadThatFillsHalfOfTheViewDoesNotStopTheRobot) {
   EXPECT_THAT(kinds_of(result.diagnosis), ElementsAre("self_hits"));
 }
 
+TEST(ScanMotion, ALidarThatNodsAndStrikesTheFloorDoesNotOverruleGoodWheels) {
+  FloorPlan plan = blank_plan(70, 4);
+  add_room(plan, {1, 1}, {69, 3});
+  for (int i = 1; i < 20; ++i) fill_box(plan, {3.1 * i, 1}, {3.1 * i + 0.5, 1.15}, FloorPlan::kOccupied);
+  SimulationOptions simulation;
+  simulation.start = {3, 2, 0};
+  simulation.speed = 0.4;
+  simulation.lidar.max_range = 8;
+  Robot robot(plan, simulation);
+  robot.localizer.relocalize(Prior::around(*simulation.start));
+  robot.simulator.head_for({60, 2});
+  robot.drive(5);
+  const Outcome outcome = robot.drive(20, [](Simulator::Tick& tick) {
+    if (!tick.scan) return;
+    constexpr double kHeight = 0.15;
+    Scan& scan = *tick.scan;
+    const double slope = 0.1 * std::sin(0.7 * scan.time);
+    for (std::size_t beam = 0; beam < scan.ranges.size(); ++beam) {
+      const double down = slope * std::cos(scan.angle_min + static_cast<double>(beam) * scan.angle_increment);
+      if (down > 0) scan.ranges[beam] = std::min(scan.ranges[beam], static_cast<float>(kHeight / down));
+    }
+  });
+  EXPECT_EQ(robot.localizer.diagnose().odometry.slipped_metres, 0);
+  EXPECT_LT(outcome.worst_while_tracking, 0.3);
+  EXPECT_GT(outcome.tracking, 0.8);
+}
+
 TEST(Check, NamesBeamsOnTheRobotGapsAndWrongTurns) {
   Faults faults;
   faults.turn_scale = 1.08;
