@@ -221,6 +221,20 @@ TEST(ScanMotion, TheScansTakeOverWhileTheOdometryFreezesSlipsOrFallsSilent) {
   }
 }
 
+SimulationOptions in_corridor() {
+  SimulationOptions simulation;
+  simulation.start = {3, 2, 0};
+  simulation.speed = 0.4;
+  simulation.lidar.max_range = 8;
+  return simulation;
+}
+
+void set_off_along_corridor(Robot& robot, double metres) {
+  robot.localizer.relocalize(Prior::around(in_corridor().start.value()));
+  robot.simulator.head_for({60, 2});
+  robot.drive(metres);
+}
+
 TEST(ScanMotion, WheelsThatFailInACorridorAreNoticedByItsCabinetsAlone) {
   FloorPlan plan = blank_plan(70, 4);
   add_room(plan, {1, 1}, {69, 3});
@@ -231,14 +245,8 @@ TEST(ScanMotion, WheelsThatFailInACorridorAreNoticedByItsCabinetsAlone) {
   // Shares of the true travel and turn: frozen, dead encoders beside a live gyro, and spinning wheels.
   for (const Eigen::Vector2d& share : {Eigen::Vector2d{0, 0}, {0, 1}, {2, 1}}) {
     SCOPED_TRACE(share.transpose());
-    SimulationOptions simulation;
-    simulation.start = {3, 2, 0};
-    simulation.speed = 0.4;
-    simulation.lidar.max_range = 8;
-    Robot robot(plan, simulation);
-    robot.localizer.relocalize(Prior::around(*simulation.start));
-    robot.simulator.head_for({60, 2});
-    robot.drive(12);
+    Robot robot(plan, in_corridor());
+    set_off_along_corridor(robot, 12);
     std::optional<Pose2> before;
     Pose2 reported;
     const Outcome outcome = robot.drive(10, [&](Simulator::Tick& tick) {
@@ -294,14 +302,8 @@ TEST(ScanMotion, ALidarThatNodsAndStrikesTheFloorDoesNotOverruleGoodWheels) {
   FloorPlan plan = blank_plan(70, 4);
   add_room(plan, {1, 1}, {69, 3});
   for (int i = 1; i < 20; ++i) fill_box(plan, {3.1 * i, 1}, {3.1 * i + 0.5, 1.15}, FloorPlan::kOccupied);
-  SimulationOptions simulation;
-  simulation.start = {3, 2, 0};
-  simulation.speed = 0.4;
-  simulation.lidar.max_range = 8;
-  Robot robot(plan, simulation);
-  robot.localizer.relocalize(Prior::around(*simulation.start));
-  robot.simulator.head_for({60, 2});
-  robot.drive(5);
+  Robot robot(plan, in_corridor());
+  set_off_along_corridor(robot, 5);
   const Outcome outcome = robot.drive(20, [](Simulator::Tick& tick) {
     if (!tick.scan) return;
     constexpr double kHeight = 0.15;
