@@ -23,6 +23,8 @@ cairn_benchmark(solver_bench cairn_pose_graph cairn_cuda_runtime)
 if(CAIRN_HAS_CUDA)
   cairn_benchmark(gpu_model)
   cairn_link_emulator(gpu_model)
+  cairn_benchmark(gpu_jobs cairn_jobs nlohmann_json::nlohmann_json)
+  cairn_link_emulator(gpu_jobs)
 endif()
 
 if(CAIRN_PEERS)

@@ -51,11 +51,11 @@ void compare(const ObjectMap& map, std::size_t count, double outlier_share) {
   const Stopwatch building;
   kernels::BitGraph graph(stream, sources, targets, associations, kTolerance);
   const double build_seconds = building.seconds();
-  const kernels::GraphView host = graph.on_host();
+  const kernels::GraphView host = graph.on_host().graph;
   double peer_seconds = kPeerSeconds;
   const int peer_size = run_cliquer(host.bits, host.vertices, host.row_words, &peer_seconds);
   const Stopwatch searching;
-  const Clique clique = max_clique(graph);
+  const Clique clique = max_clique(stream, graph.core({}));
   fmt::print(R"({{"build_s":{},"size":{},"seconds":{},"peer_size":{},"peer_seconds":{}}})", build_seconds,
              clique.vertices.size(), searching.seconds(), peer_size, peer_seconds);
 }

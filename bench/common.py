@@ -4,8 +4,10 @@ import json
 import math
 import os
 import subprocess
+import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ BIN = ROOT / "build/bin"
 WORK = ROOT / "build/bench-data"
 DATA = Path(os.environ.get("CAIRN_DATA", ROOT.parent / "shared/data"))
 FLOORS = DATA / "floors"
+RELEASE = Path(os.environ.get("CAIRN_RELEASE", ROOT / "build/release/build/bin/cairn"))
 
 missed: list[str] = []
 
@@ -42,6 +45,19 @@ def run(program: str, *arguments: object) -> Run:
     if status != 0:
         raise SystemExit(f"{program} failed: {(WORK / 'stderr.txt').read_text()}")
     return Run(output, time.monotonic() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+@contextmanager
+def busy_cores(is_busy: bool) -> Iterator[None]:
+    """Keeps a process spinning for each core meanwhile."""
+    count = len(os.sched_getaffinity(0)) if is_busy else 0
+    spinners = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
 
 
 def generated_floor() -> Path:

@@ -5,6 +5,7 @@
 #include <climits>
 #include <numeric>
 
+#include "bench/gpu_boards.hpp"
 #include "bench/workload.hpp"
 #include "engine/registration/scan_pairs.hpp"
 #include "engine/sources/floor/scan_likelihood.hpp"
@@ -15,32 +16,18 @@
 #include "kernels/gicp/gicp.hpp"
 #include "kernels/gp/peaks.hpp"
 #include "kernels/objects/view.hpp"
-#include "kernels/rgbd/rgbd.hpp"
+#include "kernels/scene/scene.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
 namespace cairn::bench {
 namespace {
 
-struct Board {
-  int multiprocessors;
-  double hertz, bytes_per_second;
-};
-// Published figures for the fastest power modes.
-constexpr Board kOrinNano{8, 1.02e9, 102e9};
-constexpr Board kAgxOrin{16, 1.3e9, 204.8e9};
-constexpr int kIssuePerCycle = 4;
-
 /// Emulating every kernel on the paper's 500 x 500 cells would take a quarter of an hour.
 constexpr int kSide = 128;
 constexpr int kSamples = 100;
 
-/// Memory and instruction issue overlap at best, so the slower of the two bounds a launch's time.
 double least_microseconds(const emulator::Traffic& traffic, const Board& board) {
-  const auto busy =
-      static_cast<double>(std::min<std::int64_t>(traffic.blocks / traffic.launches, board.multiprocessors));
-  const double memory = static_cast<double>(traffic.footprint_bytes) / board.bytes_per_second;
-  const double issue = static_cast<double>(traffic.warp_instructions) / (kIssuePerCycle * busy * board.hertz);
-  return 1e6 * std::max(memory, issue) / static_cast<double>(traffic.launches);
+  return kernel_microseconds(traffic, board) / static_cast<double>(traffic.launches);
 }
 
 /// The step's work is in proportion to the area, so it alone is scaled up. Both of its paths are modelled.
@@ -52,8 +39,10 @@ void print_full_size_steps() {
     kernels::Stream stream(Device::cuda);
     kernels::BeliefTensor tensor(stream, workload.free, {});
     tensor.reset();
+    stream.synchronize();
     emulator::set_profiling(true);
     tensor.move(kOneCell);
+    stream.synchronize();
     emulator::set_profiling(false);
     for (const emulator::KernelReport& kernel : emulator::kernels()) {
       if (kernel.traffic.launches == 0) continue;
@@ -117,8 +106,7 @@ void run_clique_kernels() {
   kernels::BitGraph graph(stream, map, map, associations, 1);
   std::vector<int> seeds(200);
   std::iota(seeds.begin(), seeds.end(), 0);
-  graph.greedy_cliques(seeds);
-  graph.prune(10);
+  graph.core(seeds);
 }
 
 /// A window of 400 detections with 25 samples each, in 40 neighbourhoods of 96, and the peaks of as many nodes.
@@ -179,8 +167,9 @@ void run_gicp_kernels() {
       kernels::CloudGrid(stream, {stream, points, 0.25F}, 0.75F, false).fit_surfaces(stream, {0.75F, 0, false, false});
   const kernels::CloudGrid body(stream, source, 1, false);
   const kernels::Rigid3 pose{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {0.1F, 0.1F, 0.1F}};
-  kernels::Matcher(stream, source, {kernels::Metric::plane_to_plane, -2, 1e-3F, 0.4F, 1})
-      .match({{body.view(), pose, {}, 0, source.size()}}, false);
+  kernels::Descents(stream, source, {{{body.view(), pose, {}, 0, kernels::kWholeSource}, 10}}, false,
+                    {kernels::Metric::plane_to_plane, -2, 1e-3F, 0.4F, 1}, {1, 1e-3F, 0})
+      .download();
 }
 
 /// One frame of 640 x 480 pixels: 200 blocks of voxels, 4,000 descriptors against 500, and 2,000 landmarks.
@@ -188,8 +177,10 @@ void run_slam_kernels() {
   kernels::Stream stream(Device::cuda);
   kernels::SurfelImage image(stream, {640, 480, std::vector<std::uint16_t>(640 * 480, 3000)}, {320, 320, 320, 240}, 4,
                              6);
-  image.set_owners(std::vector<int>(160 * 120));
-  const kernels::Buffer<kernels::VoxelBlock> blocks(Device::cuda, 200);
+  kernels::Scene scene(stream, image, {}, {{0, -1, 0}, 6, 0.15F, 2.5F});
+  scene.still_surfaces(6, {});
+  scene.set_owners({0, 0}, {}, true);
+  const kernels::Buffer<kernels::VoxelBlock> blocks(stream, 200);
   std::vector<kernels::BlockTask> tasks(200);
   const auto step = [](int index, float size) { return size * static_cast<float>(index); };
   for (int i = 0; i < 200; ++i) {

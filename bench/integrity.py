@@ -11,10 +11,9 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from common import BIN, ROOT, judged, planar_poses, print_table, run, stamp_key
+from common import BIN, RELEASE, ROOT, judged, planar_poses, print_table, run, stamp_key
 from drives import Drive, drives
 
-RELEASE = Path(os.environ.get("CAIRN_RELEASE", ROOT / "build/release/build/bin/cairn"))
 CUTS = 10
 PROMISED_METRES = 0.5
 WRONG_RADIANS = math.radians(20)

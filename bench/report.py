@@ -8,6 +8,7 @@ import sys
 
 import comparisons
 import docking
+import gpu
 import integrity
 import objects
 import pom
@@ -19,7 +20,7 @@ import speed
 from common import DATA, ROOT, WORK, missed, run
 
 PAGE = ROOT / "docs/performance.md"
-SPEED = [speed.kernels, speed.targets, speed.replay, speed.latency, ros.ros, speed.site, speed.scale, speed.gpu]
+SPEED = [speed.kernels, speed.targets, speed.release, speed.replay, speed.latency, ros.ros, speed.site, speed.scale, gpu.gpu]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
 OBJECTS = [objects.streets, objects.landmarks, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
 PARTS = {

@@ -5,9 +5,10 @@ import random
 import subprocess
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import quantiles
 
-from common import BIN, WORK, floors, judged, log_of, print_table, run
+from common import BIN, RELEASE, WORK, busy_cores, floors, judged, log_of, print_table, run
 
 
 def kernels() -> None:
@@ -29,7 +30,7 @@ def kernels() -> None:
 
 def targets() -> None:
     """`cairn bench` on each floor, in copies"""
-    limits = {"uniform_step": 1, "localized_step": 0.1, "tracking_update": 1, "first_scan": 10}
+    limits = {"uniform_step": 1, "searching_step": 1, "localized_step": 0.1, "tracking_update": 1, "first_scan": 10}
 
     def rows() -> Iterator[list[str]]:
         for floor in floors():
@@ -41,10 +42,44 @@ def targets() -> None:
             ]
             yield [floor.name, *copies, f"{report['copy_ms']:.1f}"]
 
-    cases = ["blind step, uniform", "blind step, localized", "step and scan, localized", "first scan"]
+    cases = ["blind step, uniform", "blind step, searching", "blind step, localized", "step and scan, localized", "first scan"]
     print_table(
         ["floor", *(f"{c} (at most {n})" for c, n in zip(cases, limits.values(), strict=True)), "copy, ms"], rows()
     )
+
+
+def release() -> None:
+    """Beside the last release, and on two cores beside one; each time is the least of three runs in turn"""
+    if not RELEASE.exists():
+        print("The last release is not built.\n")
+        return
+
+    def ratio(ours: Callable[[], float], other: Callable[[], float]) -> float:
+        mine, theirs = zip(*((ours(), other()) for _ in range(3)), strict=True)
+        return float(min(mine) / min(theirs))
+
+    def row(floor: Path) -> list[str]:
+        common = ["--device", "cpu", "--map", floor / "map.yaml", "--threads"]
+
+        def replay_of(program: Path, threads: int) -> Callable[[], float]:
+            job = ["localize", *common, threads, "--log", log_of(floor), "--out", WORK / "o.tum"]
+            return lambda: run(str(program), *job).cpu_seconds
+
+        def first_scan_of(program: Path, threads: int) -> Callable[[], float]:
+            job = ["bench", *common, threads, "--seconds", 0.01, "--json"]
+            return lambda: float(run(str(program), *job).json()["first_scan"]["ms"])
+
+        cairn = BIN / "cairn"
+        return [
+            floor.name,
+            judged(f"{floor.name} replay", ratio(replay_of(cairn, 0), replay_of(RELEASE, 0)), at_most=0.5),
+            f"{ratio(replay_of(cairn, 1), replay_of(RELEASE, 1)):.3g}",
+            judged(f"{floor.name} first scan", ratio(first_scan_of(cairn, 0), first_scan_of(RELEASE, 0)), at_most=1 / 3),
+            judged(f"{floor.name} two cores", ratio(first_scan_of(cairn, 2), first_scan_of(cairn, 1)), at_most=0.6),
+        ]
+
+    header = ["floor", "replay's CPU time (at most 0.5)", "the same, on one thread each", "first scan (at most 0.333)"]
+    print_table([*header, "first scan on two cores, against one (at most 0.6)"], map(row, floors()))
 
 
 def replay() -> None:
@@ -68,8 +103,8 @@ def replay() -> None:
     print_table(["floor", "median error, m", "degrees", "times real time (at least 30)", "MB (at most 1024)"], rows())
 
 
-def latency() -> None:
-    """`cairn stream --realtime` through pipes: 300 Hz odometry, and a new global search at each of 10 scans a second"""
+def stream_delays() -> list[float]:
+    """Milliseconds, for each odometry sample."""
     plan = floors()[0] / "map.yaml"
     rates = ["--odometry-rate", 300, "--scan-rate", 10, "--distance", 8]
     lines = run("cairn", "simulate", "--map", plan, "--format", "jsonl", "--out", "-", *rates).output.splitlines()
@@ -91,14 +126,19 @@ def latency() -> None:
             print(line, file=stream.stdin)
             stream.stdout.readline()
             delays.append(1e3 * (time.monotonic() - sent))
-    percentiles = quantiles(delays, n=100)
-    row = [
-        len(delays),
-        f"{percentiles[49]:.2f}",
-        judged("p99 latency", percentiles[98], at_most=3.3),
-        f"{max(delays):.2f}",
-    ]
-    print_table(["answers", "p50, ms", "p99, ms (at most 3.3)", "worst, ms"], [row])
+    return delays
+
+
+def latency() -> None:
+    """`cairn stream --realtime` through pipes: 300 Hz odometry, and a new global search at each of 10 scans a second"""
+    rows = []
+    for cores, is_busy in (("idle", False), ("all busy", True)):
+        with busy_cores(is_busy):
+            delays = stream_delays()
+        percentiles = quantiles(delays, n=100)
+        p99 = f"{percentiles[98]:.3g}" if is_busy else judged("p99 latency", percentiles[98], at_most=3.3)
+        rows.append([cores, len(delays), f"{percentiles[49]:.2f}", p99, f"{max(delays):.2f}"])
+    print_table(["cores", "answers", "p50, ms", "p99, ms (idle: at most 3.3)", "worst, ms"], rows)
 
 
 def site() -> None:
@@ -178,8 +218,3 @@ def scale() -> None:
             ]
         )
     print_table(["ten times", "times the CPU time (at most 12)", "times the memory"], rows)
-
-
-def gpu() -> None:
-    """A model of the CUDA kernels, from counts on a 128 x 128 x 128 belief and 2000 associations; no GPU was timed"""
-    print(run("gpu_model").output)

@@ -7,11 +7,11 @@ set(CAIRN_LEAST_CUDA 12.1) # Kernels take their plans by value, which needs the 
 set(CAIRN_LEAST_HIGHWAY 1.0.3)
 set(CAIRN_LEAST_OPENCV 4.5)
 
-find_package(OpenMP 3.0 REQUIRED COMPONENTS CXX)
 find_package(PkgConfig REQUIRED)
 include(${CMAKE_CURRENT_LIST_DIR}/cuda.cmake)
 include(${CMAKE_CURRENT_LIST_DIR}/highway.cmake)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(TBB 2021.5 REQUIRED CONFIG)
 
 if(CAIRN_TESTS)
   find_package(GTest 1.11 REQUIRED)

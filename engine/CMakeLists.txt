@@ -26,7 +26,8 @@ add_library(cairn_engine STATIC
   sources/pom/observation.cpp sources/pom/peaks.cpp sources/pom/pom_builder.cpp sources/pom/pom_source.cpp
   sources/pom/pom_factor.cpp sources/pom/pom_field.cpp)
 cairn_expose_layer(cairn_engine engine)
-target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann OpenMP::OpenMP_CXX)
+target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann)
+target_compile_options(cairn_engine PRIVATE -fopenmp-simd) # For `omp simd` alone, which needs no runtime.
 
 # Products of fixed sizes below this are plain loops. Eigen's blocked product is slow to compile, and no faster there.
 target_compile_definitions(cairn_engine PUBLIC EIGEN_CACHEFRIENDLY_PRODUCT_THRESHOLD=16)

@@ -28,6 +28,12 @@ std::string gpu_failure_notice(const std::string& cause) {
 struct Localizer::Parts : Router {
   using Router::Router;
 
+  static std::unique_ptr<Parts> make(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& options) {
+    return on_working_device(options.device, [&](const DeviceChoice& choice) {
+      return std::make_unique<Parts>(floor, maps, options, choice);
+    });
+  }
+
   /// For work that is the same when it is done twice.
   void repeat_on_failure(const std::function<void()>& work) {
     if (!survives(work)) work();
@@ -35,12 +41,12 @@ struct Localizer::Parts : Router {
 };
 
 Localizer::Localizer(const FloorPlan& plan, const LocalizerOptions& options)
-    : parts_(std::make_unique<Parts>(&plan, Maps{}, options)) {}
+    : parts_(Parts::make(&plan, Maps{}, options)) {}
 
 Localizer::Localizer(const Maps& maps, const LocalizerOptions& options) {
   if (!maps.floor && !maps.objects && !maps.pom && !maps.camera && !maps.has_fixes)
     throw InputError("a localizer needs a floor plan or an object map");
-  parts_ = std::make_unique<Parts>(maps.floor ? &*maps.floor : nullptr, maps, options);
+  parts_ = Parts::make(maps.floor ? &*maps.floor : nullptr, maps, options);
 }
 
 Localizer::Localizer(Localizer&&) noexcept = default;

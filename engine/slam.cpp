@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/failover.hpp"
 #include "engine/geometry/decompositions.hpp"
 #include "engine/geometry/rigid_fit.hpp"
 #include "engine/localizer/slam_judge.hpp"
@@ -80,10 +81,10 @@ LocalizerOptions checked(LocalizerOptions options, const Camera& camera, const S
 
 struct Slam::Parts {
   Parts(const Camera& lens, const LocalizerOptions& settings, const std::optional<Isometry3d>& start,
-        const SlamMap* earlier)
+        const SlamMap* earlier, DeviceChoice device)
       : camera(lens),
         options(checked(settings, lens, earlier)),
-        choice(choose_device(options.device)),
+        choice(std::move(device)),
         stream(choice.device, options.threads),
         em(stream, em_options(options.slam)),
         library(stream, em, options, earlier),
@@ -158,7 +159,7 @@ struct Slam::Parts {
     const auto match_at = [&](const Isometry3d& guess) {
       next.T_world_sensor = pose = guess;
       association = library.associate(view, pose);
-      next.observations = matcher.match(pose, next.doubt, Library::owners(view, association));
+      next.observations = matcher.match(pose, next.doubt, Library::owners(association));
     };
     const bool is_unsure = std::exchange(has_just_arrived, false) || !has_odometry;
     const std::optional<Isometry3d> corrected =
@@ -238,7 +239,11 @@ Slam::Slam(const Camera& camera, const LocalizerOptions& options, const std::opt
   require_opencv();
   if (start && !(start->matrix().cwiseAbs().sum() < 5e4))
     throw InputError("the initial pose must be within 50 km of the origin");
-  parts_ = std::make_unique<Parts>(camera, options, start, earlier);
+  parts_ = on_working_device(options.device, [&](const DeviceChoice& choice) {
+    auto parts = std::make_unique<Parts>(camera, options, start, earlier, choice);
+    parts->stream.synchronize();
+    return parts;
+  });
 }
 Slam::Slam(Slam&&) noexcept = default;
 Slam& Slam::operator=(Slam&&) noexcept = default;

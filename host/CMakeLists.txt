@@ -15,7 +15,7 @@ add_library(cairn_host STATIC
 cairn_expose_layer(cairn_host host)
 target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
-  PRIVATE nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::lzf PNG::PNG PkgConfig::stb Threads::Threads
+  PRIVATE nlohmann_json::nlohmann_json PkgConfig::lzf PNG::PNG PkgConfig::stb Threads::Threads
           yaml-cpp::yaml-cpp ZLIB::ZLIB BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd SQLite::SQLite3)
 cairn_unity_group(cairn_host host .)
 

@@ -57,7 +57,7 @@ need_arm64_root() {
   }
   # The cross compiler brings its own C and C++ runtimes.
   for package in "$root"/archives/*.deb; do
-    [[ ${package##*/} =~ ^lib(c6|stdc\+\+|gcc|gomp) ]] || dpkg-deb --extract "$package" "$root"
+    [[ ${package##*/} =~ ^lib(c6|stdc\+\+|gcc) ]] || dpkg-deb --extract "$package" "$root"
   done
   rm -r "$root"/{lists,archives}
   # What an installation would do: link BLAS and LAPACK into the usual folder, and make absolute paths true.
@@ -76,7 +76,7 @@ configure_for_arm64() {
 
 run_cross() {
   need_packages "${BUILD_TOOLS[@]}" g++-aarch64-linux-gnu qemu-user
-  need_arm64_root "$PWD/build/arm64" libeigen3-dev libgmock-dev libhwy-dev
+  need_arm64_root "$PWD/build/arm64" libeigen3-dev libgmock-dev libhwy-dev libtbb-dev
   configure_for_arm64 build/cross "$PWD/build/arm64" -DCAIRN_KERNELS_ONLY=ON
   compile_in build/cross all
   ctest --test-dir build/cross --output-on-failure --no-tests=error --parallel "$(nproc)" "$@"

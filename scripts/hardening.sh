@@ -1,10 +1,10 @@
-# `./run sanitize` and `./run fuzz`. Both use Clang, whose OpenMP runtime ThreadSanitizer understands, and no CUDA.
+# `./run sanitize` and `./run fuzz`. Both use Clang, and no CUDA.
 # shellcheck shell=bash
 
 ADDRESS_FLAGS='-fsanitize=address,undefined -D_GLIBCXX_ASSERTIONS'
 
 need_clang() {
-  need_packages "${BUILD_PACKAGES[@]}" clang libclang-rt-dev libomp-dev llvm util-linux
+  need_packages "${BUILD_PACKAGES[@]}" clang libclang-rt-dev llvm util-linux
   want_opencv
   need_python
 }
@@ -27,8 +27,6 @@ run_sanitize() {
     local folder=build/sanitize-$kind
     build_with_clang "$folder" "${flags[$kind]:?the kinds are address and thread}" 'cairn cairn-without-opencv kernel_tests localizer_tests'
     export TSAN_OPTIONS='ignore_noninstrumented_modules=1 halt_on_error=1' UBSAN_OPTIONS=print_stacktrace=1
-    export LSAN_OPTIONS="suppressions=$PWD/tests/leaks.supp print_suppressions=0 malloc_context_size=2"
-    export OMP_TOOL_LIBRARIES=$(clang++ -print-resource-dir)/../../libarcher.so
     fixed_addresses ctest --test-dir "$folder" --output-on-failure --no-tests=error --parallel "$(nproc)"
     CAIRN_BINARIES=$PWD/$folder/bin fixed_addresses build/venv/bin/python -m pytest -q -m 'not release_build'
   done

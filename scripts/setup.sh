@@ -5,8 +5,8 @@
 {
   BUILD_TOOLS=(binutils ca-certificates ccache cmake g++ ninja-build pkg-config)
   LIBRARIES=(libbenchmark-dev libbz2-dev libceres-dev libcli11-dev libeigen3-dev libfmt-dev libgmock-dev libgtest-dev
-    libhwy-dev liblz4-dev liblzf-dev libnanoflann-dev libpng-dev libsqlite3-dev libstb-dev libyaml-cpp-dev libzstd-dev
-    nlohmann-json3-dev zlib1g-dev)
+    libhwy-dev liblz4-dev liblzf-dev libnanoflann-dev libpng-dev libsqlite3-dev libstb-dev libtbb-dev libyaml-cpp-dev
+    libzstd-dev nlohmann-json3-dev zlib1g-dev)
   BUILD_PACKAGES=("${BUILD_TOOLS[@]}" "${LIBRARIES[@]}")
 }
 # These may have come from elsewhere: pkg-config from pkgconf, which apt would remove, or Chromium from a snap.

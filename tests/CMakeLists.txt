@@ -12,7 +12,7 @@ target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O
 
 add_library(cairn_kernel_suite OBJECT
   kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gicp_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
-  kernels/pair_test.cpp kernels/scan_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
+  kernels/pair_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
 target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support Eigen3::Eigen cairn_highway)
 target_compile_definitions(cairn_kernel_suite PRIVATE CAIRN_HAS_CUDA=${CAIRN_HAS_CUDA})
 cairn_unity_group(cairn_kernel_suite kernels .)
@@ -34,6 +34,9 @@ target_link_libraries(cairn_scenes PUBLIC cairn_engine cairn_reference)
 cairn_unity_group(cairn_scenes scenes .)
 
 if(CAIRN_HAS_CUDA)
+  add_library(cairn_jobs STATIC support/jobs.cpp)
+  target_link_libraries(cairn_jobs PUBLIC cairn_host cairn_scenes)
+  target_compile_options(cairn_jobs PRIVATE -O1)
   add_subdirectory(gpu_emulator)
 endif()
 

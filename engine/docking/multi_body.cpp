@@ -152,7 +152,7 @@ std::vector<BodyFit> search(kernels::Stream& stream, const ReferenceModel& model
                                                       background.coarse.grid.view().cell, kTurnStep);
   // The guess is trusted unless another start is clearly better, since a corridor fits anywhere along itself.
   BodyFit ground = finalists(stream, background, scan, {starts.front()}, 1, options).front();
-  if (2 * ground.inliers < scan.size()) {
+  if (2 * ground.inliers < ground.source_size) {
     const BodyFit other = finalists(stream, background, scan, starts, 1, options).front();
     if (kTie * other.support > ground.support) ground = other;
   }

@@ -118,11 +118,10 @@ void LocalCloud::add(const Beams& beams, const Pose2& T_odom_robot) {
     GicpOptions options = dock_gicp_options(options_);
     options.prior_weight = 1;  // Odometry holds what the walls do not.
     const kernels::Cloud source(stream_, scan.surfels);
-    BodyFit fit = fit_bodies(stream_, source, {{&surface_->coarse, to_isometry(scan.T_cloud_robot)}}, false,
-                             coarse_options(options))
-                      .front();
-    fit = fit_bodies(stream_, source, {{&surface_->fine, fit.T_body_source}}, false, options).front();
-    if (4 * fit.inliers > source.size()) {
+    const BodyFit fit = fit_in_stages(
+        stream_, {{&source, &surface_->coarse, coarse_options(options)}, {&source, &surface_->fine, options}},
+        to_isometry(scan.T_cloud_robot));
+    if (4 * fit.inliers > fit.source_size) {
       scan.T_cloud_robot = to_pose2(fit.T_body_source);
     } else {
       scans_.clear();

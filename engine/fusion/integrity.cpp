@@ -19,6 +19,7 @@ struct Spread {
   Spread(const GaussianPose& pose, double share, double metres) : probability(share), offset(metres), variances() {
     const double major = std::max(std::pow(pose.position_sigma(), 2), 1e-12);
     const double minor = std::max(pose.covariance(0, 0) + pose.covariance(1, 1) - major, 1e-12);
+#pragma GCC unroll 8  // The cosines are then constants.
     for (std::size_t i = 0; i < variances.size(); ++i) {
       const double along = std::cos(M_PI_2 * (static_cast<double>(i) + 0.5) / static_cast<double>(variances.size()));
       variances[i] = minor + (major - minor) * along * along;
@@ -28,8 +29,9 @@ struct Spread {
   /// Exact at no offset, since the whitened radius is Rayleigh. Otherwise an upper bound.
   double beyond(double metres) const {
     const double left = std::max(0.0, metres - offset);
-    double sum = 0;
-    for (const double variance : variances) sum += std::exp(-left * left / (2 * variance));
+    if (left == 0) return probability;
+    float sum = 0;
+    for (const double variance : variances) sum += std::exp(static_cast<float>(-left * left / (2 * variance)));
     return probability * sum / static_cast<double>(variances.size());
   }
 };

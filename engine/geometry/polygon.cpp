@@ -1,9 +1,33 @@
 #include "engine/geometry/polygon.hpp"
 
 #include <algorithm>
+#include <array>
 #include <tuple>
 
 namespace cairn {
+namespace {
+
+/// No corner of the hull is inside the octagon of the points that reach furthest in eight directions.
+void drop_inner_points(std::vector<Point2>& points) {
+  constexpr std::array<Point2, 8> kWays{{{1, 0}, {1, 1}, {0, 1}, {-1, 1}, {-1, 0}, {-1, -1}, {0, -1}, {1, -1}}};
+  std::vector<Point2> corners;
+  for (const Point2& way : kWays) {
+    const Point2& corner = *std::max_element(points.begin(), points.end(), [&](const Point2& a, const Point2& b) {
+      return way.x * a.x + way.y * a.y < way.x * b.x + way.y * b.y;
+    });
+    if (corners.empty() || corner.x != corners.back().x || corner.y != corners.back().y) corners.push_back(corner);
+  }
+  if (corners.front().x != corners.back().x || corners.front().y != corners.back().y)
+    corners.push_back(corners.front());
+  const auto is_inner = [&](const Point2& point) {
+    return std::adjacent_find(corners.begin(), corners.end(), [&](const Point2& a, const Point2& b) {
+             return (b.x - a.x) * (point.y - a.y) <= (b.y - a.y) * (point.x - a.x);
+           }) == corners.end();
+  };
+  if (corners.size() > 3) points.erase(std::remove_if(points.begin(), points.end(), is_inner), points.end());
+}
+
+}  // namespace
 
 bool contains(const std::vector<Point2>& polygon, const Point2& point) {
   bool inside = false;
@@ -23,6 +47,7 @@ std::vector<Point2> convex_hull(const std::vector<Point2>& points, double margin
     for (const auto [x, y] : points) sorted.push_back({x + offset.x, y + offset.y});
   }
   if (sorted.size() < 3) return sorted;
+  drop_inner_points(sorted);
   std::sort(sorted.begin(), sorted.end(),
             [](const Point2& a, const Point2& b) { return std::tie(a.x, a.y) < std::tie(b.x, b.y); });
   std::vector<Point2> hull;

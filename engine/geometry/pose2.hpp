@@ -5,7 +5,9 @@
 namespace cairn {
 
 /// The same angle in [-pi, pi].
-inline double wrap_angle(double radians) { return std::remainder(radians, 2 * M_PI); }
+inline double wrap_angle(double radians) {
+  return std::abs(radians) <= M_PI ? radians : std::remainder(radians, 2 * M_PI);
+}
 constexpr double to_radians(double degrees) { return degrees * M_PI / 180; }
 constexpr double to_degrees(double radians) { return radians * 180 / M_PI; }
 
@@ -33,7 +35,7 @@ struct Pose2 {
     return {position.x, position.y, -yaw};
   }
 
-  double length() const { return std::hypot(x, y); }
+  double length() const { return std::sqrt(x * x + y * y); }
   bool is_finite() const { return std::isfinite(x) && std::isfinite(y) && std::isfinite(yaw); }
 };
 
@@ -50,7 +52,7 @@ inline Pose2 interpolate(const Pose2& from, const Pose2& to, double fraction) {
 
 /// Whether two poses are within a distance and an angle of each other.
 inline bool is_near(const Pose2& a, const Pose2& b, double metres, double radians) {
-  return std::hypot(a.x - b.x, a.y - b.y) <= metres && std::abs(wrap_angle(a.yaw - b.yaw)) <= radians;
+  return Pose2{a.x - b.x, a.y - b.y, 0}.length() <= metres && std::abs(wrap_angle(a.yaw - b.yaw)) <= radians;
 }
 
 }  // namespace cairn

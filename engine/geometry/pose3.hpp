@@ -24,6 +24,13 @@ inline kernels::Vec3 to_vec3(const Eigen::Vector3d& v) {
   return {static_cast<float>(v.x()), static_cast<float>(v.y()), static_cast<float>(v.z())};
 }
 
+inline Eigen::Isometry3d from_rigid(const kernels::Rigid3& rigid) {
+  Eigen::Isometry3d pose(Eigen::Translation3d(to_eigen(rigid.shift)));
+  pose.linear() << to_eigen(rigid.row_x).transpose(), to_eigen(rigid.row_y).transpose(),
+      to_eigen(rigid.row_z).transpose();
+  return pose;
+}
+
 inline kernels::Rigid3 to_rigid(const Eigen::Isometry3d& pose) {
   const auto row = [&](int i) { return to_vec3(pose.linear().row(i)); };
   return {row(0), row(1), row(2), to_vec3(pose.translation())};

@@ -82,8 +82,8 @@ void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
     Linearization linearization(touched, window_);
     linearization.evaluate(true);
     const auto [sparse, gradient] = linearization.normal_equations(columns, size);
-    const Eigen::MatrixXd information =
-        Eigen::MatrixXd(sparse) + kDiagonalShift * Eigen::MatrixXd::Identity(size, size);
+    Eigen::MatrixXd information = Eigen::MatrixXd(sparse).selfadjointView<Eigen::Lower>();
+    information.diagonal().array() += kDiagonalShift;
     const Eigen::MatrixXd gain =
         solve_symmetric(information.topLeftCorner(gone, gone), information.topRightCorner(gone, kept));
     const Eigen::MatrixXd reduced =

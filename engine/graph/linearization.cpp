@@ -20,6 +20,7 @@ Eigen::Map<RowMatrix> jacobian_of(const Evaluation& evaluation) {
 
 Linearization::Linearization(const std::vector<Factor>& factors, const std::map<VariableId, Variable>& variables) {
   std::size_t size = 0;
+  results_.reserve(factors.size());
   for (const Factor& factor : factors) {
     Evaluation& result = results_.emplace_back(Evaluation{&factor, {}, nullptr, nullptr});
     for (const VariableId id : factor.variables) result.variables.push_back(&variables.at(id));
@@ -43,18 +44,23 @@ Linearization::NormalEquations Linearization::normal_equations(const std::map<Va
                                                                int size) const {
   NormalEquations equations{Eigen::SparseMatrix<double>(size, size), Eigen::VectorXd::Zero(size)};
   std::vector<Eigen::Triplet<double>> entries;
+  entries.reserve(2 * storage_.size());
+  std::vector<int> places;
   for (const Evaluation& result : results_) {
-    std::vector<int> places;
+    places.clear();
     for (std::size_t i = 0; i < result.variables.size(); ++i) {
-      for (int j = 0; j < result.variables[i]->size; ++j) places.push_back(columns.at(result.factor->variables[i]) + j);
+      const int first = columns.at(result.factor->variables[i]);
+      for (int j = 0; j < result.variables[i]->size; ++j) places.push_back(first + j);
     }
     const Eigen::Map<const Eigen::VectorXd> residuals(result.residuals, result.factor->residual_count);
     const double weight = weight_of(result.factor->loss, residuals.squaredNorm());
     const Eigen::Map<RowMatrix> jacobian = jacobian_of(result);
     for (Eigen::Index a = 0; a < jacobian.cols(); ++a) {
       equations.gradient[places[a]] += weight * jacobian.col(a).dot(residuals);
-      for (Eigen::Index b = 0; b < jacobian.cols(); ++b)
-        entries.emplace_back(places[a], places[b], weight * jacobian.col(a).dot(jacobian.col(b)));
+      for (Eigen::Index b = 0; b <= a; ++b) {
+        entries.emplace_back(std::max(places[a], places[b]), std::min(places[a], places[b]),
+                             weight * jacobian.col(a).dot(jacobian.col(b)));
+      }
     }
   }
   equations.information.setFromTriplets(entries.begin(), entries.end());

@@ -11,7 +11,7 @@ namespace cairn {
 class Linearization {
  public:
   struct NormalEquations {
-    Eigen::SparseMatrix<double> information;
+    Eigen::SparseMatrix<double> information;  ///< Its lower triangle.
     Eigen::VectorXd gradient;
   };
 

@@ -5,6 +5,8 @@
 #include <ceres/problem.h>
 #include <ceres/solver.h>
 
+#include <utility>
+
 #include "engine/graph/factor_graph.hpp"
 #include "engine/graph/linearization.hpp"
 
@@ -15,10 +17,12 @@ namespace {
 class BatchEvaluator : public ceres::EvaluationCallback {
  public:
   explicit BatchEvaluator(Linearization& linearization) : linearization_(linearization) {}
-  void PrepareForEvaluation(bool with_jacobians, bool /*new_point*/) override {
+  void PrepareForEvaluation(bool /*with_jacobians*/, bool new_point) override {
+    // Most trial points are accepted, and one pass over the factors is one trip to a GPU less than two.
+    if (std::exchange(has_evaluated_, true) && !new_point) return;
     // Ceres is not safe to unwind through. With stale results it soon gives up.
     try {
-      if (!failure_) linearization_.evaluate(with_jacobians);
+      if (!failure_) linearization_.evaluate(true);
     } catch (...) {
       failure_ = std::current_exception();
     }
@@ -29,6 +33,7 @@ class BatchEvaluator : public ceres::EvaluationCallback {
 
  private:
   Linearization& linearization_;
+  bool has_evaluated_ = false;
   std::exception_ptr failure_;
 };
 

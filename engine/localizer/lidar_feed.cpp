@@ -152,8 +152,8 @@ std::optional<LidarFeed::Step> LidarFeed::follow(const Scan& scan, const Beams& 
 void LidarFeed::tell_fixed(const Scan& scan, const std::function<bool(const Point2&)>& is_near_wall) {
   if (!key_ || key_->stamp != stamp_of(scan) || !pairs_.has_key()) return;
   // If the wheels have failed, so has the pose, and the very walls that show it would pass for clutter.
-  const auto is_near_fixed = [&](const Point2& point) {
-    return is_near_wall(point) || is_near_wall(key_->lag * point);
+  const auto is_near_fixed = [&, lags = !is_near(key_->lag, {}, 0, 0)](const Point2& point) {
+    return is_near_wall(point) || (lags && is_near_wall(key_->lag * point));
   };
   key_->weight = pairs_.thin_key(is_near_fixed) ? 1 : 0;
 }

@@ -28,18 +28,20 @@ bool is_on_the_map(const fusion::Belief& belief) {
 
 }  // namespace
 
-Router::Router(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& given)
+Router::Router(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& given, const DeviceChoice& choice)
     : given_(given),
       options_(options_for(floor != nullptr, maps, given)),
-      failover_(given.device),
+      failover_(choice),
       backend_(options_, maps.pom ? options_.pom.window : DriveGraph::kUsualWindow),
       hypotheses_(backend_.odometry()),
       integrity_(options_.trust),
       gate_(options_.odometry),
-      motion_(backend_, options_, failover_.choice().device),
+      motion_(backend_, options_, choice.device),
       tracker_(options_.objects),
       moved_(options_) {
-  const Device device = failover_.choice().device;
+  const Device device = choice.device;
+  // A source that chooses for itself must not try a GPU that has just failed.
+  if (device == Device::cpu) options_.device = DeviceRequest::cpu;
   if (floor != nullptr) floor->validate();
   if (maps.objects) maps.objects->validate();
   if (floor != nullptr) floor_ = add_source<FloorSource>(Source::floor, *floor, options_, device);

@@ -21,7 +21,7 @@ namespace cairn {
 class Router {
  public:
   /// `floor` takes the place of `maps.floor`.
-  Router(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& given);
+  Router(const FloorPlan* floor, const Maps& maps, const LocalizerOptions& given, const DeviceChoice& choice);
   Router(const Router&) = delete;
   Router& operator=(const Router&) = delete;
 

@@ -27,10 +27,10 @@ CloudRegistration register_clouds(kernels::Stream& stream, const PointCloud& sou
   const auto voxel = static_cast<float>(result.voxel);
   const auto surface_of = [&](const PointCloud& cloud, const char* name, bool needs_normals) {
     kernels::Cloud voxels(stream, cloud.points, voxel);
-    if (voxels.size() < kMinVoxels) {
+    if (voxels.size(stream) < kMinVoxels) {
       throw InputError(
           fmt::format("the {} is too small to register: its {} points fill {} voxels of {:.3g} m, and it takes {}",
-                      name, cloud.points.size(), voxels.size(), voxel, kMinVoxels));
+                      name, cloud.points.size(), voxels.size(stream), voxel, kMinVoxels));
     }
     if (!needs_normals) return voxels;
     const float radius = kFitRadius * voxel;
@@ -51,8 +51,8 @@ CloudRegistration register_clouds(kernels::Stream& stream, const PointCloud& sou
   result.fit = fit_bodies(stream, moving, {{&body, start}}, false, gicp).front();
   result.fit.T_body_source =
       Eigen::Translation3d(target.origin) * result.fit.T_body_source * Eigen::Translation3d(-source.origin);
-  result.source_voxels = moving.size();
-  result.fit.missing = result.fit.inliers < kMinOverlap * std::min(moving.size(), fixed.size());
+  result.source_voxels = moving.size(stream);
+  result.fit.missing = result.fit.inliers < kMinOverlap * std::min(moving.size(stream), fixed.size(stream));
   return result;
 }
 

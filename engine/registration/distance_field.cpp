@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernels/runtime/parallel_cpu.hpp"
+
 namespace cairn {
 namespace {
 
@@ -29,22 +31,23 @@ DistanceField::DistanceField(const FloorPlan& plan, int threads)
       static_cast<std::int16_t>(std::clamp(std::ceil(kReach / plan.resolution), 2.0, 1.0 * kMaxReachCells));
   field_.cells = cells_.data();
   field_.reach = static_cast<float>(reach * plan.resolution);
+  for (int squared = -reach * reach; squared <= reach * reach; ++squared)
+    metres_.push_back(static_cast<float>(std::copysign(std::sqrt(std::abs(squared)), squared) * resolution_));
   const int width = plan.width;
   const int height = plan.height;
   // The exact transform, separably: first the distance within each column, then the best column for each cell.
   // With a short reach, plain minima that the compiler vectorizes beat the lower envelope of parabolas.
   const auto row = [&](int y) { return &cells_[field_.index(0, y)]; };
-#pragma omp parallel for num_threads(threads)
-  for (int y = 0; y < height; ++y) {
+  constexpr int kRowsAtOnce = 64;
+  kernels::cpu::parallel_for(threads, height, kRowsAtOnce, [&](int y) {
     for (int x = 0; x < width; ++x) row(y)[x] = is_surface(plan, x, y) ? std::int16_t{0} : reach;
-  }
+  });
   const auto relax = [width](std::int16_t* to, const std::int16_t* from, int extra) {
     for (int x = 0; x < width; ++x) to[x] = std::min(to[x], static_cast<std::int16_t>(from[x] + extra));
   };
   for (int y = 1; y < height; ++y) relax(row(y), row(y - 1), 1);
   for (int y = height - 2; y >= 0; --y) relax(row(y), row(y + 1), 1);
-#pragma omp parallel for num_threads(threads)
-  for (int y = 0; y < height; ++y) {
+  kernels::cpu::parallel_for(threads, height, kRowsAtOnce, [&](int y) {
     std::vector<std::int16_t> padded(width + 2 * reach, static_cast<std::int16_t>(reach * reach));
     std::int16_t* squares = &padded[reach];
     for (int x = 0; x < width; ++x) squares[x] = static_cast<std::int16_t>(row(y)[x] * row(y)[x]);
@@ -54,7 +57,7 @@ DistanceField::DistanceField(const FloorPlan& plan, int threads)
     std::transform(row(y), row(y) + width, cells, row(y), [](std::int16_t squared, std::int8_t cell) {
       return kernels::WallField::cell_of(FloorPlan::is_occupied(cell) ? -squared : squared, FloorPlan::is_free(cell));
     });
-  }
+  });
   fill_border(reach);
 }
 
@@ -82,10 +85,9 @@ double DistanceField::distance(const Point2& point) const {
   if (!(u > 0 && v > 0 && u < field_.width + 1 && v < field_.height + 1)) return field_.reach;
   const int x = static_cast<int>(u);
   const int y = static_cast<int>(v);
+  const float* by_square = &metres_[metres_.size() / 2];
   const auto along_row = [&](int first) {
-    const auto metres = [&](int index) -> double {
-      return static_cast<float>(field_.cells_to_wall(index) * resolution_);
-    };
+    const auto metres = [&](int index) -> double { return by_square[cells_[index] >> 1]; };
     return metres(first) + (u - x) * (metres(first + 1) - metres(first));
   };
   const double low = along_row(y * field_.stride() + x);

@@ -45,6 +45,7 @@ class DistanceField {
   double resolution_;
   kernels::WallField field_;
   std::vector<std::int16_t> cells_;
+  std::vector<float> metres_;  ///< For each signed square that a cell can hold, with 0 in the middle.
 };
 
 }  // namespace cairn

@@ -40,13 +40,13 @@ struct GicpOptions {
 struct GicpStart {
   const Body* body;
   Eigen::Isometry3d T_body_source;
-  int first = 0, count = -1;  ///< A stretch of the source; by default all of it.
+  int first = 0, count = kernels::kWholeSource;  ///< A stretch of the source.
 };
 
 struct BodyFit {
   Eigen::Isometry3d T_body_source = Eigen::Isometry3d::Identity();
   TwistMatrix covariance = TwistMatrix::Zero();  ///< Of the source's place in the body's frame.
-  int inliers = 0, iterations = 0;
+  int inliers = 0, source_size = 0, iterations = 0;
   double support = 0;  ///< The matches' total weight, robust weights included.
   double rmse = 0;
   bool converged = false;
@@ -61,6 +61,17 @@ struct BodyFit {
 /// surfels; otherwise the starts are independent. All the bodies must have the same reach.
 std::vector<BodyFit> fit_bodies(kernels::Stream& stream, const kernels::Cloud& source,
                                 const std::vector<GicpStart>& starts, bool jointly, const GicpOptions& options);
+
+/// One scale of a registration from coarse to fine.
+struct GicpStage {
+  const kernels::Cloud* source;
+  const Body* body;
+  GicpOptions options;
+};
+
+/// Each stage starts where the one before it ends, with no wait for the device between them.
+BodyFit fit_in_stages(kernels::Stream& stream, const std::vector<GicpStage>& stages,
+                      const Eigen::Isometry3d& T_body_source);
 
 /// For each surfel of the source, whether the body has one within its reach.
 std::vector<bool> explained_by(kernels::Stream& stream, const kernels::Cloud& source, const GicpStart& start,

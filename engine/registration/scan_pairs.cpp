@@ -46,7 +46,7 @@ std::vector<bool> on_fixed_surfaces(const kernels::SurfaceColumns& scan,
                                     const std::function<bool(const Point2&)>& is_near_fixed) {
   constexpr float kSameFacing = 0.7F;  // The cosine between two normals.
   const auto share_surface = [&](int a, int b) {
-    return std::hypot(scan.x[a] - scan.x[b], scan.y[a] - scan.y[b]) < 2 * kNeighbourMetres &&
+    return Pose2{scan.x[a] - scan.x[b], scan.y[a] - scan.y[b], 0}.length() < 2 * kNeighbourMetres &&
            std::abs(scan.normal_x[a] * scan.normal_x[b] + scan.normal_y[a] * scan.normal_y[b]) > kSameFacing;
   };
   std::vector<bool> is_near(scan.points);

@@ -3,6 +3,19 @@
 #include <algorithm>
 
 namespace cairn {
+namespace {
+
+/// When a beam is measured: the share of the sweep that has passed, the robot's turn so far, and the beam's direction.
+struct Sweeping {
+  double elapsed, turn, angle;
+};
+
+Point2 direction(double radians) { return {std::cos(radians), std::sin(radians)}; }
+Point2 turned(const Point2& point, const Point2& by) {
+  return {by.x * point.x - by.y * point.y, by.y * point.x + by.x * point.y};
+}
+
+}  // namespace
 
 Beams transformed(const Pose2& T_new_old, const Beams& beams) {
   const double cos = std::cos(T_new_old.yaw);
@@ -36,15 +49,34 @@ Beams beams_of(const Scan& scan, const Pose2& sweep, const LidarOptions& options
   const bool has_times = !scan.beam_times.empty() && duration != 0;
   Beams beams;
   beams.reserve(scan.ranges.size());
-  for (std::size_t i = 0; i < scan.ranges.size(); ++i) {
+  const auto lidar_at = [&](std::size_t i) {
+    const auto index = static_cast<double>(i);
+    const double elapsed = has_times ? scan.beam_times[i] / duration : is_reversed ? 1 - index / last : index / last;
+    const double turn = elapsed * wrap_angle(sweep.yaw);
+    return Sweeping{elapsed, turn,
+                    turn + mount.T_robot_lidar.yaw +
+                        (mount.upside_down ? -1 : 1) * (scan.angle_min + index * scan.angle_increment)};
+  };
+  // Evenly timed beams turn evenly, so each direction follows from the one before without a sine.
+  const Sweeping first = scan.ranges.empty() ? Sweeping{} : lidar_at(0);
+  const Sweeping second = scan.ranges.size() < 2 ? first : lidar_at(1);
+  const Point2 turn_step = direction(second.turn - first.turn);
+  const Point2 angle_step = direction(second.angle - first.angle);
+  const Point2 offset{mount.T_robot_lidar.x, mount.T_robot_lidar.y};
+  Point2 arm = turned(offset, direction(first.turn));
+  Point2 ray = direction(first.angle);
+  for (std::size_t i = 0; i < scan.ranges.size(); ++i, arm = turned(arm, turn_step), ray = turned(ray, angle_step)) {
     const float range = scan.ranges[i];
     if (!(range > shortest && range < longest)) continue;
-    const auto index = static_cast<double>(i);
-    const double in_order = is_reversed ? 1 - index / last : index / last;
-    const double elapsed = has_times ? scan.beam_times[i] / duration : in_order;
-    const Pose2 lidar = moving ? interpolate({}, sweep, elapsed) * mount.T_robot_lidar : mount.T_robot_lidar;
-    const double angle = lidar.yaw + (mount.upside_down ? -1 : 1) * (scan.angle_min + index * scan.angle_increment);
-    beams.push_back({{lidar.x, lidar.y}, {lidar.x + range * std::cos(angle), lidar.y + range * std::sin(angle)}});
+    double elapsed = first.elapsed + static_cast<double>(i) * (second.elapsed - first.elapsed);
+    if (has_times) {
+      const Sweeping now = lidar_at(i);
+      elapsed = now.elapsed;
+      arm = turned(offset, direction(now.turn));
+      ray = direction(now.angle);
+    }
+    const Point2 origin{elapsed * sweep.x + arm.x, elapsed * sweep.y + arm.y};
+    beams.push_back({origin, {origin.x + range * ray.x, origin.y + range * ray.y}});
   }
   if (has_times && moving) {
     // Neighbours in the list may be from either end of the sweep, and the turn has then shuffled them.

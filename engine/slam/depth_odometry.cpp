@@ -16,33 +16,12 @@ constexpr double kVarianceFactor = 25;
 constexpr double kReferenceShift = 3 * kVoxel;
 constexpr double kReferenceRadians = 0.12;
 
-bool is_usable(const View& view, int surfel) {
-  const int instance = view.instance_of[surfel];
-  return view.surfels[surfel].at.z < kFurthest * view.median_depth &&
-         (instance < 0 || view.instances[instance].mobility != Mobility::moving);
-}
-
-/// Where a surface ends in front of another, it is tangent to the ray. A box seen face on slides without these.
-std::vector<kernels::Surfel> silhouettes(const View& view) {
-  constexpr int kShadow = 6;  // Surfels without depth that may lie beside an edge.
-  const int columns = view.image.columns();
-  std::vector<kernels::Surfel> edges;
-  for (int i = kShadow * columns; i + kShadow * columns < static_cast<int>(view.surfels.size()); ++i) {
-    const kernels::Surfel& own = view.surfels[i];
-    if (own.flatness > 0 || own.weight == 0 || !is_usable(view, i) || (i + kShadow) % columns < 2 * kShadow) continue;
-    kernels::Vec3 outwards{};
-    for (int way = 0; way < 9; ++way) {
-      const int du = way % 3 - 1;
-      const int dv = way / 3 - 1;
-      int step = 1;
-      while (step < kShadow && view.surfels[i + step * (dv * columns + du)].weight == 0) ++step;
-      if (view.surfels[i + step * (dv * columns + du)].at.z > (1 + 2 * kernels::kDepthJump) * own.at.z)
-        outwards = outwards + kernels::Vec3{static_cast<float>(du), static_cast<float>(dv), 0};
-    }
-    const kernels::Vec3 ray = normalized(own.at);
-    if (dot(outwards, outwards) >= 4) edges.push_back({own.at, 1, normalized(outwards - dot(outwards, ray) * ray), 1});
+std::vector<int> moving_segments(const View& view) {
+  std::vector<int> segments;
+  for (int i = 0; i < static_cast<int>(view.instances.size()); ++i) {
+    if (view.instances[i].mobility == Mobility::moving) segments.push_back(kernels::kFirstInstance + i);
   }
-  return edges;
+  return segments;
 }
 
 }  // namespace
@@ -52,16 +31,9 @@ std::optional<PoseMeasurement> DepthOdometry::add(const View& view, const Eigen:
     reference_.reset();
     return std::nullopt;
   }
-  std::vector<kernels::Surfel> near;
-  for (int i = 0; i < static_cast<int>(view.surfels.size()); ++i) {
-    if (view.surfels[i].flatness > 0 && is_usable(view, i)) near.push_back(view.surfels[i]);
-  }
-  const auto voxel = static_cast<float>(kVoxel * view.median_depth);
-  near = kernels::Cloud(stream_, near).downsampled(stream_, voxel).download(stream_);
-  for (const kernels::Surfel& edge :
-       kernels::Cloud(stream_, silhouettes(view)).downsampled(stream_, voxel).download(stream_))
-    near.push_back(edge);
-  const kernels::Cloud cloud(stream_, near);
+  const kernels::Cloud cloud =
+      view.scene.still_surfaces(static_cast<float>(kFurthest * view.median_depth), moving_segments(view))
+          .downsampled(stream_, static_cast<float>(kVoxel * view.median_depth));
   std::optional<PoseMeasurement> motion;
   if (reference_) {
     GicpOptions options;
@@ -79,18 +51,17 @@ std::optional<PoseMeasurement> DepthOdometry::add(const View& view, const Eigen:
     rough.min_alignment = 0.6;
     rough.epsilon = 0.01;
     const kernels::Cloud sparse = cloud.downsampled(stream_, static_cast<float>(2 * kReach * view.median_depth));
-    BodyFit fit =
-        fit_bodies(stream_, sparse, {{&reference_->coarse, orthonormalized(T_reference_last_ * guess)}}, false, rough)
-            .front();
-    fit = fit_bodies(stream_, cloud, {{&reference_->fine, fit.T_body_source}}, false, options).front();
+    const BodyFit fit =
+        fit_in_stages(stream_, {{&sparse, &reference_->coarse, rough}, {&cloud, &reference_->fine, options}},
+                      orthonormalized(T_reference_last_ * guess));
     const TwistMatrix least = invert_symmetric(pose_information(1e-4 * view.median_depth, 1e-4));
-    if (fit.inliers > kMinMatchedShare * cloud.size())
+    if (fit.inliers > kMinMatchedShare * fit.source_size)
       motion = {T_reference_last_.inverse() * fit.T_body_source,
                 invert_symmetric(kVarianceFactor * fit.covariance + least)};
     T_reference_last_ = fit.T_body_source;
     const bool is_near = fit.T_body_source.translation().norm() < kReferenceShift * view.median_depth &&
                          Eigen::AngleAxisd(fit.T_body_source.linear()).angle() < kReferenceRadians;
-    if (motion && is_near && fit.observable && fit.inliers > 2 * kMinMatchedShare * cloud.size()) return motion;
+    if (motion && is_near && fit.observable && fit.inliers > 2 * kMinMatchedShare * fit.source_size) return motion;
   }
   reference_.emplace(stream_, cloud, Extent{Eigen::Vector3d::Zero(), view.median_depth}, kReach * view.median_depth,
                      false);

@@ -10,6 +10,8 @@ namespace {
 
 /// A landmark is never taken to be known better than this many of its observations would make it.
 constexpr double kMostObservations = 8;
+/// One core weighs fewer observations than this in less time than those waits take.
+constexpr std::size_t kWorthTheWaits = 20000;
 
 }  // namespace
 
@@ -114,8 +116,10 @@ void SemiStaticEm::expect(Problem& problem, const std::map<int, Consistency>& be
   }
   const kernels::ElboOptions elbo{static_cast<float>(options_.change.max_change), options_.variational,
                                   options_.max_mixture};
-  step_.set_observations(observations);
-  const std::vector<kernels::ElboSums> sums = step_.weigh(groups, elbo);
+  // The E-step alternates with the graph's solver, so a GPU would be waited for three times in each iteration.
+  kernels::ElboStep& step = observations.size() < kWorthTheWaits ? host_step_ : device_step_;
+  step.set_observations(observations);
+  const std::vector<kernels::ElboSums> sums = step.weigh(groups, elbo);
 
   // Each iteration starts again from the belief before this frame, or one measurement would count many times.
   std::map<int, double> changes = window_.back().changes;
@@ -135,8 +139,8 @@ void SemiStaticEm::expect(Problem& problem, const std::map<int, Consistency>& be
     groups[g].alpha = static_cast<float>(objects.at(ids[g]).belief.alpha);
     groups[g].beta = static_cast<float>(objects.at(ids[g]).belief.beta);
   }
-  step_.weigh(groups, elbo);
-  const std::vector<float> weights = step_.weights();
+  step.weigh(groups, elbo);
+  const std::vector<float> weights = step.weights();
   std::size_t next = 0;
   std::size_t group = 0;
   for (Frame& frame : window_) {

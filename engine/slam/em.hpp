@@ -74,7 +74,8 @@ struct EmResult {
 
 class SemiStaticEm {
  public:
-  SemiStaticEm(kernels::Stream& stream, const EmOptions& options) : options_(options), step_(stream) {}
+  SemiStaticEm(kernels::Stream& stream, const EmOptions& options)
+      : options_(options), device_step_(stream), host_step_(host_) {}
 
   EmResult add(EmFrame frame);
   /// The rest of these need a frame to have been added.
@@ -107,7 +108,8 @@ class SemiStaticEm {
   void expect(Problem& problem, const std::map<int, Consistency>& before, double doubt, EmResult& result);
 
   EmOptions options_;
-  kernels::ElboStep step_;
+  kernels::Stream host_{Device::cpu, 1};
+  kernels::ElboStep device_step_, host_step_;
   std::deque<Frame> window_;
 };
 

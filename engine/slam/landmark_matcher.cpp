@@ -93,7 +93,7 @@ std::vector<LandmarkMatcher::Candidate> LandmarkMatcher::shifted_matches(
 }
 
 std::vector<EmObservation> LandmarkMatcher::match(const Eigen::Isometry3d& T_world_camera, double doubt,
-                                                  const std::vector<int>& owners) {
+                                                  const View::Owners& owners) {
   const Volumes::Poses poses = library_.in_view(view_, T_world_camera);
   expected_.clear();
   for (const auto& [id, pose] : poses) {
@@ -102,14 +102,14 @@ std::vector<EmObservation> LandmarkMatcher::match(const Eigen::Isometry3d& T_wor
     for (int i = 0; i < static_cast<int>(landmarks.size()) && !keypoints_.empty(); ++i) {
       const Eigen::Vector3d point = T_camera_object * landmarks[i].in_object;
       const std::optional<int> surfel = view_.surfel_towards(to_vec3(point));
-      if (surfel && std::abs(view_.surfels[*surfel].at.z - point.z()) < 2 * doubt + 0.02 * point.z())
+      if (surfel && std::abs(view_.scene.depth(*surfel) - point.z()) < 2 * doubt + 0.02 * point.z())
         expected_.push_back({id, i, point});
     }
   }
   matches_ = pair_up(expected_, doubt, 1);
   std::map<int, std::size_t> owned;
   for (const Keypoint& keypoint : keypoints_)
-    ++owned[owners[view_.surfel_towards(to_vec3(keypoint.point)).value_or(0)]];
+    ++owned[view_.owner(view_.surfel_towards(to_vec3(keypoint.point)).value_or(0), owners)];
   for (const auto& [id, count] : owned) {
     const auto is_its = [id = id](const Candidate& match) { return match.object == id; };
     const auto near = static_cast<std::size_t>(std::count_if(matches_.begin(), matches_.end(), is_its));
@@ -212,7 +212,7 @@ std::optional<LandmarkMatcher::Consensus> LandmarkMatcher::largest_rigid_set(std
   return best;
 }
 
-void LandmarkMatcher::learn(const EmResult& result, const std::vector<int>& owners, std::int64_t frame, int place) {
+void LandmarkMatcher::learn(const EmResult& result, const View::Owners& owners, std::int64_t frame, int place) {
   std::vector<bool> used(keypoints_.size());
   for (std::size_t i = 0; i < matches_.size(); ++i) {
     const Candidate& match = matches_[i];
@@ -230,8 +230,8 @@ void LandmarkMatcher::learn(const EmResult& result, const std::vector<int>& owne
       room;  // Each object's taken cells, and its free slots.
   for (std::size_t i = 0; i < keypoints_.size(); ++i) {
     const std::optional<int> surfel = view_.surfel_towards(to_vec3(keypoints_[i].point));
-    if (used[i] || !surfel || library_.appearances.count(owners[*surfel]) == 0) continue;
-    const int id = owners[*surfel];
+    if (used[i] || !surfel || library_.appearances.count(view_.owner(*surfel, owners)) == 0) continue;
+    const int id = view_.owner(*surfel, owners);
     std::vector<Look>& looks = library_.appearances.at(id).looks;
     const EmObject& object = em_.objects.at(id);
     const double side = kLandmarkSpacing * options_.voxel;

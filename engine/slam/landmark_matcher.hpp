@@ -12,8 +12,7 @@ class LandmarkMatcher {
 
   /// Near where the pose puts each landmark. An object that has few matches there is looked for further off, and gets
   /// the matches that agree on one shift. `doubt` is in metres.
-  std::vector<EmObservation> match(const Eigen::Isometry3d& T_world_camera, double doubt,
-                                   const std::vector<int>& owners);
+  std::vector<EmObservation> match(const Eigen::Isometry3d& T_world_camera, double doubt, const View::Owners& owners);
 
   /// The pose at which the largest rigid set of matches fits.
   struct Consensus {
@@ -30,7 +29,7 @@ class LandmarkMatcher {
                                           bool trusts_one_object) const;
 
   /// After the EM. `owners` is empty unless new landmarks may be made.
-  void learn(const EmResult& result, const std::vector<int>& owners, std::int64_t frame, int place);
+  void learn(const EmResult& result, const View::Owners& owners, std::int64_t frame, int place);
 
  private:
   struct Candidate {

@@ -53,7 +53,7 @@ std::vector<std::pair<double, int>> Library::overlaps(const View& view, const Vi
   constexpr std::size_t kSample = 100;
   std::vector<Eigen::Vector3d> points;
   for (std::size_t i = 0; i < instance.surfels.size(); i += instance.surfels.size() / kSample + 1)
-    points.push_back(T_world_camera * to_eigen(view.surfels[instance.surfels[i]].at));
+    points.push_back(T_world_camera * to_eigen(view.point(instance.surfels[i])));
   std::vector<std::pair<double, int>> shares{{0, kNobody}, {0, kNobody}};
   for (const auto& [id, pose] : in_view(view, T_world_camera)) {
     if (id == kBackground || appearances.at(id).label != instance.label) continue;
@@ -78,27 +78,22 @@ Library::Association Library::associate(const View& view, const Eigen::Isometry3
   return association;
 }
 
-std::vector<int> Library::owners(const View& view, const Association& association) {
-  std::vector<int> owners;
-  owners.reserve(view.surfels.size());
-  for (const int instance : view.instance_of)
-    owners.push_back(instance >= 0                   ? association[instance].value_or(kNobody)
-                     : instance == View::kBackground ? kBackground
-                                                     : kNobody);
+View::Owners Library::owners(const Association& association) {
+  View::Owners owners(kernels::kFirstInstance, kNobody);
+  owners[kernels::kBackgroundSegment] = kBackground;
+  for (const std::optional<int>& object : association) owners.push_back(object.value_or(kNobody));
   return owners;
 }
 
-std::vector<int> Library::owners_by_box(const View& view, const Association& association,
-                                        const std::vector<int>& objects,
-                                        const Eigen::Isometry3d& T_world_camera) const {
-  std::vector<int> owned = owners(view, association);
+std::vector<kernels::OwnedBox> Library::boxes_of(const std::vector<int>& objects,
+                                                 const Eigen::Isometry3d& T_world_camera) const {
+  std::vector<kernels::OwnedBox> boxes;
   for (const int id : objects) {
-    const auto holds = box_of(id).holds_within(options_.slam.voxel);
-    for (std::size_t i = 0; i < owned.size(); ++i) {
-      if (!view.is_on_ground(view.surfels[i]) && holds(T_world_camera * to_eigen(view.surfels[i].at))) owned[i] = id;
-    }
+    const Box box = box_of(id);
+    boxes.push_back({to_rigid(isometry_of(box.pose).inverse() * T_world_camera),
+                     to_vec3(box.half.array() + options_.slam.voxel), id});
   }
-  return owned;
+  return boxes;
 }
 
 double Library::log_ratio(View& view, const Eigen::Isometry3d& T_world_camera) const {
@@ -107,12 +102,8 @@ double Library::log_ratio(View& view, const Eigen::Isometry3d& T_world_camera) c
   for (const auto& [id, pose] : poses) {
     if (id != kBackground) objects.push_back(id);
   }
-  std::vector<int> owned = owners_by_box(view, associate(view, T_world_camera), objects, T_world_camera);
-  // Any building has a floor.
-  for (std::size_t i = 0; i < owned.size(); ++i) {
-    if (view.is_on_ground(view.surfels[i])) owned[i] = kNobody;
-  }
-  view.image.set_owners(owned);
+  // Any building has a floor, so the ground is left out.
+  view.scene.set_owners(owners(associate(view, T_world_camera)), boxes_of(objects, T_world_camera), false);
   double nats = 0;
   double blocks = 0;
   for (const auto& [id, change] : volumes_.compare_blocks(view, poses)) {
@@ -130,7 +121,7 @@ std::map<int, double> Library::measure_changes(View& view, const Association& as
   Volumes::Poses poses = in_view(view, T_world_camera);
   poses.erase(kBackground);
   const auto is_instance = [&](int id) { return std::count(association.begin(), association.end(), id) > 0; };
-  view.image.set_owners(owners(view, association));
+  view.scene.set_owners(owners(association), {}, true);
   std::map<int, double> changes;
   std::vector<int> suspects;
   for (const auto& [id, change] : volumes_.measure_change(view, poses)) {
@@ -147,7 +138,7 @@ std::map<int, double> Library::measure_changes(View& view, const Association& as
   if (suspects.empty()) return changes;
 
   // They may only have been segmented with something else.
-  view.image.set_owners(owners_by_box(view, association, suspects, T_world_camera));
+  view.scene.set_owners(owners(association), boxes_of(suspects, T_world_camera), true);
   Volumes::Poses theirs;
   for (const int id : suspects) theirs[id] = poses.at(id);
   for (const auto& [id, change] : volumes_.measure_change(view, theirs)) {
@@ -250,7 +241,7 @@ int Library::create(const View& view, const View::Instance& instance, double tim
   object.mobility = instance.mobility;
   object.belief.sigma = options_.slam.change_noise / 2;
   std::vector<Eigen::Vector3d> points;
-  for (const int surfel : instance.surfels) points.push_back(em_.pose() * to_eigen(view.surfels[surfel].at));
+  for (const int surfel : instance.surfels) points.push_back(em_.pose() * to_eigen(view.point(surfel)));
   for (const Eigen::Vector3d& point : points) object.pose.head<3>() += point / points.size();
   appearances[id].label = instance.label;
   histories_[id] = {place, id, 0, object.belief};
@@ -275,29 +266,33 @@ void Library::add_points(int id, const View& view, const View::Instance& instanc
   Appearance& appearance = appearances.at(id);
   const Eigen::Isometry3d T_object_camera = isometry_of(em_.objects.at(id).pose).inverse() * em_.pose();
   const std::size_t known = appearance.points.size();
-  std::pair<VoxelIndex, Eigen::Vector4f*> last{{}, nullptr};
+  // Neighbouring rows meet the same voxels, so the latest are kept by their low bits.
+  std::array<std::pair<VoxelIndex, Eigen::Vector4f*>, 512> latest{};
   for (const int i : instance.surfels) {
-    const kernels::Surfel& surfel = view.surfels[i];
-    const Eigen::Vector3d point = T_object_camera * to_eigen(surfel.at);
+    const Eigen::Vector3d point = T_object_camera * to_eigen(view.point(i));
     const VoxelIndex index = voxel_at(point, options_.slam.voxel);
-    if (last.second == nullptr || index != last.first)
-      last = {index, &appearance.points.try_emplace(index, Eigen::Vector4f::Zero()).first->second};
-    *last.second += point.homogeneous().cast<float>();
-    if ((*last.second)[3] > 1000) *last.second /= 2;
+    auto& [known_index, sum] = latest[(index[0] & 7) + 8 * (index[1] & 7) + 64 * (index[2] & 7)];
+    if (sum == nullptr || index != known_index)
+      sum = &appearance.points.try_emplace(known_index = index, Eigen::Vector4f::Zero()).first->second;
+    *sum += point.homogeneous().cast<float>();
+    if ((*sum)[3] > 1000) *sum /= 2;
   }
   if (appearance.points.size() == known) return;
   // A voxel that was hit once, where others were hit many times, is noise.
-  float mean = 0;
-  for (const auto& [index, sum] : appearance.points) mean += sum[3] / static_cast<float>(appearance.points.size());
+  std::vector<Eigen::Vector4f> sums;
+  sums.reserve(appearance.points.size());
+  float total = 0;
+  for (const auto& [index, sum] : appearance.points) total += sums.emplace_back(sum)[3];
+  const float fewest = std::min(0.1F * total / static_cast<float>(sums.size()), 2.0F);
   std::vector<Eigen::Vector3d> points;
-  for (const auto& [index, sum] : appearance.points) {
-    if (sum[3] > std::min(0.1F * mean, 2.0F)) points.emplace_back(sum.hnormalized().cast<double>());
+  points.reserve(sums.size());
+  for (const Eigen::Vector4f& sum : sums) {
+    if (sum[3] > fewest) points.emplace_back(sum.hnormalized().cast<double>());
   }
   appearance.box = Box::around(points);
 }
 
-std::vector<int> Library::integrate(View& view, Association association, const EmResult& result, double time,
-                                    int place) {
+View::Owners Library::integrate(View& view, Association association, const EmResult& result, double time, int place) {
   Volumes::Poses poses{{kBackground, em_.pose()}};
   for (std::size_t i = 0; i < association.size(); ++i) {
     std::optional<int>& id = association[i];
@@ -316,8 +311,8 @@ std::vector<int> Library::integrate(View& view, Association association, const E
   }
   for (auto pose = poses.begin(); pose != poses.end();)
     pose = appearances.count(pose->first) == 0 ? poses.erase(pose) : std::next(pose);
-  std::vector<int> owned = owners(view, association);
-  view.image.set_owners(owned);
+  View::Owners owned = owners(association);
+  view.scene.set_owners(owned, {}, true);
   volumes_.integrate(view, owned, poses, place);
   return owned;
 }

@@ -10,7 +10,7 @@ namespace cairn {
 class Library {
  public:
   static constexpr int kBackground = 0;
-  static constexpr int kNobody = -1;
+  static constexpr int kNobody = kernels::kNoOwner;
 
   /// The objects' states live in the EM.
   Library(kernels::Stream& stream, SemiStaticEm& em, const LocalizerOptions& options, const SlamMap* earlier);
@@ -18,8 +18,8 @@ class Library {
   /// For each of a view's instances, its object; kNobody if it is new, and nothing if it spans several.
   using Association = std::vector<std::optional<int>>;
   Association associate(const View& view, const Eigen::Isometry3d& T_world_camera) const;
-  /// The same for each surfel, with kNobody for any doubt.
-  static std::vector<int> owners(const View& view, const Association& association);
+  /// The same for each segment, with kNobody for any doubt.
+  static View::Owners owners(const Association& association);
 
   /// In metres, for each object of which enough is in view and not hidden.
   std::map<int, double> measure_changes(View& view, const Association& association,
@@ -37,8 +37,8 @@ class Library {
   int place_of(int object, int landmark) const {
     return object == kBackground ? appearances.at(object).looks[landmark].place : histories_.at(object).place;
   }
-  /// Makes objects of the new instances, and adds the view to those that it agrees with. Returns each surfel's owner.
-  std::vector<int> integrate(View& view, Association association, const EmResult& result, double time, int place);
+  /// Makes objects of the new instances, and adds the view to those that it agrees with. Returns the owners.
+  View::Owners integrate(View& view, Association association, const EmResult& result, double time, int place);
 
   /// Those whose boxes may be in view, with the camera's pose in each one's frame. The background is always one.
   Volumes::Poses in_view(const View& view, const Eigen::Isometry3d& T_world_camera) const;
@@ -63,8 +63,8 @@ class Library {
   };
 
   /// Where an object is no instance of the view, its surfaces may still be there as part of something else.
-  std::vector<int> owners_by_box(const View& view, const Association& association, const std::vector<int>& objects,
-                                 const Eigen::Isometry3d& T_world_camera) const;
+  std::vector<kernels::OwnedBox> boxes_of(const std::vector<int>& objects,
+                                          const Eigen::Isometry3d& T_world_camera) const;
 
   /// The share of an instance that is in each box of its class, the largest first. There are at least two.
   std::vector<std::pair<double, int>> overlaps(const View& view, const View::Instance& instance,

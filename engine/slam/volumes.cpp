@@ -30,7 +30,7 @@ Volumes::Volumes(kernels::Stream& stream, double voxel, std::size_t max_bytes)
 
 kernels::VoxelBlock* Volumes::new_block() {
   if (free_.empty()) {
-    kernels::VoxelBlock* first = chunks_.emplace_back(stream_.device(), kChunkBlocks).data();
+    kernels::VoxelBlock* first = chunks_.emplace_back(stream_, kChunkBlocks).data();
     for (std::size_t i = kChunkBlocks; i > 0; --i) free_.push_back(first + i - 1);
   }
   kernels::VoxelBlock* block = free_.back();
@@ -46,17 +46,17 @@ kernels::BlockTask Volumes::task_for(int volume, const VoxelIndex& index,
   return {to_rigid(scaled), nullptr, volume, false};
 }
 
-void Volumes::integrate(View& view, const std::vector<int>& owners, const Poses& T_volume_camera, int place) {
+void Volumes::integrate(View& view, const View::Owners& owners, const Poses& T_volume_camera, int place) {
   const double side = kernels::kBlockSide * voxel_;
   std::set<const kernels::VoxelBlock*> fresh;
   std::array<std::pair<int, VoxelIndex>, 2> last{{{-1, {}}, {-1, {}}}};
-  for (std::size_t i = 0; i < owners.size(); i += 3) {
-    const kernels::Surfel& surfel = view.surfels[i];
-    const auto pose = T_volume_camera.find(owners[i]);
-    if (surfel.flatness == 0 || pose == T_volume_camera.end()) continue;
+  for (int i = 0; i < view.size(); i += 3) {
+    const auto pose = T_volume_camera.find(view.owner(i, owners));
+    const kernels::Surfel surfel = pose != T_volume_camera.end() ? view.surfel(i) : kernels::Surfel{};
+    if (surfel.flatness == 0) continue;
     for (const int outside : {0, 1}) {
       const double offset = (outside == 1 ? kernels::kTruncation : -1.5) * voxel_;
-      const std::pair key(owners[i],
+      const std::pair key(pose->first,
                           voxel_at(pose->second * (to_eigen(surfel.at) + offset * to_eigen(surfel.normal)), side));
       if (std::exchange(last[outside], key) == key || is_full() || blocks_[key.first].count(key.second) != 0) continue;
       fresh.insert((blocks_[key.first][key.second] = {new_block(), place}).voxels);
@@ -84,8 +84,9 @@ std::vector<std::pair<int, kernels::BlockChange>> Volumes::compare_blocks(View& 
   std::vector<kernels::BlockTask> tasks;
   for (const auto& [volume, pose] : T_volume_camera) {
     if (blocks_.count(volume) == 0) continue;
+    const Eigen::Isometry3d T_camera_volume = pose.inverse();
     for (const auto& [index, block] : blocks_.at(volume))
-      tasks.emplace_back(task_for(volume, index, pose.inverse())).block = block.voxels;
+      tasks.emplace_back(task_for(volume, index, T_camera_volume)).block = block.voxels;
   }
   std::vector<std::pair<int, kernels::BlockChange>> changes;
   changes.reserve(tasks.size());
@@ -107,11 +108,7 @@ std::map<int, kernels::BlockChange> Volumes::measure_change(View& view, const Po
 void Volumes::warp(int volume, const std::vector<Eigen::Isometry3d>& motions) {
   constexpr double kLeastVoxels = 0.2;  // A smaller motion is not worth the blur.
   std::map<VoxelIndex, Block>& blocks = blocks_[volume];
-  const auto fetched = [&](const Block& block) {
-    kernels::VoxelBlock voxels;
-    stream_.download(&voxels, block.voxels, sizeof voxels);
-    return voxels;
-  };
+  const Field before = download(volume);
   Field arrivals;
   std::map<VoxelIndex, int> places;
   for (auto entry = blocks.begin(); entry != blocks.end();) {
@@ -121,7 +118,7 @@ void Volumes::warp(int volume, const std::vector<Eigen::Isometry3d>& motions) {
       ++entry;
       continue;
     }
-    for (const auto& [target, voxels] : moved_block(index, fetched(block), motions[block.place], voxel_)) {
+    for (const auto& [target, voxels] : moved_block(index, before.at(index), motions[block.place], voxel_)) {
       merge_into(arrivals[target], voxels);
       places.emplace(target, block.place);
     }
@@ -129,8 +126,8 @@ void Volumes::warp(int volume, const std::vector<Eigen::Isometry3d>& motions) {
     entry = blocks.erase(entry);
   }
   for (auto& [index, voxels] : arrivals) {
-    if (const auto stayed = blocks.find(index); stayed != blocks.end()) {
-      merge_into(voxels, fetched(stayed->second));
+    if (blocks.count(index) != 0) {
+      merge_into(voxels, before.at(index));
     } else if (is_full()) {
       continue;
     } else {
@@ -138,21 +135,23 @@ void Volumes::warp(int volume, const std::vector<Eigen::Isometry3d>& motions) {
     }
     stream_.upload(blocks.at(index).voxels, &voxels, sizeof voxels);
   }
-  stream_.synchronize();
 }
 
 bool Volumes::has_seen_free(int volume, const std::vector<Eigen::Vector3d>& points) const {
   if (blocks_.count(volume) == 0) return false;
   Field fetched;
-  int balance = 0;
+  std::vector<VoxelIndex> voxels;
   for (const Eigen::Vector3d& point : points) {
     const VoxelIndex at = voxel_at(point, voxel_);
     const auto block = blocks_.at(volume).find(block_of(at));
     if (block == blocks_.at(volume).end()) continue;
     if (fetched.count(block->first) == 0)
-      stream_.download(&fetched[block->first], block->second.voxels, sizeof(kernels::VoxelBlock));
-    balance += distance_at(fetched, at) > 0 ? 1 : -1;
+      stream_.fetch(&fetched[block->first], block->second.voxels, sizeof(kernels::VoxelBlock));
+    voxels.push_back(at);
   }
+  if (!voxels.empty()) stream_.synchronize();
+  int balance = 0;
+  for (const VoxelIndex& at : voxels) balance += distance_at(fetched, at) > 0 ? 1 : -1;
   return balance > 0;
 }
 
@@ -165,7 +164,8 @@ Field Volumes::download(int volume) const {
   Field field;
   if (blocks_.count(volume) == 0) return field;
   for (const auto& [index, block] : blocks_.at(volume))
-    stream_.download(&field[index], block.voxels, sizeof *block.voxels);
+    stream_.fetch(&field[index], block.voxels, sizeof *block.voxels);
+  stream_.synchronize();
   return field;
 }
 
@@ -173,7 +173,6 @@ void Volumes::upload(int volume, const Field& field) {
   remove(volume);
   for (const auto& [index, block] : field)
     stream_.upload((blocks_[volume][index] = {new_block(), 0}).voxels, &block, sizeof block);
-  stream_.synchronize();
 }
 
 }  // namespace cairn

@@ -26,7 +26,7 @@ class Volumes {
   Volumes(kernels::Stream& stream, double voxel, std::size_t max_bytes);
 
   /// The view's owners must be set, to `owners`. New blocks belong to `place`.
-  void integrate(View& view, const std::vector<int>& owners, const Poses& T_volume_camera, int place);
+  void integrate(View& view, const View::Owners& owners, const Poses& T_volume_camera, int place);
   /// For each block, with its volume.
   std::vector<std::pair<int, kernels::BlockChange>> compare_blocks(View& view, const Poses& T_volume_camera) const;
   std::map<int, kernels::BlockChange> measure_change(View& view, const Poses& T_volume_camera) const;

@@ -45,7 +45,7 @@ int run_check(const CheckArguments& arguments, const EngineFlags& engine) {
   if (!arguments.bags.empty()) note("taking " + BagSources(survey.emplace(arguments.bags, warn), choices).describe());
   const FloorPlan plan =
       arguments.start.map.empty() ? read_bag_map(survey.value(), choices) : load_map(arguments.start.map);
-  announced_device(options);
+  announced(choose_device(options.device));
   catch_interrupts();
   Warn once = warn;
   const auto open = [&]() -> std::unique_ptr<RecordSource> {

@@ -47,8 +47,7 @@ Pose2 pose_from(const std::vector<double>& numbers) {
   return numbers.empty() ? Pose2{} : Pose2{numbers[0], numbers[1], numbers[2]};
 }
 
-Device announced_device(const LocalizerOptions& options) {
-  const DeviceChoice choice = choose_device(options.device);
+Device announced(const DeviceChoice& choice) {
   note("running on " + choice.description);
   return choice.device;
 }

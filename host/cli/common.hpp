@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/localizer.hpp"
+#include "engine/failover.hpp"
 
 namespace cairn::cli {
 
@@ -43,8 +43,13 @@ struct CameraFlags {
 /// X Y YAW, or the identity for a flag that was not given.
 Pose2 pose_from(const std::vector<double>& numbers);
 
-/// Chooses the device, and says which on standard error.
-Device announced_device(const LocalizerOptions& options);
+/// Says on standard error which it is.
+Device announced(const DeviceChoice& choice);
+/// Returns `work(device)`, which is begun again on the CPU if an unasked-for GPU fails in it.
+template <class Work>
+auto on_announced_device(const LocalizerOptions& options, const Work& work) {
+  return on_working_device(options.device, [&](const DeviceChoice& choice) { return work(announced(choice)); });
+}
 
 /// Runs `action`, and puts `file` before the message of any InputError.
 template <class Action>

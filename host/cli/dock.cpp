@@ -123,16 +123,20 @@ int run_dock_teach(const DockTeachArguments& arguments, const EngineFlags& engin
     }
   }
   if (outlines.empty() && arguments.moved.empty()) throw InputError("--object or --moved is required");
-  kernels::Stream stream(announced_device(options), options.threads);
-  const Lesson lesson = learn(stream, arguments.log, {}, options);
-  if (!arguments.moved.empty()) {
-    const Lesson other = learn(stream, arguments.moved, pose_from(arguments.moved_start), options);
-    outlines.push_back(
-        {moved_name.value_or("object"), blaming(arguments.moved, [&] { return lesson.outline_of_change(other); })});
-  }
-  Dock dock = blaming(arguments.log, [&] { return lesson.labelled(outlines); });
-  if (!arguments.map_pose.empty()) dock.T_map_dock = pose_from(arguments.map_pose);
-  if (!arguments.map.empty()) dock.T_map_dock = place_on_map(arguments, lesson, options);
+  const Dock dock = on_announced_device(options, [&](Device device) {
+    kernels::Stream stream(device, options.threads);
+    const Lesson lesson = learn(stream, arguments.log, {}, options);
+    std::vector<Outline> all = outlines;
+    if (!arguments.moved.empty()) {
+      const Lesson other = learn(stream, arguments.moved, pose_from(arguments.moved_start), options);
+      all.push_back(
+          {moved_name.value_or("object"), blaming(arguments.moved, [&] { return lesson.outline_of_change(other); })});
+    }
+    Dock taught = blaming(arguments.log, [&] { return lesson.labelled(all); });
+    if (!arguments.map_pose.empty()) taught.T_map_dock = pose_from(arguments.map_pose);
+    if (!arguments.map.empty()) taught.T_map_dock = place_on_map(arguments, lesson, options);
+    return taught;
+  });
   write_dock(arguments.out, dock);
   if (arguments.out != "-") fmt::print("{}", describe(dock));
   return 0;
@@ -157,17 +161,21 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
   }
   DockLog log(arguments.log, options);
   PoseFiles files(arguments.out, {{arguments.status, kDockStatusHeader}});
-  Failover failover(options.device);
-  note("running on " + failover.choice().description);
-  kernels::Stream stream(failover.choice().device, options.threads);
   Pose2 T_dock_odom = pose_from(arguments.initial_pose);
-  std::optional<DockLocator> locator(std::in_place, stream, dock, options.dock, T_dock_odom, Pose2{});
+  std::optional<kernels::Stream> stream;
+  std::optional<DockLocator> locator;
+  Failover failover(on_working_device(options.device, [&](const DeviceChoice& choice) {
+    locator.reset();
+    locator.emplace(stream.emplace(announced(choice), options.threads), dock, options.dock, T_dock_odom, Pose2{});
+    stream->synchronize();
+    return choice;
+  }));
   std::vector<DockPose> poses;
   const bool finished = files.write_all([&] {
     while (!interrupted() && log.next()) {
       const auto rebuild = [&] {
-        stream.move_to_cpu();
-        locator.emplace(stream, dock, options.dock, T_dock_odom * log.T_odom_robot, log.T_odom_robot);
+        stream->move_to_cpu();
+        locator.emplace(*stream, dock, options.dock, T_dock_odom * log.T_odom_robot, log.T_odom_robot);
       };
       if (const auto notice = failover.run([&] { locator->add(log.beams, log.T_odom_robot); }, rebuild)) warn(*notice);
       poses = locator->poses(log.T_odom_robot, options.odometry);

@@ -78,13 +78,15 @@ int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags&
   const LocalizerOptions settings = engine.options();
   const ObjectMap source = read_objects(arguments.source);
   const ObjectMap target = read_objects(arguments.target);
-  kernels::Stream stream(announced_device(settings), settings.threads);
   RegistrationOptions options = registration_options(settings);
   options.tolerance = arguments.tolerance;
   options.flat = arguments.flat;
   options.limits = {arguments.deadline};
-  const Registration result = blaming(arguments.source + " and " + arguments.target,
-                                      [&] { return register_maps(stream, source, target, options); });
+  const Registration result = on_announced_device(settings, [&](Device device) {
+    kernels::Stream stream(device, settings.threads);
+    return blaming(arguments.source + " and " + arguments.target,
+                   [&] { return register_maps(stream, source, target, options); });
+  });
   const Json best = json_of(result.best);
   const Json rival = json_of(result.rival);
   if (arguments.json) {

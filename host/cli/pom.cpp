@@ -44,7 +44,8 @@ std::size_t object_samples(const PomLayer& layer) {
 
 PomField field_of(const Pom& map, const EngineFlags& engine) {
   const LocalizerOptions options = engine.options();
-  return {map, options.pom, announced_device(options), options.threads};
+  return on_announced_device(options,
+                             [&](Device device) { return PomField(map, options.pom, device, options.threads); });
 }
 
 }  // namespace

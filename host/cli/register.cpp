@@ -44,11 +44,15 @@ int run_register(const RegisterArguments& arguments, const EngineFlags& engine) 
   options.voxel = arguments.voxel;
   options.reach = arguments.max_distance;
   options.T_target_source = to_isometry(pose_from(arguments.initial_pose));
-  kernels::Stream stream(announced_device(settings), settings.threads);
-  const Stopwatch stopwatch;
-  const auto [fit, planar, voxel, voxels] = blaming(arguments.source + " onto " + arguments.target,
-                                                    [&] { return register_clouds(stream, source, target, options); });
-  const double seconds = stopwatch.seconds();
+  double seconds = 0;
+  const auto [fit, planar, voxel, voxels] = on_announced_device(settings, [&](Device device) {
+    kernels::Stream stream(device, settings.threads);
+    const Stopwatch stopwatch;
+    CloudRegistration result = blaming(arguments.source + " onto " + arguments.target,
+                                       [&] { return register_clouds(stream, source, target, options); });
+    seconds = stopwatch.seconds();
+    return result;
+  });
   const Eigen::Matrix4d matrix = fit.T_body_source.matrix();
   if (arguments.json) {
     fmt::print(

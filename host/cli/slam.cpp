@@ -91,7 +91,7 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
   };
   std::optional<Eigen::Isometry3d> last_pose = pose3_from(arguments.initial_pose, "--initial-pose");
   Slam slam = started(last_pose);
-  Failover failover(options.device);
+  Failover failover(choose_device(options.device));
   PoseFiles files(arguments.out, {{arguments.status, "time,state,landmarks,objects\n"}});
   ProgressBar progress;
   std::size_t count = 0;

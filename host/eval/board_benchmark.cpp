@@ -86,6 +86,11 @@ void time_localizer(const FloorPlan& plan, LocalizerOptions options, SimulationO
     return stopwatch.seconds() / cells;
   };
   report.localized_step = seconds_per_cell(false);
+  localizer.relocalize();
+  const Stopwatch searching;
+  const double metres =
+      player.play(drive.begin(), drive.begin() + static_cast<std::ptrdiff_t>(drive.size() * 8 / 100 + 2), false);
+  report.searching_step = searching.seconds() * report.cell_size / metres;
   report.tracking_update = seconds_per_cell(true);
 
   std::vector<double> times;

@@ -15,6 +15,7 @@ struct BoardReport {
   double start = 0;
   double copy = 0;
   double uniform_step = 0;     ///< The tensor alone, moved one cell from a uniform belief.
+  double searching_step = 0;   ///< All that a blind localizer does for each cell of its first 8 m, from no pose.
   double localized_step = 0;   ///< All that a blind localizer does for each cell of motion.
   double first_scan = 0;       ///< From a uniform belief to an estimate.
   double tracking_update = 0;  ///< A cell of motion and a scan update, with the kidnap watch and the refinement.

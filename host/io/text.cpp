@@ -17,6 +17,7 @@ Words split(std::string_view line, bool at_commas) {
     return c == ' ' || c == '\t' || c == ';' || c == '"' || (at_commas && c == ',');
   };
   Words words;
+  words.reserve(std::min<std::size_t>(line.size() / 4, 4096));
   for (const auto* at = line.begin(); (at = std::find_if_not(at, line.end(), separates)) != line.end();) {
     const auto* end = std::find_if(at, line.end(), separates);
     words.emplace_back(at, end - at);

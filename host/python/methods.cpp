@@ -1,6 +1,7 @@
 // The methods by themselves: registration, learning a POM, docking, and SLAM.
 #include "engine/docking/beam_path.hpp"
 #include "engine/docking/teaching.hpp"
+#include "engine/failover.hpp"
 #include "engine/localizer/dock_locator.hpp"
 #include "engine/registration/cloud_registration.hpp"
 #include "engine/slam.hpp"
@@ -116,7 +117,9 @@ void bind_pom(nb::module_& module) {
   module.def(
       "pom_likelihoods",
       [](const Pom& map, const ObjectMap& objects, const LocalizerOptions& options) {
-        PomField field(map, options.pom, choose_device(options.device).device, options.threads);
+        PomField field = on_working_device(options.device, [&](const DeviceChoice& choice) {
+          return PomField(map, options.pom, choice.device, options.threads);
+        });
         std::vector<PomField::Query> queries;
         for (const Object& object : objects.objects) {
           queries.push_back(field.query_for(object));

@@ -1,8 +1,7 @@
 #include "host/scheduler/scheduler.hpp"
 
 #include <pthread.h>
-#include <sys/resource.h>
-#include <unistd.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <csignal>
@@ -37,7 +36,7 @@ LocalizerOptions for_realtime(LocalizerOptions options) {
 
 Scheduler::Scheduler(Localizer localizer, Complaint complain)
     : options_(localizer.options()),
-      complain_(std::move(complain)),
+      complain_(complain ? std::move(complain) : [](const std::string&) {}),
       gate_(options_.odometry),
       localizer_(std::move(localizer)),
       published_(localizer_.estimate()),
@@ -58,12 +57,14 @@ Scheduler::~Scheduler() {
 }
 
 void Scheduler::run_in_background(void (Scheduler::*loop)()) {
-  // The kernels' threads inherit both: signals go to the caller, and so does a core whenever it wants one.
+  // Signals go to the caller.
   sigset_t signals;
   sigfillset(&signals);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  constexpr int kNiceness = 10;
-  setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, 0) + kNiceness);
+  // A batch thread does not take the core from the caller that wakes it. Unlike one of low priority, it keeps its fair
+  // share of a busy machine.
+  const sched_param usual{};
+  pthread_setschedparam(pthread_self(), SCHED_BATCH, &usual);
   try {
     (this->*loop)();
   } catch (const std::exception&) {
@@ -201,9 +202,7 @@ void Scheduler::work() {
       lock.unlock();
       apply(item);
     }
-    for (const std::string& notice : localizer_.take_notices()) {
-      if (complain_) complain_(notice);
-    }
+    for (const std::string& notice : localizer_.take_notices()) complain_(notice);
     Estimate estimate = localizer_.estimate();
     std::optional<Diagnosis> diagnosis;
     if (std::abs(estimate.time - diagnosed_at) >= kFindingSeconds) {

@@ -29,7 +29,8 @@ class Scheduler {
   struct Counts {
     std::int64_t merged_odometry = 0, dropped_scans = 0, dropped_detections = 0, rejected_odometry = 0;
   };
-  /// Told, on another thread, of a prior or a map that turned out to be unusable, and of the localizer's notices.
+  /// Told, on another thread, of a prior or a map that turned out to be unusable, and of the localizer's notices. It
+  /// may be empty.
   using Complaint = std::function<void(const std::string&)>;
 
   static constexpr double kFindingSeconds = 5;

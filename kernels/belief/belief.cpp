@@ -32,21 +32,21 @@ BeliefTensor::BeliefTensor(Stream& stream, const ByteGrid& free, const TensorOpt
   if (options.headings < kMinHeadings || options.headings > kMaxHeadings || !(options.floor >= kMinFloor)) {
     throw std::invalid_argument("a belief tensor takes 4 to 256 headings and a floor of at least 1e-9");
   }
-  const Device device = stream.device();
   const std::size_t bricks = tiling_.tiles.size() * options.headings;
   if (bricks * kBrickCells > UINT32_MAX) throw std::length_error("a belief tensor holds at most 2^32 states");
   tiles_ = {stream, tiling_.tiles};
   tile_at_ = {stream, tiling_.tile_at};
   for (Storage* storage : {&front_, &back_}) {
-    *storage = {{device, bricks * kBrickCells * cell_bytes(options)}, {device, bricks}, {device, tiling_.tiles.size()}};
+    *storage = {{stream, bricks * kBrickCells * cell_bytes(options)}, {stream, bricks}, {stream, tiling_.tiles.size()}};
     storage->tile_live.zero(stream);
   }
   peaks_ = {stream, std::vector<float>(3)};
   log_scale_ = {stream, std::vector<double>(1)};
-  candidates_ = {device, bricks};
-  tile_mass_ = {device, tiling_.tiles.size()};
+  candidates_ = {stream, bricks};
+  tile_mass_ = {stream, tiling_.tiles.size()};
   mode_table_ = {stream, std::vector<ModeTable>(1)};
   channels_.resize(options.headings);
+  for (int k = 0; k < options.headings; ++k) channel_turns_.push_back(std::polar(1.0, k * channel_width()));
   set_heading(0);
 }
 
@@ -66,11 +66,14 @@ double BeliefTensor::channel_width() const { return kTau / options_.headings; }
 
 void BeliefTensor::set_heading(double heading) {
   const double first = std::remainder(heading, kTau);
+  const double cos = std::cos(first);
+  const double sin = std::sin(first);
+  const double width = channel_width();
   for (int k = 0; k < options_.headings; ++k) {
     Channel& channel = channels_[k];
-    channel.heading = first + k * channel_width();
-    channel.cos = std::cos(channel.heading);
-    channel.sin = std::sin(channel.heading);
+    channel.heading = first + k * width;
+    channel.cos = cos * channel_turns_[k].real() - sin * channel_turns_[k].imag();
+    channel.sin = sin * channel_turns_[k].real() + cos * channel_turns_[k].imag();
   }
 }
 
@@ -81,10 +84,11 @@ void BeliefTensor::reset(const Prior& prior) {
   seed(prior, 1, false);
 }
 
-void BeliefTensor::clear() {
-  Prior nowhere;
-  nowhere.max_x = -1;
-  seed(nowhere, 1, false);
+void BeliefTensor::clear() { seed(Prior::nowhere(), 1, false); }
+
+void BeliefTensor::commit_spare_layer() {
+  std::swap(front_, back_);
+  commit();
 }
 
 void BeliefTensor::raise(const Prior& prior, double level) { seed(prior, std::min(level, 1.0), true); }
@@ -129,7 +133,7 @@ int BeliefTensor::move(const Motion& motion) {
 
 void BeliefTensor::step(const Motion& motion) {
   const auto take_whole_cells = [](double& offset) {
-    const double shift = std::clamp(std::round(offset), -1.0, 1.0);
+    const int shift = static_cast<int>(offset >= 0.5) - static_cast<int>(offset <= -0.5);
     offset -= shift;
     return static_cast<std::int8_t>(shift);
   };
@@ -142,9 +146,8 @@ void BeliefTensor::step(const Motion& motion) {
     plan.channels[k].shift_x = take_whole_cells(channel.offset_x);
     plan.channels[k].shift_y = take_whole_cells(channel.offset_y);
   }
-  CAIRN_DISPATCH(step, stream_, view(), back_.layer(), plan);
-  std::swap(front_, back_);
-  commit();
+  CAIRN_DISPATCH(step, stream_, view(), spare_layer(), plan);
+  commit_spare_layer();
   set_heading(channels_[0].heading + motion.turn);
 }
 
@@ -191,7 +194,7 @@ BeliefSummary BeliefTensor::summarize(const ModeOptions& options) {
 }
 
 const Buffer<float>& BeliefTensor::project() {
-  if (map_.size() == 0) map_ = {stream_.device(), static_cast<std::size_t>(map_pitch()) * map_rows()};
+  if (map_.size() == 0) map_ = {stream_, static_cast<std::size_t>(map_pitch()) * map_rows()};
   map_.zero(stream_);
   CAIRN_DISPATCH(project, stream_, view(), map_.data());
   return map_;

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <climits>
+#include <complex>
 #include <cstddef>
 #include <vector>
 
@@ -29,6 +30,13 @@ struct Prior {
   double x = 0, y = 0, heading = 0;
   double information_xx = 0, information_xy = 0, information_yy = 0, information_heading = 0;
   int min_x = 0, min_y = 0, max_x = INT_MAX, max_y = INT_MAX;
+
+  /// It leaves every state at the floor.
+  static Prior nowhere() {
+    Prior prior;
+    prior.max_x = -1;
+    return prior;
+  }
 };
 
 struct ModeOptions {
@@ -96,6 +104,9 @@ class BeliefTensor {
   // For kernels that change the belief in place: launch on `view()`, then call `commit()`.
   TensorView view() const;
   void commit() { peak_slot_ = (peak_slot_ + 1) % 3; }
+  // For those that write the whole belief to the other layer.
+  Layer spare_layer() const { return back_.layer(); }
+  void commit_spare_layer();
 
  private:
   struct Storage {
@@ -114,6 +125,7 @@ class BeliefTensor {
   int width_, height_;
   Tiling tiling_;
   std::vector<Channel> channels_;
+  std::vector<std::complex<double>> channel_turns_;  ///< From the first.
   Buffer<Tile> tiles_;
   Buffer<int> tile_at_;
   Storage front_, back_;

@@ -60,8 +60,6 @@ inline constexpr int kTileWarps = kTileThreads / kWarp;
 inline constexpr int kStripCells = kBrickCells / kWarp;
 using Strip = float[kStripCells];
 
-__device__ inline int lane() { return static_cast<int>(threadIdx.x) % kWarp; }
-__device__ inline int warp() { return static_cast<int>(threadIdx.x) / kWarp; }
 __device__ inline int strip_x() { return lane() % 2 * kStripCells; }
 __device__ inline int strip_y() { return lane() / 2; }
 /// Bit i is set when cell i of the lane's strip is free.
@@ -81,6 +79,11 @@ __device__ void load_strip(const TensorView& tensor, int tile, int heading, Stri
   }
 }
 
+template <class Cell>
+__device__ void store_strip(const Strip& values, Cell* cells) {
+  for (int x = 0; x < kStripCells; x += 4) store_quad(values + x, cells + gpu_slot(strip_x() + x, strip_y()));
+}
+
 /// Rewrites the block's tile in place. `fill(heading, strip)` starts from zeros; all of a warp's lanes call it.
 template <class Cell, class Fill>
 __device__ void rewrite_tile(const TensorView& tensor, int tile, const Fill& fill) {
@@ -94,8 +97,7 @@ __device__ void rewrite_tile(const TensorView& tensor, int tile, const Fill& fil
     __syncwarp();  // Every lane has read the flag that the first one now replaces.
     if (lane() == 0) tensor.layer.brick_live[brick] = live;
     if (!live) continue;
-    Cell* cells = brick_cells<Cell>(tensor.layer, brick);
-    for (int x = 0; x < kStripCells; x += 4) store_quad(values + x, cells + gpu_slot(strip_x() + x, strip_y()));
+    store_strip(values, brick_cells<Cell>(tensor.layer, brick));
     peak = fmaxf(peak, strip_peak);
   }
   finish_tile<kTileThreads>(tensor, tensor.layer, tile, peak);

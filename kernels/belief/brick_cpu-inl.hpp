@@ -9,6 +9,7 @@
 #include <hwy/highway.h>
 
 #include <algorithm>
+#include <atomic>
 #include <vector>
 
 #include "kernels/belief/layout.hpp"
@@ -49,13 +50,16 @@ HWY_INLINE hn::Mask<Floats> mask_from_bits(std::uint32_t bits) {
   return hn::RebindMask(Floats(), hn::TestBit(hn::Set(Ints(), static_cast<std::int32_t>(bits)), bit));
 }
 
+/// Which cells of the vector that starts at a slot are free.
+HWY_INLINE hn::Mask<Floats> free_lanes(const Tile& tile, int slot) {
+  return mask_from_bits(free_bits(tile, slot / kTileSide) >> (slot % kTileSide));
+}
+
 /// 1 on a tile's free cells and 0 on the others.
 struct FreeCells {
   explicit FreeCells(const Tile& tile) {
-    for (int slot = 0; slot < kBrickCells; slot += kLanes) {
-      const auto free = mask_from_bits(free_bits(tile, slot / kTileSide) >> (slot % kTileSide));
-      hn::Store(hn::IfThenElseZero(free, all(1)), Floats(), values + slot);
-    }
+    for (int slot = 0; slot < kBrickCells; slot += kLanes)
+      hn::Store(hn::IfThenElseZero(free_lanes(tile, slot), all(1)), Floats(), values + slot);
   }
   HWY_INLINE Vector at(int slot) const { return hn::Load(Floats(), values + slot); }
 
@@ -70,6 +74,9 @@ HWY_INLINE const Cell* readable_brick(const TensorView& tensor, int tile, int he
   return brick_cells<Cell>(tensor.layer, tensor.brick(tile, heading));
 }
 
+/// On the CPU a flag also says which sides have belief within two cells, the furthest that a step takes it.
+enum Liveness : unsigned { kLive = 1, kLeft = 2, kRight = 4, kBottom = 8, kTop = 16, kAllSides = 31 };
+
 /// Writes every brick of one tile, keeping the flags and the peak in step with the cells.
 template <class Cell>
 class TileWriter {
@@ -83,30 +90,46 @@ class TileWriter {
     const int brick = tensor_.brick(tile_, heading);
     Cell* cells = brick_cells<Cell>(out_, brick);
     const Vector cutoff = all(tensor_.cutoff());
-    Vector peak = all(0);
-#pragma GCC unroll 4
-    for (int slot = 0; slot < kBrickCells; slot += kLanes) {
-      const Vector value = values(slot);
-      peak = hn::Max(peak, value);
-      store_cells(hn::IfThenZeroElse(value < cutoff, value), cells + slot);
+    constexpr int kAcross = kTileSide / kLanes;
+    Vector columns[kAcross];
+    for (Vector& column : columns) column = all(0);
+    const auto write_rows = [&](int first, int end) {
+      Vector peak = all(0);
+#pragma GCC unroll 2
+      for (int y = first; y < end; ++y) {
+        for (int i = 0; i < kAcross; ++i) {
+          const Vector value = values(cpu_slot(i * kLanes, y));
+          peak = hn::Max(peak, value);
+          columns[i] = hn::Max(columns[i], value);
+          store_cells(hn::IfThenZeroElse(value < cutoff, value), cells + cpu_slot(i * kLanes, y));
+        }
+      }
+      return peak;
+    };
+    unsigned flags = hn::AllTrue(Floats(), write_rows(0, 2) < cutoff) ? 0U : kBottom;
+    write_rows(2, kTileSide - 2);
+    flags |= hn::AllTrue(Floats(), write_rows(kTileSide - 2, kTileSide) < cutoff) ? 0U : kTop;
+    unsigned live = 0;
+    for (int i = 0; i < kAcross; ++i) {
+      live |= bits_of(columns[i] >= cutoff) << (i * kLanes);
+      peak_ = hn::Max(peak_, columns[i]);
     }
-    out_.brick_live[brick] = tensor_.exact || !hn::AllTrue(Floats(), peak < cutoff);
-    peak_ = hn::Max(peak_, peak);
+    flags |= (live != 0 ? kLive : 0U) | ((live & 3U) != 0 ? kLeft : 0U) | (live >> (kTileSide - 2) != 0 ? kRight : 0U);
+    flags_ |= out_.brick_live[brick] = tensor_.exact ? kAllSides : flags;
   }
 
   /// Leaves a brick at the floor.
   HWY_INLINE void skip(int heading) {
     const int brick = tensor_.brick(tile_, heading);
-    out_.brick_live[brick] = tensor_.exact;
+    flags_ |= out_.brick_live[brick] = tensor_.exact ? kAllSides : 0U;
     if (tensor_.exact) std::fill_n(brick_cells<float>(out_, brick), kBrickCells, 0.0F);
   }
 
   /// Returns the tile's largest value.
   float finish() {
+    out_.tile_live[tile_] = flags_;
     const float peak = largest_lane(peak_);
-    const bool above_floor = peak >= tensor_.cutoff();
-    out_.tile_live[tile_] = tensor_.exact || above_floor;
-    return above_floor ? peak : 0;
+    return peak >= tensor_.cutoff() ? peak : 0;
   }
 
  private:
@@ -114,6 +137,7 @@ class TileWriter {
   const TensorView& tensor_;
   Layer out_;
   int tile_;
+  unsigned flags_ = 0;
 };
 
 template <class Predicate>
@@ -129,10 +153,16 @@ inline std::vector<int> live_tiles(const TensorView& tensor) {
   return tiles_where(tensor, [&](int tile) { return tensor.is_live(tile); });
 }
 
+/// A robot that is tracking has few tiles, most of whose bricks are at the floor. Waking a thread would cost more.
+inline int threads_for(const Stream& stream, const std::vector<int>& tiles) {
+  constexpr std::size_t kFewTiles = 32;
+  return tiles.size() > kFewTiles ? stream.threads() : 1;
+}
+
 /// Runs `body(cell, tile)` on each tile in parallel; the first argument only carries the cell type.
 template <class Body>
 void for_each_tile(const Stream& stream, const TensorView& tensor, const std::vector<int>& tiles, const Body& body) {
-  parallel_for(stream, static_cast<int>(tiles.size()), kTileGrain, [&](int i) {
+  parallel_for(threads_for(stream, tiles), static_cast<int>(tiles.size()), kTileGrain, [&](int i) {
     if (tensor.exact) {
       body(float{}, tiles[i]);
     } else {
@@ -141,16 +171,17 @@ void for_each_tile(const Stream& stream, const TensorView& tensor, const std::ve
   });
 }
 
+inline void raise_to(std::atomic<float>& largest, float value) {
+  for (float seen = largest.load(); value > seen && !largest.compare_exchange_weak(seen, value);) {
+  }
+}
+
 /// As for_each_tile, for a `body` that returns a non-negative number. Returns the largest.
 template <class Body>
 float largest_over_tiles(const Stream& stream, const TensorView& tensor, const std::vector<int>& tiles,
                          const Body& body) {
-  float largest = 0;
-  for_each_tile(stream, tensor, tiles, [&](auto cell, int tile) {
-    const float value = body(cell, tile);
-#pragma omp critical(cairn_largest_over_tiles)
-    largest = std::max(largest, value);
-  });
+  std::atomic<float> largest{0};
+  for_each_tile(stream, tensor, tiles, [&](auto cell, int tile) { raise_to(largest, body(cell, tile)); });
   return largest;
 }
 

@@ -30,7 +30,8 @@ struct Tile {
   int all_free;                        ///< Whether every one of those bits is set.
 };
 
-/// One copy of the belief. The flags of a tile's bricks mean nothing unless the tile is live.
+/// One copy of the belief. A flag is 0 unless its brick or tile is live, and those of a tile's bricks mean nothing
+/// unless the tile is.
 struct Layer {
   void* cells;  ///< [tile][heading][kBrickCells] halves, or floats when exact.
   std::uint8_t* brick_live;

@@ -26,14 +26,20 @@ float seed_tile(const TensorView& tensor, const SeedPlan& plan, int tile_index) 
   }
   const bool flat = plan.information_xx == 0 && plan.information_yy == 0;
   const Vector keep = all(plan.keep * tensor.rescale());
+  const float log_cutoff = std::log(tensor.cutoff());
   TileWriter<Cell> writer(tensor, tensor.layer, tile_index);
   for (int heading = 0; heading < tensor.headings; ++heading) {
     const ChannelSeed& channel = plan.channels[heading];
+    const bool adds = plan.touches(tile) && channel.log_level >= log_cutoff;
+    if (!adds && !(plan.keep > 0 && tensor.is_live(tile_index, heading))) {
+      writer.skip(heading);
+      continue;
+    }
     const Cell* old = readable_brick<Cell>(tensor, tile_index, heading);
-    const Vector level = all(std::exp(channel.log_level));
+    const Vector level = all(adds ? std::exp(channel.log_level) : 0);
     writer.write(heading, [&](int slot) {
       Vector prior = level;
-      if (!flat) {
+      if (adds && !flat) {
         const Vector dx = hn::Load(Floats(), xs + slot) - all(channel.mean_x);
         const Vector dy = hn::Load(Floats(), ys + slot) - all(channel.mean_y);
         const Vector squared = dx * (all(plan.information_xx) * dx + all(2 * plan.information_xy) * dy) +

@@ -19,6 +19,10 @@ constexpr int kWindowSize = kHaloSide * kPitch + kApron;
 constexpr int kEdgeCells = 4;
 using EdgeFloats = hn::CappedTag<float, kEdgeCells>;
 
+/// The flags that each of the 3 x 3 tiles around a tile needs, for its belief to reach it.
+constexpr std::uint8_t kFacing[9] = {kTop | kRight,    kTop,    kTop | kLeft,   kRight, kLive, kLeft,
+                                     kBottom | kRight, kBottom, kBottom | kLeft};
+
 /// What the walls of one tile contribute. It is the same for all headings.
 struct Walls {
   void build(const Tile& tile) {
@@ -147,10 +151,13 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
   std::uint16_t live_around[kMaxHeadings] = {};
   const Cell* first_bricks[9] = {};
   for (int n = 0; n < 9; ++n) {
-    if (!tensor.is_live(tile.neighbours[n])) continue;
+    const std::uint8_t facing = kFacing[n];
+    if (tile.neighbours[n] == kNoTile || (tensor.layer.tile_live[tile.neighbours[n]] & facing) != facing) continue;
     const int first = tensor.brick(tile.neighbours[n], 0);
     first_bricks[n] = brick_cells<Cell>(tensor.layer, first);
-    for (int k = 0; k < headings; ++k) live_around[k] |= tensor.layer.brick_live[first + k] << n;
+    const std::uint8_t* flags = tensor.layer.brick_live + first;
+    const auto bit = static_cast<std::uint16_t>(1U << n);
+    for (int k = 0; k < headings; ++k) live_around[k] |= (flags[k] & facing) == facing ? bit : 0;
   }
 
   const auto* zeros = readable_brick<float>(tensor, kNoTile, 0);
@@ -206,8 +213,10 @@ void step_tiles(const Stream& stream, const TensorView& tensor, const Layer& out
   // The output's flags first mark the tiles that belief can reach; stepping a tile then settles its flag.
   std::fill_n(out.tile_live, tensor.tile_count, 0);
   for (const int tile : live_tiles(tensor)) {
-    for (const int neighbour : tensor.tiles[tile].neighbours) {
-      if (neighbour != kNoTile) out.tile_live[neighbour] = 1;
+    for (int n = 0; n < 9; ++n) {
+      const int neighbour = tensor.tiles[tile].neighbours[n];
+      const std::uint8_t facing = kFacing[8 - n];
+      if (neighbour != kNoTile && (tensor.layer.tile_live[tile] & facing) == facing) out.tile_live[neighbour] = 1;
     }
   }
   const std::vector<int> reached = tiles_where(tensor, [&](int tile) { return out.tile_live[tile] != 0; });

@@ -1,6 +1,7 @@
 #include "kernels/clique/clique.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "kernels/runtime/dispatch.hpp"
 
@@ -9,14 +10,24 @@ namespace {
 
 void set_bit(std::uint32_t* row, int vertex) { row[vertex / 32] |= 1U << (vertex % 32); }
 
+int row_words_for(int vertices) { return ceil_div(vertices, kLineVertices) * kLineVertices / 32; }
+
+std::vector<std::vector<int>> unpadded(const std::vector<int>& padded) {
+  std::vector<std::vector<int>> cliques;
+  cliques.reserve(padded.size() / kGreedySize);
+  for (auto first = padded.begin(); first != padded.end(); first += kGreedySize)
+    cliques.emplace_back(first, std::find(first, first + kGreedySize, kNoVertex));
+  return cliques;
+}
+
 }  // namespace
 
 BitGraph::BitGraph(Stream& stream, int vertices)
     : stream_(stream),
       vertices_(vertices),
-      row_words_(ceil_div(vertices, kLineVertices) * kLineVertices / 32),
-      bits_(stream.device(), static_cast<std::size_t>(vertices) * row_words_),
-      degrees_(stream.device(), vertices) {
+      row_words_(row_words_for(vertices)),
+      bits_(stream, static_cast<std::size_t>(vertices) * row_words_),
+      degrees_(stream, vertices) {
   std::vector<std::uint32_t> all(row_words_);
   for (int vertex = 0; vertex < vertices; ++vertex) set_bit(all.data(), vertex);
   alive_ = {stream, all};
@@ -53,7 +64,6 @@ BitGraph::BitGraph(Stream& stream, const std::vector<Centroid>& sources, const s
                              static_cast<int>(targets.size()),
                              tolerance};
   CAIRN_DISPATCH(connect, stream, view(), plan);
-  stream.synchronize();
 }
 
 int BitGraph::vertices_within(std::size_t bytes) {
@@ -65,37 +75,79 @@ std::vector<int> BitGraph::degrees() {
   return degrees_.download(stream_);
 }
 
-void BitGraph::prune(int min_degree) {
-  Buffer<int> killed(stream_.device(), 1);
-  do {
-    killed.zero(stream_);
+void BitGraph::peel_awhile(Pruning* pruning) {
+  constexpr int kRounds = 8;
+  for (int round = 0; round < (stream_.device() == Device::cpu ? 1 : kRounds); ++round) {
     CAIRN_DISPATCH(count_degrees, stream_, view(), degrees_.data());
-    CAIRN_DISPATCH(peel, stream_, view(), degrees_.data(), min_degree, killed.data());
-  } while (stream_.device() == Device::cuda && killed.download(stream_).front() > 0);  // The CPU peels to the end.
+    if (round == kRounds - 1) stream_.zero(&pruning->killed, sizeof pruning->killed);
+    CAIRN_DISPATCH(peel, stream_, view(), degrees_.data(), pruning);
+  }
+}
+
+void BitGraph::prune(int min_degree) {
+  const Buffer<Pruning> pruning(stream_, {Pruning{min_degree, 0}});
+  do {
+    peel_awhile(pruning.data());
+  } while (stream_.device() == Device::cuda && pruning.download(stream_).front().killed > 0);
+}
+
+void BitGraph::check_seeds(const std::vector<int>& seeds) const {
+  if (std::any_of(seeds.begin(), seeds.end(), [&](int seed) { return seed < 0 || seed >= vertices_; }))
+    throw std::invalid_argument("a seed is not a vertex");
+}
+
+void BitGraph::grow(const Buffer<int>& seeds, Pruning* pruning, std::vector<int>& padded) {
+  padded.resize(seeds.size() * kGreedySize);
+  const Buffer<int> cliques(stream_, padded.size());
+  CAIRN_DISPATCH(grow_cliques, stream_, view(), seeds.data(), static_cast<int>(seeds.size()), cliques.data(),
+                 &pruning->min_degree);
+  cliques.fetch(stream_, padded);
 }
 
 std::vector<std::vector<int>> BitGraph::greedy_cliques(const std::vector<int>& seeds) {
-  if (std::any_of(seeds.begin(), seeds.end(), [&](int seed) { return seed < 0 || seed >= vertices_; })) {
-    throw std::invalid_argument("a seed is not a vertex");
-  }
-  const Buffer<int> device_seeds(stream_, seeds);
-  const Buffer<int> device_cliques(stream_.device(), seeds.size() * kGreedySize);
-  CAIRN_DISPATCH(grow_cliques, stream_, view(), device_seeds.data(), static_cast<int>(seeds.size()),
-                 device_cliques.data());
-  const std::vector<int> padded = device_cliques.download(stream_);
-  std::vector<std::vector<int>> cliques;
-  cliques.reserve(seeds.size());
-  for (auto first = padded.begin(); first != padded.end(); first += kGreedySize) {
-    cliques.emplace_back(first, std::find(first, first + kGreedySize, kNoVertex));
-  }
-  return cliques;
+  check_seeds(seeds);
+  std::vector<int> padded;
+  grow({stream_, seeds}, Buffer<Pruning>(stream_, {Pruning{}}).data(), padded);
+  stream_.synchronize();
+  return unpadded(padded);
 }
 
-GraphView BitGraph::on_host() {
-  if (stream_.device() == Device::cpu) return view();
-  if (host_bits_.empty()) host_bits_ = bits_.download(stream_);
-  host_alive_ = alive_.download(stream_);
-  return {host_bits_.data(), host_alive_.data(), vertices_, row_words_};
+Core BitGraph::core(const std::vector<int>& seeds) {
+  check_seeds(seeds);
+  const int runs = std::min(kHubs, vertices_);
+  Buffer<int> all_seeds(stream_, seeds.size() + runs);
+  all_seeds.upload(stream_, seeds);
+  const Buffer<Pruning> pruning(stream_, {Pruning{}});
+  CAIRN_DISPATCH(count_degrees, stream_, view(), degrees_.data());
+  CAIRN_DISPATCH(find_hubs, stream_, degrees_.data(), vertices_, runs, all_seeds.data() + seeds.size());
+  std::vector<int> padded;
+  grow(all_seeds, pruning.data(), padded);
+  peel_awhile(pruning.data());
+  Core result = on_host();
+  result.greedy = unpadded(padded);
+  return result;
+}
+
+Core BitGraph::on_host() {
+  Core core{{}, view(), {}, {}};
+  if (stream_.device() == Device::cpu) {
+    core.vertices.resize(vertices_);
+    std::iota(core.vertices.begin(), core.vertices.end(), 0);
+  } else if constexpr (kHasCuda) {
+    const std::vector<std::uint32_t> alive = alive_.download(stream_);
+    for_each_common_bit(alive.data(), alive.data(), row_words_, [&](int vertex) { core.vertices.push_back(vertex); });
+    const auto count = static_cast<int>(core.vertices.size());
+    const int words = row_words_for(count);
+    const Buffer<std::uint32_t> gathered(stream_, static_cast<std::size_t>(count) * words);
+    gpu::gather_core(stream_, view(), Buffer<int>(stream_, core.vertices).data(),
+                     {gathered.data(), nullptr, count, words});
+    core.storage = {Device::cpu, gathered.size() + words};
+    core.graph = {core.storage.data(), core.storage.data() + gathered.size(), count, words};
+    std::fill_n(core.graph.alive, words, 0);
+    for (int vertex = 0; vertex < count; ++vertex) set_bit(core.graph.alive, vertex);
+    stream_.download(core.graph.bits, gathered.data(), gathered.size() * sizeof(std::uint32_t));
+  }
+  return core;
 }
 
 }  // namespace cairn::kernels

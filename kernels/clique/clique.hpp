@@ -8,6 +8,14 @@
 
 namespace cairn::kernels {
 
+/// Greedy cliques, and on the host the part of their graph in which a larger one could be.
+struct Core {
+  std::vector<std::vector<int>> greedy;  ///< From each seed, and then from hubs.
+  GraphView graph;                       ///< Only its alive vertices count, and some of them may still be short.
+  std::vector<int> vertices;             ///< The number in the whole graph of each of its own, in rising order.
+  Buffer<std::uint32_t> storage;         ///< On the CPU it is empty, and the whole graph must outlive the core.
+};
+
 /// An undirected graph as a bit matrix on the device.
 class BitGraph {
  public:
@@ -28,21 +36,26 @@ class BitGraph {
   /// From each seed, repeatedly adds the candidate with the most neighbours among the remaining candidates.
   std::vector<std::vector<int>> greedy_cliques(const std::vector<int>& seeds);
 
-  /// The matrix and the alive vertices in host memory, valid until the graph changes. On the CPU nothing is copied.
-  GraphView on_host();
+  /// Grows greedy cliques, and prunes the graph to what could beat them. A GPU is waited for twice.
+  Core core(const std::vector<int>& seeds);
+  /// The alive part, with no greedy cliques.
+  Core on_host();
 
   int vertices() const { return vertices_; }
-  const Stream& stream() const { return stream_; }
 
  private:
   BitGraph(Stream& stream, int vertices);
   GraphView view() const { return {bits_.data(), alive_.data(), vertices_, row_words_}; }
+  void check_seeds(const std::vector<int>& seeds) const;
+  /// Queues the growth, and the copy of the cliques into `padded`.
+  void grow(const Buffer<int>& seeds, Pruning* pruning, std::vector<int>& padded);
+  /// The CPU peels to the end, and a GPU for some rounds.
+  void peel_awhile(Pruning* pruning);
 
   Stream& stream_;
   int vertices_, row_words_;
   Buffer<std::uint32_t> bits_, alive_;
   Buffer<int> degrees_;
-  std::vector<std::uint32_t> host_bits_, host_alive_;
 };
 
 /// Calls `visit(vertex)` for each bit that is set in both rows, in order.

@@ -172,18 +172,29 @@ void count_degrees(const Stream& stream, const GraphView& graph, int* degrees) {
 }
 
 HWY_EXPORT(grow_all_cliques);
-void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques) {
+void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques,
+                  int* largest) {
   HWY_DYNAMIC_DISPATCH(grow_all_cliques)(stream, graph, seeds, seed_count, cliques);
+  for (const int* clique = cliques; clique < cliques + seed_count * kGreedySize; clique += kGreedySize)
+    *largest = std::max(*largest, static_cast<int>(std::find(clique, clique + kGreedySize, kNoVertex) - clique));
+}
+
+void find_hubs(const Stream& /*stream*/, const int* degrees, int vertices, int runs, int* hubs) {
+  for (int run = 0; run < runs; ++run) {
+    const int* hub =
+        std::max_element(degrees + run_start(run, runs, vertices), degrees + run_start(run + 1, runs, vertices));
+    hubs[run] = static_cast<int>(hub - degrees);
+  }
 }
 
 /// Reads each row at most once, where rounds of recounting would read the whole matrix many times.
-void peel(const Stream& stream, const GraphView& graph, int* degrees, int min_degree, int* killed) {
+void peel(const Stream& stream, const GraphView& graph, int* degrees, Pruning* pruning) {
   std::vector<int> dying;
   const auto kill_if_short = [&](int vertex) {
-    if (degrees[vertex] >= min_degree || !has_bit(graph.alive, vertex)) return;
+    if (degrees[vertex] >= pruning->min_degree || !has_bit(graph.alive, vertex)) return;
     graph.alive[vertex / 32] &= ~(1U << (vertex % 32));
     dying.push_back(vertex);
-    ++*killed;
+    ++pruning->killed;
   };
   for (int vertex = 0; vertex < graph.vertices; ++vertex) kill_if_short(vertex);
   if (2 * static_cast<int>(dying.size()) > graph.vertices) {  // Then the survivors have fewer rows to read.

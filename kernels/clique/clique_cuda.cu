@@ -67,19 +67,40 @@ __global__ void __launch_bounds__(kThreads) count_neighbours(const GraphView gra
 }
 
 /// A warp for each word of `alive`.
-__global__ void __launch_bounds__(kThreads)
-    kill_short(const GraphView graph, const int* degrees, int min_degree, int* killed) {
+__global__ void __launch_bounds__(kThreads) kill_short(const GraphView graph, const int* degrees, Pruning* pruning) {
+  const int min_degree = pruning->min_degree;
   const auto vertex = static_cast<int>(blockIdx.x * kThreads + threadIdx.x);
   const std::uint32_t lacking = __ballot_sync(kAllLanes, vertex < graph.vertices && degrees[vertex] < min_degree);
   if (vertex % kWarp != 0 || lacking == 0) return;
   const std::uint32_t alive = graph.alive[vertex / 32];
   graph.alive[vertex / 32] = alive & ~lacking;
-  atomicAdd(killed, __popc(alive & lacking));
+  atomicAdd(&pruning->killed, __popc(alive & lacking));
+}
+
+/// A warp for each run. Of equals the earliest wins.
+__global__ void __launch_bounds__(kWarp) pick_hubs(const int* degrees, int vertices, int* hubs) {
+  const auto run = static_cast<int>(blockIdx.x);
+  const auto runs = static_cast<int>(gridDim.x);
+  long long best = 0;
+  for (int i = run_start(run, runs, vertices) + lane(); i < run_start(run + 1, runs, vertices); i += kWarp)
+    best = larger(best, static_cast<long long>(degrees[i]) << 32U | (vertices - i));
+  for (int step = kWarp / 2; step > 0; step /= 2) best = larger(best, __shfl_xor_sync(kAllLanes, best, step));
+  if (lane() == 0) hubs[run] = vertices - static_cast<int>(best);
+}
+
+/// A block for each row of the core, and a ballot for each word.
+__global__ void __launch_bounds__(kThreads)
+    gather_rows(const GraphView graph, const int* vertices, const GraphView core) {
+  const std::uint32_t* row = graph.row(vertices[blockIdx.x]);
+  for (int column = static_cast<int>(threadIdx.x); column < 32 * core.row_words; column += kThreads) {
+    const std::uint32_t word = __ballot_sync(kAllLanes, column < core.vertices && has_bit(row, vertices[column]));
+    if (lane() == 0) core.row(static_cast<int>(blockIdx.x))[column / 32] = word;
+  }
 }
 
 /// A block for each seed, and a thread for each neighbour, which keeps its row of their graph in registers.
 __global__ void __launch_bounds__(kGreedyNeighbours)
-    grow_greedily(const GraphView graph, const int* seeds, int* cliques) {
+    grow_greedily(const GraphView graph, const int* seeds, int* cliques, int* largest) {
   constexpr int kWords = kGreedyNeighbours / 32;
   using Scan = cub::BlockScan<int, kGreedyNeighbours, cub::BLOCK_SCAN_WARP_SCANS>;
   using Best = cub::BlockReduce<int, kGreedyNeighbours>;
@@ -132,7 +153,10 @@ __global__ void __launch_bounds__(kGreedyNeighbours)
     }
     __syncthreads();
   }
-  if (thread == 0) clique[0] = seed;
+  if (thread == 0) {
+    clique[0] = seed;
+    atomicMax(largest, size);
+  }
   if (thread >= size && thread < kGreedySize) clique[thread] = kNoVertex;
 }
 
@@ -147,13 +171,21 @@ void count_degrees(const Stream& stream, const GraphView& graph, int* degrees) {
   launch(stream, "count_neighbours", count_neighbours, ceil_div(graph.vertices, kWarps), kThreads, graph, degrees);
 }
 
-void peel(const Stream& stream, const GraphView& graph, int* degrees, int min_degree, int* killed) {
-  launch(stream, "kill_short", kill_short, ceil_div(graph.vertices, kThreads), kThreads, graph, degrees, min_degree,
-         killed);
+void find_hubs(const Stream& stream, const int* degrees, int vertices, int runs, int* hubs) {
+  launch(stream, "pick_hubs", pick_hubs, runs, kWarp, degrees, vertices, hubs);
 }
 
-void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques) {
-  launch(stream, "grow_greedily", grow_greedily, seed_count, kGreedyNeighbours, graph, seeds, cliques);
+void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques,
+                  int* largest) {
+  launch(stream, "grow_greedily", grow_greedily, seed_count, kGreedyNeighbours, graph, seeds, cliques, largest);
+}
+
+void peel(const Stream& stream, const GraphView& graph, int* degrees, Pruning* pruning) {
+  launch(stream, "kill_short", kill_short, ceil_div(graph.vertices, kThreads), kThreads, graph, degrees, pruning);
+}
+
+void gather_core(const Stream& stream, const GraphView& graph, const int* vertices, const GraphView& core) {
+  launch(stream, "gather_rows", gather_rows, core.vertices, kThreads, graph, vertices, core);
 }
 
 }  // namespace cairn::kernels::gpu

@@ -56,22 +56,43 @@ CAIRN_HOST_DEVICE int greedy_key(int neighbours, int candidate) {
 }
 CAIRN_HOST_DEVICE int greedy_candidate(int key) { return kGreedyNeighbours - 1 - key % kGreedyNeighbours; }
 
+/// The vertex with the most neighbours in each of this many runs of vertices is a seed too.
+inline constexpr int kHubs = 32;
+
+/// Where a run starts. Each has a vertex, if there are no more runs than vertices.
+CAIRN_HOST_DEVICE int run_start(int run, int runs, int vertices) {
+  return static_cast<int>(std::int64_t{run} * vertices / runs);
+}
+
+/// On the device.
+struct Pruning {
+  int min_degree;
+  int killed;  ///< By the latest `peel`.
+};
+
 // `connect` joins two associations when they share no object and keep its distance to within the tolerance.
 // `count_degrees` counts each alive vertex's alive neighbours, and gives the others 0.
-// `peel` kills vertices whose count is under `min_degree`, and adds how many to `killed`. It may go on to those that
-// this leaves short, and lowers their counts if it does.
-// `grow_cliques` writes kGreedySize vertices for each seed, padded with kNoVertex.
+// `find_hubs` writes the hub of each of `runs` runs.
+// `grow_cliques` writes kGreedySize vertices for each seed, padded with kNoVertex, and raises `largest` to their size.
+// `peel` kills vertices whose count is under the least, and adds how many to `killed`. The CPU's goes on to those that
+// this leaves short, and lowers their counts.
+// `gather_core` fills `core` with the graph of the listed vertices. The CPU has no need of it.
 namespace cpu {
 void connect(const Stream& stream, const GraphView& graph, const ConsistencyPlan& plan);
 void count_degrees(const Stream& stream, const GraphView& graph, int* degrees);
-void peel(const Stream& stream, const GraphView& graph, int* degrees, int min_degree, int* killed);
-void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques);
+void find_hubs(const Stream& stream, const int* degrees, int vertices, int runs, int* hubs);
+void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques,
+                  int* largest);
+void peel(const Stream& stream, const GraphView& graph, int* degrees, Pruning* pruning);
 }  // namespace cpu
 namespace gpu {
 void connect(const Stream& stream, const GraphView& graph, const ConsistencyPlan& plan);
 void count_degrees(const Stream& stream, const GraphView& graph, int* degrees);
-void peel(const Stream& stream, const GraphView& graph, int* degrees, int min_degree, int* killed);
-void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques);
+void find_hubs(const Stream& stream, const int* degrees, int vertices, int runs, int* hubs);
+void grow_cliques(const Stream& stream, const GraphView& graph, const int* seeds, int seed_count, int* cliques,
+                  int* largest);
+void peel(const Stream& stream, const GraphView& graph, int* degrees, Pruning* pruning);
+void gather_core(const Stream& stream, const GraphView& graph, const int* vertices, const GraphView& core);
 }  // namespace gpu
 
 }  // namespace cairn::kernels

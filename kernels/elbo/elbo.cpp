@@ -15,7 +15,7 @@ void ElboStep::set_observations(const std::vector<LandmarkObservation>& observat
       columns[stride_ * column++ + i] = value;
   }
   columns_.assign(stream_, columns);
-  weights_.reserve(stream_.device(), count_);
+  weights_.reserve(stream_, count_);
 }
 
 std::vector<ElboSums> ElboStep::weigh(const std::vector<ElboGroup>& groups, const ElboOptions& options) {
@@ -23,7 +23,7 @@ std::vector<ElboSums> ElboStep::weigh(const std::vector<ElboGroup>& groups, cons
   for (const ElboGroup& group : groups) next = group.first == next && group.count >= 0 ? next + group.count : -1;
   if (next != count_) throw std::invalid_argument("the groups do not cover the observations in order");
   groups_.assign(stream_, groups);
-  sums_.reserve(stream_.device(), groups.size());
+  sums_.reserve(stream_, groups.size());
   const ElboPlan plan{groups_.data(), columns_.data(), weights_.data(), sums_.data(), static_cast<int>(groups.size()),
                       stride_,        options};
   CAIRN_DISPATCH(weigh_landmarks, stream_, plan);

@@ -1,32 +1,43 @@
 #pragma once
 
+#include <memory>
+
 #include "kernels/gicp/cloud_math.hpp"
 #include "kernels/runtime/buffer.hpp"
 
 namespace cairn::kernels {
 
-/// Surfels on the device. Coordinates are finite, and relative to some point nearby.
+/// Surfels on the device. Coordinates are finite, and relative to some point nearby. How many a downsampling has left
+/// stays on a GPU too, so that a chain of steps needs no waiting.
 class Cloud {
  public:
   Cloud() = default;
   Cloud(Stream& stream, const std::vector<Surfel>& surfels)
-      : surfels_(stream, surfels), size_(static_cast<int>(surfels.size())) {}
-  /// The mean of each voxel's points.
+      : surfels_(stream, surfels), room_(static_cast<int>(surfels.size())) {}
+  explicit Cloud(Buffer<Surfel> surfels) : surfels_(std::move(surfels)), room_(static_cast<int>(surfels_.size())) {}
+  /// The mean of each voxel's points. It waits for their number.
   Cloud(Stream& stream, const std::vector<Vec3>& points, float voxel);
 
   /// The weighted mean of each voxel's surfels.
   Cloud downsampled(Stream& stream, float voxel) const;
-  std::vector<Surfel> download(Stream& stream) const { return surfels_.download(stream, size_); }
+  std::vector<Surfel> download(Stream& stream) const { return surfels_.download(stream, size(stream)); }
 
   const Surfel* data() const { return surfels_.data(); }
-  int size() const { return size_; }
+  /// It may have to wait for a GPU.
+  int size(Stream& stream) const { return counted_ ? counted_->download(stream).front() : room_; }
+  /// The size, or if it is `counted` the most that it can be.
+  int room() const { return room_; }
+  /// The size on the device, or null.
+  const int* counted() const { return counted_ ? counted_->data() : nullptr; }
 
  private:
   friend class CloudGrid;
-  Cloud(Device device, int size) : surfels_(device, size), size_(size) {}
+  /// Uninitialized, and of the same size.
+  Cloud blank_copy(const Stream& stream) const;
 
   Buffer<Surfel> surfels_;
-  int size_ = 0;
+  int room_ = 0;
+  std::shared_ptr<const Buffer<int>> counted_;
 };
 
 /// A cloud sorted for finding neighbours up to `reach` away.

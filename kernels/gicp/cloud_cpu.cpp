@@ -3,7 +3,7 @@
 #include <numeric>
 #include <vector>
 
-#include "kernels/gicp/cloud_math.hpp"
+#include "kernels/gicp/voxels_math.hpp"
 #include "kernels/runtime/parallel_cpu.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -80,8 +80,9 @@ int merge(const Point* points, int count, float voxel, Surfel* merged) {
     }
     for (int i = 0; i < size; ++i) {
       const Surfel surfel = as_surfel(points[first + i]);
+      if (surfel.weight == 0) continue;
       const int* cell = cells + i * kFloats;
-      VoxelSum& sum = table.at(voxel_key(cell[0], cell[1], cell[2], surfel.normal), surfel.at);
+      VoxelSum& sum = table.at(voxel_key(cell[0], cell[1], cell[2], surfel), surfel.at);
       if constexpr (std::is_same_v<Point, Surfel>) {
         sum.add(surfel);
       } else {
@@ -160,9 +161,9 @@ HWY_INLINE NeighbourSums moments_of(const GridView& grid, const Surfel& own, con
           {sum_of(xx), sum_of(xy), sum_of(xz), sum_of(yy), sum_of(yz), sum_of(zz)}};
 }
 
-HWY_FLATTEN void fit_all(const Stream& stream, const GridView& grid, const SurfaceFit& fit, Surfel* results) {
+void fit_all(const Stream& stream, const GridView& grid, const SurfaceFit& fit, Surfel* results) {
   constexpr int kBatch = 64;
-  parallel_for(stream, ceil_div(grid.count, kBatch), 8, [&](int batch) {
+  parallel_for(stream, ceil_div(grid.count, kBatch), 8, [&](int batch) HWY_FLATTEN {
     const int first = batch * kBatch;
     const int size = std::min(kBatch, grid.count - first);
     NeighbourSums moments[kBatch];
@@ -180,12 +181,18 @@ namespace cairn::kernels::cpu {
 HWY_EXPORT(merge_points);
 HWY_EXPORT(merge_surfels);
 template <class Point>
-void merge_voxels(Stream& /*stream*/, const Point* points, int count, float voxel, Surfel* merged, int& merged_count) {
+void average_voxels(const Stream& /*stream*/, const VoxelPlan<Point>& plan) {
   if constexpr (std::is_same_v<Point, Surfel>) {
-    merged_count = HWY_DYNAMIC_DISPATCH(merge_surfels)(points, count, voxel, merged);
+    *plan.merged_count = HWY_DYNAMIC_DISPATCH(merge_surfels)(plan.points, plan.room, plan.voxel, plan.merged);
   } else {
-    merged_count = HWY_DYNAMIC_DISPATCH(merge_points)(points, count, voxel, merged);
+    *plan.merged_count = HWY_DYNAMIC_DISPATCH(merge_points)(plan.points, plan.room, plan.voxel, plan.merged);
   }
+}
+template void average_voxels(const Stream&, const VoxelPlan<Surfel>&);
+
+template <class Point>
+void merge_voxels(Stream& stream, const Point* points, int count, float voxel, Surfel* merged, int& merged_count) {
+  average_voxels<Point>(stream, {points, count, nullptr, voxel, merged, &merged_count});
 }
 template void merge_voxels(Stream&, const Vec3*, int, float, Surfel*, int&);
 template void merge_voxels(Stream&, const Surfel*, int, float, Surfel*, int&);

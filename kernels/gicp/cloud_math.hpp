@@ -63,6 +63,7 @@ struct GridView {
   unsigned mask;  ///< The number of buckets less one.
   float cell;
   bool planar;
+  const int* counted = nullptr;  ///< On a GPU, the number of surfels, if `count` is only the most that it can be.
 };
 inline constexpr unsigned kMinBuckets = 4096;
 
@@ -123,7 +124,14 @@ struct NeighbourSums {
   Symmetric3 products;
 };
 
-/// The normal is the covariance's least eigenvector, which is the greatest of its adjugate; squaring brings that out.
+/// The eigenvector whose value is well above the others. Squaring brings it out.
+CAIRN_HOST_DEVICE Vec3 greatest_axis(Symmetric3 power) {
+  for (int i = 0; i < 4; ++i) power = squared((1 / (fabsf(trace(power)) + 1e-20F)) * power);
+  const Vec3 either = power.xx > power.yy ? Vec3{power.xx, power.xy, power.xz} : Vec3{power.xy, power.yy, power.yz};
+  return normalized(power.zz > larger(power.xx, power.yy) ? Vec3{power.xz, power.yz, power.zz} : either);
+}
+
+/// The normal is the covariance's least eigenvector, which is the greatest of its adjugate.
 CAIRN_HOST_DEVICE Surfel fitted(Surfel surfel, const NeighbourSums& moments, const SurfaceFit& fit, bool planar) {
   constexpr float kMaxThickness = 0.6F;  // Variance across the surface over that along it.
   constexpr float kMinBreadth = 0.01F;   // Less is a line, which has no normal.
@@ -134,10 +142,7 @@ CAIRN_HOST_DEVICE Surfel fitted(Surfel surfel, const NeighbourSums& moments, con
   if (planar) covariance.zz = covariance.xx + covariance.yy;
   covariance = (1 / (trace(covariance) + 1e-20F)) * covariance;
   const Symmetric3 cofactors = adjugate(covariance);
-  Symmetric3 power = cofactors;
-  for (int i = 0; i < 4; ++i) power = squared((1 / (fabsf(trace(power)) + 1e-20F)) * power);
-  const Vec3 either = power.xx > power.yy ? Vec3{power.xx, power.xy, power.xz} : Vec3{power.xy, power.yy, power.yz};
-  const Vec3 normal = normalized(power.zz > larger(power.xx, power.yy) ? Vec3{power.xz, power.yz, power.zz} : either);
+  const Vec3 normal = greatest_axis(cofactors);
   const float least = dot(normal, covariance * normal);
   const float half_rest = (1 - least) / 2;
   const float middle = half_rest - sqrtf(larger(0.0F, half_rest * half_rest - dot(normal, cofactors * normal)));
@@ -155,7 +160,7 @@ struct GridStorage {
   float* columns;
 };
 
-// `merge_voxels` writes the mean of each voxel's points, in an order of the back end's own, and their number.
+// `merge_voxels` writes the mean of each voxel's points, and waits for their number.
 // `sort_into_grid` keeps the order within a bucket.
 // `fit_surfaces` writes a surfel for each of the grid's.
 namespace cpu {

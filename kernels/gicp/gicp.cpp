@@ -6,39 +6,41 @@
 
 namespace cairn::kernels {
 
-std::vector<Block> Matcher::match(const std::vector<Placement>& placements, bool jointly) {
-  int longest = 0;
-  for (const auto& [body, pose, pivot, first, count] : placements) {
-    if (first < 0 || count < 0 || first + count > source_.size() ||
-        (jointly && (first != placements[0].first || count != placements[0].count)))
+Descents::Descents(Stream& stream, const Cloud& source, const std::vector<Descent>& starts, bool jointly,
+                   const MatchOptions& match, const DescentOptions& options, const Descents* before)
+    : stream_(stream), descents_(stream, starts) {
+  if (before != nullptr && before->descents_.size() != starts.size())
+    throw std::invalid_argument("each start needs one descent before it");
+  if (starts.empty()) return;
+  for (const Descent& start : starts) {
+    const auto& [body, pose, pivot, first, given] = start.placement;
+    const int count = given == kWholeSource ? source.room() : given;
+    if (first < 0 || count < 0 || first + count > source.room() ||
+        (jointly && (first != starts[0].placement.first || given != starts[0].placement.count)))
       throw std::invalid_argument("a placement's stretch is outside the source, or differs from its competitors'");
-    longest = std::max(longest, count);
+    chunks_ = std::max(chunks_, ceil_div(count, kChunkSurfels));
   }
-  const int chunks = ceil_div(longest, kChunkSurfels);
-  placements_.assign(stream_, placements);
-  matches_.reserve(stream_.device(), placements.size() * chunks * kChunkSurfels);
-  partials_.reserve(stream_.device(), placements.size() * chunks);
-  blocks_.reserve(stream_.device(), placements.size());
-  plan_ = {source_.data(), placements_.data(), matches_.data(), static_cast<int>(placements.size()), chunks, options_};
-  if (!placements.empty()) CAIRN_DISPATCH(find_matches, stream_, plan_, jointly);
-  return blocks();
+  const auto count = static_cast<int>(starts.size());
+  matches_ = {stream, starts.size() * chunks_ * kChunkSurfels};
+  const Buffer<Block> partials(stream, starts.size() * chunks_);
+  const DescentPlan plan{source.data(),
+                         source.room(),
+                         source.counted(),
+                         descents_.data(),
+                         before != nullptr ? before->descents_.data() : nullptr,
+                         count,
+                         jointly ? count : 1,
+                         chunks_,
+                         matches_.data(),
+                         partials.data(),
+                         match,
+                         options};
+  CAIRN_DISPATCH(descend, stream, plan);
 }
 
-std::vector<Block> Matcher::reevaluate(const std::vector<Placement>& placements) {
-  if (static_cast<int>(placements.size()) != plan_.placement_count)
-    throw std::invalid_argument("these placements were not matched");
-  placements_.upload(stream_, placements);
-  return blocks();
-}
-
-std::vector<Block> Matcher::blocks() {
-  CAIRN_DISPATCH(sum_blocks, stream_, plan_, partials_.data(), blocks_.data());
-  return blocks_.download(stream_, plan_.placement_count);
-}
-
-std::vector<int> Matcher::matches_of(int placement, int count) {
+std::vector<int> Descents::matches_of(int start, int count) const {
   std::vector<int> matches(count);
-  stream_.download(matches.data(), matches_.data() + placement * plan_.chunks * kChunkSurfels, count * sizeof(int));
+  stream_.download(matches.data(), matches_.data() + start * chunks_ * kChunkSurfels, count * sizeof(int));
   return matches;
 }
 

@@ -1,35 +1,28 @@
 #pragma once
 
 #include "kernels/gicp/cloud.hpp"
-#include "kernels/gicp/gicp_math.hpp"
+#include "kernels/gicp/descent_math.hpp"
 
 namespace cairn::kernels {
 
-/// Matches a source cloud to bodies at many poses at once. The matches stay on the device, and only a block for each
-/// placement comes back. The source and the bodies must outlive it.
-class Matcher {
+/// Registers a source cloud to bodies from many starts at once. All the iterations are queued on the device, where the
+/// matches stay, and nothing waits until the results are asked for.
+class Descents {
  public:
-  Matcher(Stream& stream, const Cloud& source, const MatchOptions& options)
-      : stream_(stream), source_(source), options_(options) {}
+  /// If `jointly`, the starts are of one stretch and compete for its surfels. With `before`, each takes its pose from
+  /// where one of those ends.
+  Descents(Stream& stream, const Cloud& source, const std::vector<Descent>& starts, bool jointly,
+           const MatchOptions& match, const DescentOptions& options, const Descents* before = nullptr);
 
-  /// If `jointly`, the placements are of one stretch and compete for its surfels.
-  std::vector<Block> match(const std::vector<Placement>& placements, bool jointly);
-  /// The same placements at other poses, with the matches that they have.
-  std::vector<Block> reevaluate(const std::vector<Placement>& placements);
-
-  /// For each surfel of a placement, its match's place in the body's grid, or kUnmatched.
-  std::vector<int> matches_of(int placement, int count);
+  std::vector<Descent> download() const { return descents_.download(stream_); }
+  /// For each surfel of a start's stretch, its match's place in the body's grid, or kUnmatched.
+  std::vector<int> matches_of(int start, int count) const;
 
  private:
-  std::vector<Block> blocks();
-
   Stream& stream_;
-  const Cloud& source_;
-  MatchOptions options_;
-  MatchPlan plan_{};
-  Buffer<Placement> placements_;
+  int chunks_ = 1;
+  Buffer<Descent> descents_;
   Buffer<int> matches_;
-  Buffer<Block> partials_, blocks_;
 };
 
 }  // namespace cairn::kernels

@@ -1,6 +1,7 @@
 #include <algorithm>
+#include <vector>
 
-#include "kernels/gicp/gicp_math.hpp"
+#include "kernels/gicp/descent_math.hpp"
 #include "kernels/runtime/parallel_cpu.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -45,42 +46,41 @@ HWY_FLATTEN int nearest(const Placement& placement, const Surfel& source, float 
   return match;
 }
 
-void match_all(const Stream& stream, const MatchPlan& plan, bool jointly) {
-  const int competitors = jointly ? plan.placement_count : 1;
+/// Of the group that starts at descent `first`.
+void match_chunk(const DescentPlan& plan, int first, int chunk) {
   const int stride = plan.chunks * kChunkSurfels;
-  parallel_for(stream, plan.placement_count / competitors * plan.chunks, kChunksToShare, [&](int task) {
-    const int first = task / plan.chunks;
-    const int begin = task % plan.chunks * kChunkSurfels;
-    for (int index = begin; index < std::min(begin + kChunkSurfels, plan.placements[first].count); ++index) {
-      float best = INFINITY;
-      int winner = first;
-      for (int p = first; p < first + competitors; ++p) {
-        const Placement& placement = plan.placements[p];
-        float squared_reach = std::min(best, placement.body.cell * placement.body.cell);
-        const int match =
-            nearest(placement, plan.source[placement.first + index], plan.options.min_alignment, squared_reach);
-        if (match != kUnmatched) {
-          plan.matches[winner * stride + index] = kUnmatched;
-          best = squared_reach;
-          winner = p;
-        }
-        plan.matches[p * stride + index] = match;
+  const int end = std::min((chunk + 1) * kChunkSurfels, plan.descents[first].source_size);
+  for (int index = chunk * kChunkSurfels; index < end; ++index) {
+    float best = INFINITY;
+    int winner = first;
+    for (int d = first; d < first + plan.competitors; ++d) {
+      const Placement& placement = plan.descents[d].placement;
+      float squared_reach = std::min(best, placement.body.cell * placement.body.cell);
+      const int match =
+          nearest(placement, plan.source[placement.first + index], plan.match.min_alignment, squared_reach);
+      if (match != kUnmatched) {
+        plan.matches[winner * stride + index] = kUnmatched;
+        best = squared_reach;
+        winner = d;
       }
+      plan.matches[d * stride + index] = match;
     }
-  });
+  }
 }
 
 /// The matched pairs are first packed into columns, and the compiler then runs the shared maths on vectors of them.
 template <Metric kMetric>
-HWY_FLATTEN void sum_chunk(const MatchPlan& plan, int task, Block& block) {
+HWY_FLATTEN void sum_chunk(const DescentPlan& plan, int task, bool at_trial) {
   constexpr int kWidth = 16;
   constexpr int kNumbers = sizeof(Pair) / sizeof(float);
-  const Placement placement = plan.placements[task / plan.chunks];
-  const MatchOptions options = plan.options;
+  const Descent& descent = plan.descents[task / plan.chunks];
+  Placement placement = descent.placement;
+  if (at_trial) placement.T_body_source = descent.trial;
+  const MatchOptions options = plan.match;
   const int begin = task % plan.chunks * kChunkSurfels;
   alignas(64) float columns[kNumbers][kChunkSurfels + kWidth];
   int count = 0;
-  for (int i = 0; i < std::min(kChunkSurfels, placement.count - begin); ++i) {
+  for (int i = 0; i < std::min(kChunkSurfels, descent.source_size - begin); ++i) {
     const int match = plan.matches[task * kChunkSurfels + i];
     if (match == kUnmatched) continue;
     const auto [error, arm, a, b, weight] =
@@ -105,20 +105,56 @@ HWY_FLATTEN void sum_chunk(const MatchPlan& plan, int task, Block& block) {
   for (int entry = 0; entry < kBlockSize; ++entry) {
     Vector total = all(0);
     for (int lane = 0; lane < kWidth; lane += kLanes) total = total + load(sums[entry] + lane);
-    block.entries[entry] = sum_of(total);
+    plan.partials[task].entries[entry] = sum_of(total);
   }
 }
 
-void sum_all(const Stream& stream, const MatchPlan& plan, Block* partials, Block* blocks) {
+Block total_of(const DescentPlan& plan, int descent) {
+  Block total{};
+  for (int task = descent * plan.chunks; task < (descent + 1) * plan.chunks; ++task) {
+    for (int entry = 0; entry < kBlockSize; ++entry) total.entries[entry] += plan.partials[task].entries[entry];
+  }
+  return total;
+}
+
+void descend_all(const Stream& stream, const DescentPlan& plan) {
   auto* sum = sum_chunk<Metric::plane_to_plane>;
-  if (plan.options.metric == Metric::point_to_plane) sum = sum_chunk<Metric::point_to_plane>;
-  if (plan.options.metric == Metric::point_to_point) sum = sum_chunk<Metric::point_to_point>;
-  parallel_for(stream, plan.placement_count * plan.chunks, 2 * kChunksToShare,
-               [&](int task) { sum(plan, task, partials[task]); });
-  std::fill_n(blocks, plan.placement_count, Block{});
-  for (int task = 0; task < plan.placement_count * plan.chunks; ++task) {
-    for (int entry = 0; entry < kBlockSize; ++entry)
-      blocks[task / plan.chunks].entries[entry] += partials[task].entries[entry];
+  if (plan.match.metric == Metric::point_to_plane) sum = sum_chunk<Metric::point_to_plane>;
+  if (plan.match.metric == Metric::point_to_point) sum = sum_chunk<Metric::point_to_point>;
+  std::vector<int> groups;  // The first descent of each that is not done.
+  for (int d = 0; d < plan.count; ++d) {
+    Descent& descent = plan.descents[d];
+    descent.source_size = plan.size_of(descent.placement);
+    if (plan.before != nullptr) descent.placement.T_body_source = plan.before[d].placement.T_body_source;
+    if (d % plan.competitors == 0) groups.push_back(d);
+  }
+  const auto evaluate = [&](bool at_trial) {
+    const int tasks = static_cast<int>(groups.size()) * plan.chunks;
+    parallel_for(stream, tasks, at_trial ? 4 * kChunksToShare : kChunksToShare, [&](int task) {
+      const int first = groups[task / plan.chunks];
+      if (!at_trial) match_chunk(plan, first, task % plan.chunks);
+      for (int d = first; d < first + plan.competitors; ++d) sum(plan, d * plan.chunks + task % plan.chunks, at_trial);
+    });
+  };
+  const auto for_each_descent = [&](const auto& visit) {
+    for (const int first : groups) {
+      for (int d = first; d < first + plan.competitors; ++d) visit(plan.descents[d], total_of(plan, d));
+    }
+  };
+  const auto is_done = [&](int first) {
+    return std::all_of(plan.descents + first, plan.descents + first + plan.competitors,
+                       [](const Descent& descent) { return descent.converged; });
+  };
+  for (int iteration = 0; iteration < std::max(plan.options.max_iterations, 1) && !groups.empty(); ++iteration) {
+    evaluate(false);
+    for_each_descent([&](Descent& descent, const Block& total) {
+      descent.block = total;
+      if (plan.options.max_iterations > 0) descent.propose(plan.options);
+    });
+    if (plan.options.max_iterations == 0) return;
+    groups.erase(std::remove_if(groups.begin(), groups.end(), is_done), groups.end());
+    evaluate(true);
+    for_each_descent([&](Descent& descent, const Block& total) { descent.judge(total.entries[kCost], plan.options); });
   }
 }
 
@@ -128,15 +164,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace cairn::kernels::cpu {
 
-HWY_EXPORT(match_all);
-void find_matches(const Stream& stream, const MatchPlan& plan, bool jointly) {
-  HWY_DYNAMIC_DISPATCH(match_all)(stream, plan, jointly);
-}
-
-HWY_EXPORT(sum_all);
-void sum_blocks(const Stream& stream, const MatchPlan& plan, Block* partials, Block* blocks) {
-  HWY_DYNAMIC_DISPATCH(sum_all)(stream, plan, partials, blocks);
-}
+HWY_EXPORT(descend_all);
+void descend(const Stream& stream, const DescentPlan& plan) { HWY_DYNAMIC_DISPATCH(descend_all)(stream, plan); }
 
 }  // namespace cairn::kernels::cpu
 #endif

@@ -21,6 +21,7 @@ struct Placement {
   Vec3 pivot;  ///< In the body's frame; rotations are about it.
   int first, count;
 };
+inline constexpr int kWholeSource = -1;  // As a count.
 
 inline constexpr int kUnmatched = -1;
 inline constexpr int kChunkSurfels = 256;
@@ -37,15 +38,6 @@ enum BlockEntry {
 };
 struct Block {
   float entries[kBlockSize];
-};
-
-/// All pointers are on the device. Placement p's matches start at p * `chunks` * kChunkSurfels.
-struct MatchPlan {
-  const Surfel* source;
-  const Placement* placements;
-  int* matches;
-  int placement_count, chunks;
-  MatchOptions options;
 };
 
 /// A match in the body's frame. Normals are scaled by their flatness.
@@ -110,17 +102,5 @@ CAIRN_HOST_DEVICE void add_pair(const Pair& pair, const MatchOptions& options, c
   add_three(kCost, {pair.weight * softening * squared, weight, weight * squared});
   add(kInliers, static_cast<float>(static_cast<int>(4 * squared < scale) & static_cast<int>(pair.weight > 0)));
 }
-
-// `find_matches` gives each placed surfel its nearest in the body. If `jointly`, all placements are of the same
-// stretch, and a surfel is matched only in the body that comes nearest. `sum_blocks` writes a block for each placement;
-// `partials` has room for one for each chunk of each.
-namespace cpu {
-void find_matches(const Stream& stream, const MatchPlan& plan, bool jointly);
-void sum_blocks(const Stream& stream, const MatchPlan& plan, Block* partials, Block* blocks);
-}  // namespace cpu
-namespace gpu {
-void find_matches(const Stream& stream, const MatchPlan& plan, bool jointly);
-void sum_blocks(const Stream& stream, const MatchPlan& plan, Block* partials, Block* blocks);
-}  // namespace gpu
 
 }  // namespace cairn::kernels

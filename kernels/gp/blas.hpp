@@ -1,4 +1,5 @@
-// cuBLAS, loaded on first use: linked directly it takes hundreds of megabytes, and nothing would start without it.
+// cuBLAS, loaded only when a POM is: linked directly it takes hundreds of megabytes, and nothing would start without
+// it.
 #pragma once
 
 #include <memory>
@@ -13,7 +14,8 @@ class Blas;
 std::shared_ptr<Blas> load_blas(const Stream& stream);
 
 /// Overwrites each right-hand side with its solution. The matrices are positive definite, so there is no pivoting.
-/// All pointers are on the device, and `statuses` has room for one for each system.
-void solve_batched(Blas& blas, float* const* matrices, float* const* right_sides, int size, int systems, int* statuses);
+/// All pointers are on the device. Each system gets a status, which is 0 unless it has a zero pivot.
+void solve_batched(const Stream& stream, Blas& blas, float* const* matrices, float* const* right_sides, int size,
+                   int systems, int* statuses);
 
 }  // namespace cairn::kernels::gpu

@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 
 #include "kernels/gp/blas.hpp"
+#include "kernels/runtime/cuda_api.hpp"
 #include "kernels/runtime/launch.cuh"
 
 namespace cairn::kernels::gpu {
@@ -49,7 +50,9 @@ class Blas {
   Blas() { create(&handle); }
   Blas(const Blas&) = delete;
   Blas& operator=(const Blas&) = delete;
-  ~Blas() { destroy.unchecked()(handle); }
+  ~Blas() {
+    if (!has_hung()) destroy.unchecked()(handle);
+  }
 
   CAIRN_ENTRY(create, cublasCreate_v2);
   CAIRN_ENTRY(destroy, cublasDestroy_v2);
@@ -61,12 +64,14 @@ class Blas {
 
 std::shared_ptr<Blas> load_blas(const Stream& stream) {
   auto blas = std::make_shared<Blas>();
-  blas->set_stream(blas->handle, static_cast<cudaStream_t>(stream.native()));
+  blas->set_stream(blas->handle,
+                   static_cast<cudaStream_t>(stream.device() == Device::cuda ? stream.queue().submit() : nullptr));
   return blas;
 }
 
-void solve_batched(Blas& blas, float* const* matrices, float* const* right_sides, int size, int systems,
-                   int* statuses) {
+void solve_batched(const Stream& stream, Blas& blas, float* const* matrices, float* const* right_sides, int size,
+                   int systems, int* statuses) {
+  stream.submit();
   int bad_argument = 0;
   blas.factor(blas.handle, size, matrices, size, nullptr, statuses, systems);
   blas.substitute(blas.handle, CUBLAS_OP_N, size, 1, matrices, size, nullptr, right_sides, size, &bad_argument,

@@ -4,16 +4,34 @@
 
 #include "kernels/gp/blas.hpp"
 #include "kernels/runtime/dispatch.hpp"
+#include "kernels/runtime/error.hpp"
 
 namespace cairn::kernels {
 
 GpBank::GpBank(Stream& stream, int slots, const GpModel& model)
     : stream_(stream),
       model_(model),
-      features_(stream.device(), static_cast<std::size_t>(slots) * kMaxNeighbours),
-      terms_(stream.device(), features_.size()),
-      counts_(stream.device(), slots) {
+      features_(stream, static_cast<std::size_t>(slots) * kMaxNeighbours),
+      terms_(stream, features_.size()),
+      counts_(stream, slots),
+      failures_(stream, 1) {
   counts_.zero(stream);
+  failures_.zero(stream);
+  if constexpr (kHasCuda) {
+    if (stream.device() == Device::cpu) return;
+    // cuBLAS loads its kernels at their first use, which takes long enough to stall a drive.
+    blas_ = gpu::load_blas(stream);
+    factor({{0, std::vector<GpSample>(kMaxNeighbours, {{}, 0, 1})}});
+    counts_.zero(stream);
+    wait();
+  }
+}
+
+void GpBank::wait() {
+  int failures = 0;
+  if (std::exchange(is_unchecked_, false)) stream_.fetch(&failures, failures_.data(), sizeof failures);
+  stream_.synchronize();
+  if (failures > 0) throw DeviceError("cublasSgetrfBatched: " + std::to_string(failures) + " matrices are singular");
 }
 
 void GpBank::check_slot(int slot) const {
@@ -43,12 +61,12 @@ void GpBank::factor_batch(const Neighbourhood* first, int count) {
   const Buffer<int> device_counts(stream_, counts);
   const GpBatch batch{device_samples.data(), device_slots.data(), device_counts.data(), count, size};
   if (stream_.device() == Device::cpu) {
+    const KernelClock::Lap lap;
     cpu::factor_neighbourhoods(stream_, view(), batch);
   } else if constexpr (kHasCuda) {
-    if (!blas_) blas_ = gpu::load_blas(stream_);
-    gpu::factor_neighbourhoods(stream_, *blas_, view(), batch);
+    gpu::factor_neighbourhoods(stream_, *blas_, view(), batch, failures_.data());
+    is_unchecked_ = true;
   }
-  stream_.synchronize();
 }
 
 std::vector<GpResult> GpBank::evaluate(const std::vector<Feature>& queries, const std::vector<int>& slots) {
@@ -56,10 +74,13 @@ std::vector<GpResult> GpBank::evaluate(const std::vector<Feature>& queries, cons
   for (const int slot : slots) check_slot(slot);
   queries_.assign(stream_, queries);
   query_slots_.assign(stream_, slots);
-  results_.reserve(stream_.device(), queries.size());
+  results_.reserve(stream_, queries.size());
   CAIRN_DISPATCH(evaluate_queries, stream_, view(), queries_.data(), query_slots_.data(),
                  static_cast<int>(queries.size()), results_.data());
-  return results_.download(stream_, queries.size());
+  std::vector<GpResult> results(queries.size());
+  results_.fetch(stream_, results);
+  wait();
+  return results;
 }
 
 }  // namespace cairn::kernels

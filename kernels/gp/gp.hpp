@@ -25,6 +25,8 @@ class GpBank {
   /// One launch. It is fastest when queries of one slot are near each other in the list.
   std::vector<GpResult> evaluate(const std::vector<Feature>& queries, const std::vector<int>& slots);
 
+  /// For the stream. Throws DeviceError if a GPU could not factor a neighbourhood.
+  void wait();
   /// Throws unless it has the slot.
   void check_slot(int slot) const;
   GpBankView view() const { return {features_.data(), terms_.data(), counts_.data(), model_}; }
@@ -36,9 +38,10 @@ class GpBank {
   GpModel model_;
   Buffer<Feature> features_, queries_;
   Buffer<GpTerm> terms_;
-  Buffer<int> counts_, query_slots_;
+  Buffer<int> counts_, failures_, query_slots_;
   Buffer<GpResult> results_;
   std::shared_ptr<gpu::Blas> blas_;
+  bool is_unchecked_ = false;
 };
 
 }  // namespace cairn::kernels

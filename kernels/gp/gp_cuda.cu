@@ -38,11 +38,13 @@ __global__ void __launch_bounds__(kMaxNeighbours)
 }
 
 __global__ void __launch_bounds__(kMaxNeighbours)
-    store_solutions(const GpBankView bank, const GpBatch batch, const float* solutions) {
+    store_solutions(const GpBankView bank, const GpBatch batch, const float* solutions, const int* statuses,
+                    int* failures) {
   const int row = static_cast<int>(threadIdx.x);
   const int slot = batch.slots[blockIdx.x];
   const int count = batch.counts[blockIdx.x];
   if (row == 0) bank.counts[slot] = count;
+  if (row == 0 && statuses[blockIdx.x] != 0) atomicAdd(failures, 1);
   if (row >= count) return;
   const int from = static_cast<int>(blockIdx.x) * batch.size + row;
   bank.features[slot * kMaxNeighbours + row] = batch.samples[from].at;
@@ -81,19 +83,19 @@ __global__ void __launch_bounds__(kQueryThreads)
 
 }  // namespace
 
-void factor_neighbourhoods(const Stream& stream, Blas& blas, const GpBankView& bank, const GpBatch& batch) {
+void factor_neighbourhoods(const Stream& stream, Blas& blas, const GpBankView& bank, const GpBatch& batch,
+                           int* failures) {
   const auto rows = static_cast<std::size_t>(batch.neighbourhoods) * batch.size;
-  const Buffer<float> numbers(Device::cuda, rows * (batch.size + 1));
-  const Buffer<float*> pointers(Device::cuda, 2 * batch.neighbourhoods);
-  const Buffer<int> statuses(Device::cuda, batch.neighbourhoods);
+  const Buffer<float> numbers(stream, rows * (batch.size + 1));
+  const Buffer<float*> pointers(stream, 2 * batch.neighbourhoods);
+  const Buffer<int> statuses(stream, batch.neighbourhoods);
   const Systems systems{numbers.data(), numbers.data() + rows * batch.size, pointers.data(),
                         pointers.data() + batch.neighbourhoods};
   launch(stream, "fill_systems", fill_systems, batch.neighbourhoods, kMaxNeighbours, batch, bank.model, systems);
-  solve_batched(blas, systems.matrix_pointers, systems.right_side_pointers, batch.size, batch.neighbourhoods,
+  solve_batched(stream, blas, systems.matrix_pointers, systems.right_side_pointers, batch.size, batch.neighbourhoods,
                 statuses.data());
   launch(stream, "store_solutions", store_solutions, batch.neighbourhoods, kMaxNeighbours, bank, batch,
-         systems.right_sides);
-  check(cudaStreamSynchronize(static_cast<cudaStream_t>(stream.native())), "factoring neighbourhoods");
+         systems.right_sides, statuses.data(), failures);
 }
 
 void evaluate_queries(const Stream& stream, const GpBankView& bank, const Feature* queries, const int* slots, int count,

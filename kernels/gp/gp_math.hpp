@@ -103,7 +103,8 @@ void evaluate_queries(const Stream& stream, const GpBankView& bank, const Featur
 }  // namespace cpu
 namespace gpu {
 class Blas;
-void factor_neighbourhoods(const Stream& stream, Blas& blas, const GpBankView& bank, const GpBatch& batch);
+void factor_neighbourhoods(const Stream& stream, Blas& blas, const GpBankView& bank, const GpBatch& batch,
+                           int* failures);
 void evaluate_queries(const Stream& stream, const GpBankView& bank, const Feature* queries, const int* slots, int count,
                       GpResult* results);
 }  // namespace gpu

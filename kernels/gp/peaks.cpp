@@ -52,14 +52,14 @@ void NodeGrids::add(NodeGrid grid, const Cover& cover, const std::function<int(i
   nodes_ += grid.nodes();
 }
 
-std::vector<GridPeak> PeakFinder::find(const GpBank& bank, const NodeGrids& grids, float heading_radius, float prior,
+std::vector<GridPeak> PeakFinder::find(GpBank& bank, const NodeGrids& grids, float heading_radius, float prior,
                                        float least_mass) {
   if (grids.size() == 0) return {};
   for (const int slot : grids.slots_) bank.check_slot(slot);
   grids_.assign(stream_, grids.grids_);
   rows_.assign(stream_, grids.rows_);
   tile_slots_.assign(stream_, grids.slots_);
-  const auto reserve = [&](auto&... buffers) { (buffers.reserve(stream_.device(), grids.nodes_), ...); };
+  const auto reserve = [&](auto&... buffers) { (buffers.reserve(stream_, grids.nodes_), ...); };
   reserve(queries_, slots_, results_, peaks_);
   if (stream_.device() != Device::cpu) reserve(masses_, uphill_, sums_);
   peak_count_.zero(stream_);
@@ -70,7 +70,15 @@ std::vector<GridPeak> PeakFinder::find(const GpBank& bank, const NodeGrids& grid
   CAIRN_DISPATCH(place_nodes, stream_, plan);
   CAIRN_DISPATCH(evaluate_queries, stream_, bank.view(), plan.queries, plan.slots, grids.nodes_, results_.data());
   CAIRN_DISPATCH(gather_peaks, stream_, plan);
-  std::vector<GridPeak> peaks = peaks_.download(stream_, peak_count_.download(stream_).front());
+  // The peaks come with their count, unless there are unusually many.
+  constexpr std::size_t kUsualPeaks = 4;  // In a grid.
+  std::vector<GridPeak> peaks(std::min<std::size_t>(kUsualPeaks * grids.size() + 32, grids.nodes_));
+  std::vector<int> count(1);
+  peaks_.fetch(stream_, peaks);
+  peak_count_.fetch(stream_, count);
+  bank.wait();
+  if (count[0] > static_cast<int>(peaks.size())) peaks = peaks_.download(stream_, count[0]);
+  peaks.resize(count[0]);
   std::sort(peaks.begin(), peaks.end(), [](const GridPeak& a, const GridPeak& b) {
     return std::tie(a.grid, a.summit) < std::tie(b.grid, b.summit);
   });

@@ -35,11 +35,10 @@ class NodeGrids {
 /// Finds the modes of the products of Gaussians with a bank's likelihood. Only the peaks leave the device.
 class PeakFinder {
  public:
-  explicit PeakFinder(Stream& stream) : stream_(stream), peak_count_(stream.device(), 1) {}
+  explicit PeakFinder(Stream& stream) : stream_(stream), peak_count_(stream, 1) {}
 
   /// By grid, and then by summit. See `PeakPlan` for the numbers.
-  std::vector<GridPeak> find(const GpBank& bank, const NodeGrids& grids, float heading_radius, float prior,
-                             float least_mass);
+  std::vector<GridPeak> find(GpBank& bank, const NodeGrids& grids, float heading_radius, float prior, float least_mass);
 
  private:
   Stream& stream_;

@@ -10,10 +10,10 @@ constexpr std::size_t kUsualStarts = 32;  // With room for these, a drive does n
 PairMatcher::PairMatcher(Stream& stream, const PairModel& model)
     : stream_(stream),
       model_(model),
-      key_(stream.device(), 1),
-      scan_(stream.device(), 1),
-      starts_(stream.device(), kUsualStarts),
-      matches_(stream.device(), kUsualStarts) {}
+      key_(stream, 1),
+      scan_(stream, 1),
+      starts_(stream, kUsualStarts),
+      matches_(stream, kUsualStarts) {}
 
 void PairMatcher::set_scan(const SurfaceColumns& scan) {
   upload(scan, scan_);
@@ -38,7 +38,7 @@ void PairMatcher::keep_scan() {
 std::vector<PairMatch> PairMatcher::match(const std::vector<Vec3d>& starts) {
   if (!has_key_ || !has_scan_) throw std::logic_error("there are not two scans to match");
   starts_.assign(stream_, starts);
-  matches_.reserve(stream_.device(), starts.size());
+  matches_.reserve(stream_, starts.size());
   const PairPlan plan{key_.data(), scan_.data(), starts_.data(), matches_.data(), static_cast<int>(starts.size()),
                       model_};
   CAIRN_DISPATCH(match_pairs, stream_, plan);

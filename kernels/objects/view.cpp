@@ -16,7 +16,7 @@ std::vector<ViewVerdict> ViewMatcher::match(const std::vector<ViewSighting>& sig
   if (priors.empty()) return {};
   sightings_.assign(stream_, sightings);
   priors_.assign(stream_, priors);
-  verdicts_.reserve(stream_.device(), priors.size());
+  verdicts_.reserve(stream_, priors.size());
   const ViewPlan plan{grid_,
                       sightings_.data(),
                       priors_.data(),

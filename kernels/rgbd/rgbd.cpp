@@ -8,13 +8,13 @@ SurfelImage::SurfelImage(Stream& stream, const DepthImage& depth, const Pinhole&
     : stream_(stream),
       columns_(depth.width / stride),
       rows_(depth.height / stride),
-      surfels_(stream.device(), columns_ * rows_) {
+      surfels_(stream, columns_ * rows_) {
   if (depth.values.size() != static_cast<std::size_t>(depth.width) * depth.height)
     throw std::invalid_argument("the depth image is not whole");
   const auto size = static_cast<float>(stride);
   camera_ = {camera.fx / size, camera.fy / size, (camera.cx + 0.5F) / size, (camera.cy + 0.5F) / size};
   const Buffer<std::uint16_t> values(stream, depth.values);
-  const Buffer<Vec3> points(stream.device(), surfels_.size());
+  const Buffer<Vec3> points(stream, surfels_.size());
   const UnprojectPlan plan{values.data(),
                            points.data(),
                            surfels_.data(),
@@ -26,7 +26,11 @@ SurfelImage::SurfelImage(Stream& stream, const DepthImage& depth, const Pinhole&
                            larger(1 / max_depth, depth.units_per_metre / 65534.5F),
                            camera};
   CAIRN_DISPATCH(unproject, stream, plan);
-  stream.synchronize();
+}
+
+int* SurfelImage::owners_to_fill() {
+  owners_.reserve(stream_, surfels_.size());
+  return owners_.data();
 }
 
 void SurfelImage::set_owners(const std::vector<int>& owners) {
@@ -44,11 +48,11 @@ void SurfelImage::visit(const std::vector<BlockTask>& tasks, float voxel, BlockC
 
 void SurfelImage::integrate(const std::vector<BlockTask>& tasks, float voxel) {
   visit(tasks, voxel, nullptr);
-  stream_.synchronize();
+  stream_.submit();
 }
 
 std::vector<BlockChange> SurfelImage::measure_change(const std::vector<BlockTask>& tasks, float voxel) {
-  const Buffer<BlockChange> changes(stream_.device(), tasks.size());
+  const Buffer<BlockChange> changes(stream_, tasks.size());
   visit(tasks, voxel, changes.data());
   return changes.download(stream_);
 }
@@ -68,7 +72,7 @@ DescriptorSet::DescriptorSet(Stream& stream, const std::vector<DescriptorQuery>&
 
 std::vector<DescriptorMatch> DescriptorSet::match(const std::vector<DescriptorQuery>& queries) const {
   const Buffer<DescriptorQuery> uploaded(stream_, queries);
-  const Buffer<DescriptorMatch> matches(stream_.device(), queries.size());
+  const Buffer<DescriptorMatch> matches(stream_, queries.size());
   const DescriptorPlan plan{uploaded.data(),
                             descriptors_.data(),
                             places_.data(),

@@ -19,6 +19,9 @@ class SurfelImage {
   std::vector<Surfel> download() const { return surfels_.download(stream_); }
   /// Which volume each surfel belongs to. The block operations need it.
   void set_owners(const std::vector<int>& owners);
+  // On the device, for kernels that do that.
+  const Surfel* surfels() const { return surfels_.data(); }
+  int* owners_to_fill();
 
   void integrate(const std::vector<BlockTask>& tasks, float voxel);
   /// The blocks must not be fresh.

@@ -36,20 +36,25 @@ CAIRN_HOST_DEVICE Vec3 mean_point(const UnprojectPlan& plan, int column, int row
                         static_cast<float>(row * plan.stride) + dv / count, count / inverse);
 }
 
-/// With a normal from its four neighbours, or towards the camera at an edge.
-CAIRN_HOST_DEVICE Surfel surfel_at(const UnprojectPlan& plan, int column, int row) {
-  const Vec3* own = plan.points + row * plan.columns + column;
-  const Vec3 at = *own;
+/// With a normal from its four neighbours, or towards the camera at an edge. `point_at(column, row)` is 0 for no depth.
+template <class PointAt>
+CAIRN_HOST_DEVICE Surfel surfel_among(const PointAt& point_at, int column, int row, int columns, int rows) {
+  const Vec3 at = point_at(column, row);
   if (at.z == 0) return {at, 0, at, 0};
-  if (column > 0 && row > 0 && column + 1 < plan.columns && row + 1 < plan.rows) {
-    const Vec3 left = own[-1];
-    const Vec3 right = own[1];
-    const Vec3 above = own[-plan.columns];
-    const Vec3 below = own[plan.columns];
+  if (column > 0 && row > 0 && column + 1 < columns && row + 1 < rows) {
+    const Vec3 left = point_at(column - 1, row);
+    const Vec3 right = point_at(column + 1, row);
+    const Vec3 above = point_at(column, row - 1);
+    const Vec3 below = point_at(column, row + 1);
     const float bend = larger(fabsf(left.z + right.z - 2 * at.z), fabsf(above.z + below.z - 2 * at.z));
     if (bend < 0.5F * kDepthJump * at.z) return {at, 1, normalized(cross(below - above, right - left)), 1};
   }
   return {at, 1, -1 * normalized(at), 0};
+}
+
+CAIRN_HOST_DEVICE Surfel surfel_at(const UnprojectPlan& plan, int column, int row) {
+  return surfel_among([&](int u, int v) { return plan.points[v * plan.columns + u]; }, column, row, plan.columns,
+                      plan.rows);
 }
 
 // Descriptor matching.

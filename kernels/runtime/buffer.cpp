@@ -12,7 +12,7 @@ namespace cairn::kernels {
 Allocation allocate(Device device, std::size_t bytes) {
   if (bytes == 0) return {nullptr, nullptr};
   if constexpr (kHasCuda) {
-    if (device == Device::cuda) return {gpu::allocate(bytes), gpu::release};
+    if (device == Device::cuda) return {gpu::allocate(bytes), gpu::release_when_idle};
   }
   constexpr std::size_t kCacheLine = 64;
   constexpr std::size_t kHugePage = std::size_t{2} << 20;

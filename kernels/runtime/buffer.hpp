@@ -23,10 +23,14 @@ class Buffer {
 
  public:
   Buffer() = default;
+  /// For any stream. Making and dropping it both wait for a GPU.
   Buffer(Device device, std::size_t size) : memory_(allocate(device, size * sizeof(T))), size_(size) {}
-  Buffer(Stream& stream, const std::vector<T>& values) : Buffer(stream.device(), values.size()) {
-    upload(stream, values);
-  }
+  /// From the stream's pool, and for that stream only. `Size` keeps `{3}` a list of values.
+  template <class Size, class = std::enable_if_t<std::is_integral_v<Size>>>
+  Buffer(const Stream& stream, Size size) : memory_(stream.lend(size * sizeof(T))), size_(size) {}
+  Buffer(Stream& stream, const std::vector<T>& values) : Buffer(stream, values.size()) { upload(stream, values); }
+  Buffer(Buffer&&) noexcept = default;
+  Buffer& operator=(Buffer&&) noexcept = default;
 
   T* data() const { return static_cast<T*>(memory_.get()); }
   std::size_t size() const { return memory_ ? size_ : 0; }
@@ -42,8 +46,11 @@ class Buffer {
     if (count > size()) *this = Buffer(device, count + count / 2);
   }
 
+  void reserve(const Stream& stream, std::size_t count) {
+    if (count > size()) *this = Buffer(stream, count + count / 2);
+  }
   void assign(Stream& stream, const std::vector<T>& values) {
-    reserve(stream.device(), values.size());
+    reserve(stream, values.size());
     upload(stream, values);
   }
 
@@ -56,10 +63,16 @@ class Buffer {
     return values;
   }
 
+  /// Fills `values` from the first elements, by the stream's next wait.
+  void fetch(Stream& stream, std::vector<T>& values) const {
+    if (values.size() > size()) throw std::length_error("download is larger than its buffer");
+    stream.fetch(values.data(), data(), values.size() * sizeof(T));
+  }
+
   void zero(const Stream& stream) { stream.zero(data(), size() * sizeof(T)); }
 
  private:
-  Allocation memory_{nullptr, nullptr};
+  std::shared_ptr<void> memory_;
   std::size_t size_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// The CUDA runtime calls that Stream and Buffer need, behind a header that any compiler can read.
+// The CUDA runtime calls that need no stream, behind a header that any compiler can read.
 #pragma once
 
 #include <cstddef>
@@ -14,18 +14,19 @@ namespace gpu {
 /// Throws DeviceError unless there is a GPU that this build's kernels can run on.
 std::string describe_device();
 
-void* create_stream();
-void destroy_stream(void* stream) noexcept;
-void synchronize(void* stream);
+/// Returns when the stream's work is done. Throws DeviceError if it fails, or if the GPU hangs.
+void wait_for(void* stream);
+/// Once it has, any call that waits for the GPU would hang too, so nothing on it is freed.
+bool has_hung();
 
 void* allocate(std::size_t bytes);
+/// No queued work may use the memory.
 void release(void* memory) noexcept;
+/// For memory that any stream may be using.
+void release_when_idle(void* memory) noexcept;
+
 void* allocate_pinned(std::size_t bytes);
 void release_pinned(void* memory) noexcept;
-
-void copy_to_device(void* stream, void* to, const void* from, std::size_t bytes);
-void copy_to_host(void* stream, void* to, const void* from, std::size_t bytes);
-void zero(void* stream, void* memory, std::size_t bytes);
 
 }  // namespace gpu
 }  // namespace cairn::kernels

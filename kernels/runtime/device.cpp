@@ -1,7 +1,5 @@
 #include "kernels/runtime/device.hpp"
 
-#include <omp.h>
-
 #include "kernels/runtime/cuda_api.hpp"
 #include "kernels/runtime/error.hpp"
 
@@ -21,7 +19,5 @@ DeviceChoice choose_device(DeviceRequest request) {
   if (request == DeviceRequest::cuda) throw InputError("device cuda was requested, but no GPU is usable: " + obstacle);
   return {Device::cpu, cpu + ", as no GPU is usable: " + obstacle};
 }
-
-int default_thread_count() { return omp_get_max_threads(); }
 
 }  // namespace cairn

@@ -2,62 +2,83 @@
 
 #include <cstring>
 
+#include "kernels/runtime/buffer.hpp"
 #include "kernels/runtime/cuda_api.hpp"
 #include "kernels/runtime/error.hpp"
+#include "kernels/runtime/queue.hpp"
 
 namespace cairn::kernels {
-namespace {
-constexpr std::size_t kStagingBytes = std::size_t{1} << 18;
-}  // namespace
 
 Stream::Stream(Device device, int threads) : device_(device), threads_(threads > 0 ? threads : default_thread_count()) {
   if (device == Device::cpu) return;
   if constexpr (kHasCuda) {
-    native_ = Handle(gpu::create_stream(), gpu::destroy_stream);
-    staging_ = Handle(gpu::allocate_pinned(kStagingBytes), gpu::release_pinned);
+    queue_ = std::make_shared<gpu::Queue>();
   } else {
     throw DeviceError("this build has no CUDA back end");
   }
 }
 
-void Stream::upload(void* to, const void* from, std::size_t bytes) {
-  if (bytes == 0) return;
-  if (device_ == Device::cpu) {
-    std::memcpy(to, from, bytes);
-  } else if constexpr (kHasCuda) {
-    if (bytes <= kStagingBytes) {
-      if (staged_bytes_ + bytes > kStagingBytes) synchronize();
-      from = std::memcpy(static_cast<std::byte*>(staging_.get()) + staged_bytes_, from, bytes);
-      staged_bytes_ += bytes;
+void* Stream::native() const {
+  if constexpr (kHasCuda) {
+    if (queue_) {
+      void* stream = queue_->submit();
+      queue_->commands().send_at_once_to(stream);
+      return stream;
     }
-    gpu::copy_to_device(native(), to, from, bytes);
+  }
+  return nullptr;
+}
+
+void Stream::submit() const {
+  if constexpr (kHasCuda) {
+    if (queue_) queue_->submit();
   }
 }
 
-void Stream::download(void* to, const void* from, std::size_t bytes) {
-  if (bytes == 0) return;
-  if (device_ == Device::cpu) {
-    std::memcpy(to, from, bytes);
-  } else if constexpr (kHasCuda) {
-    gpu::copy_to_host(native(), to, from, bytes);
-    synchronize();
+std::shared_ptr<void> Stream::lend(std::size_t bytes) const {
+  if (bytes == 0) return nullptr;
+  if constexpr (kHasCuda) {
+    if (queue_) return {queue_->lend(bytes), [queue = queue_, bytes](void* lent) { queue->take_back(lent, bytes); }};
   }
+  return allocate(Device::cpu, bytes);
+}
+
+void Stream::upload(void* to, const void* from, std::size_t bytes) {
+  if constexpr (kHasCuda) {
+    if (queue_) return queue_->upload(to, from, bytes);
+  }
+  if (bytes > 0) std::memcpy(to, from, bytes);
+}
+
+void Stream::fetch(void* to, const void* from, std::size_t bytes) {
+  if constexpr (kHasCuda) {
+    if (queue_) return queue_->fetch(to, from, bytes);
+  }
+  if (bytes > 0) std::memcpy(to, from, bytes);
+}
+
+void Stream::download(void* to, const void* from, std::size_t bytes) {
+  fetch(to, from, bytes);
+  if (bytes > 0) synchronize();
 }
 
 void Stream::zero(void* memory, std::size_t bytes) const {
   if (bytes == 0) return;
-  if (device_ == Device::cpu) {
-    std::memset(memory, 0, bytes);
-  } else if constexpr (kHasCuda) {
-    gpu::zero(native(), memory, bytes);
+  if constexpr (kHasCuda) {
+    if (queue_) return queue_->commands().zero(memory, bytes);
   }
+  std::memset(memory, 0, bytes);
 }
 
 void Stream::synchronize() {
   if constexpr (kHasCuda) {
-    if (device_ == Device::cuda) gpu::synchronize(native());
+    if (queue_) queue_->synchronize();
   }
-  staged_bytes_ = 0;
+}
+
+void Stream::move_to_cpu() {
+  device_ = Device::cpu;
+  queue_.reset();
 }
 
 }  // namespace cairn::kernels

@@ -13,9 +13,9 @@ Ditherer::Ditherer(Stream& stream, int width, int height, int wanted)
       wanted_(wanted),
       totals_(stream, std::vector<SampleTotals>(1)),
       // A pick takes over half a sample's intensity, so there are fewer than twice as many as wanted.
-      samples_(stream.device(), 2 * static_cast<std::size_t>(wanted) + 1),
-      sample_at_(stream.device(), static_cast<std::size_t>(width) * height),
-      row_errors_(stream.device(), width) {
+      samples_(stream, 2 * static_cast<std::size_t>(wanted) + 1),
+      sample_at_(stream, static_cast<std::size_t>(width) * height),
+      row_errors_(stream, width) {
   if (width % 16 != 0) throw std::invalid_argument("a dithered image's width must be a multiple of 16");
 }
 

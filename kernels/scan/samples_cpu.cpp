@@ -9,28 +9,20 @@
 #include <hwy/foreach_target.h>
 
 #include "kernels/belief/brick_cpu-inl.hpp"
+#include "kernels/scan/beams_cpu-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
 
 /// Gathers the field at a vector of beams at a time.
 int score_state(const ScanView& scan, int x, int y, int heading) {
-  const BeamOffset* offsets = scan.offsets + heading * scan.beams;
-  const auto set = [](int value) { return hn::Set(Ints(), value); };
+  const auto* words = reinterpret_cast<const std::int32_t*>(scan.field.patches);
   auto sum = hn::Zero(Ints());
-  int beam = 0;
-  for (; beam + kLanes <= scan.beams; beam += kLanes) {
-    const auto packed = hn::LoadU(Ints(), reinterpret_cast<const std::int32_t*>(offsets + beam));
-    const auto end_x = hn::Clamp(hn::ShiftRight<16>(hn::ShiftLeft<16>(packed)) + set(x), set(-1), set(scan.width));
-    const auto end_y = hn::Clamp(hn::ShiftRight<16>(packed) + set(y), set(-1), set(scan.height));
-    const auto column = end_x + set(kFieldApron);
-    const auto ends = hn::ShiftRight<4>(column) * set(scan.band_bytes) + (end_y + set(kFieldApron)) * set(kFieldBand) +
-                      (column & set(15));
-    sum = sum + (hn::GatherOffset(Ints(), reinterpret_cast<const std::int32_t*>(scan.field), ends) & set(0xFF));
+  for (int beam = 0; beam < scan.beams; beam += kLanes) {
+    const auto ends = BeamEnds(scan, beam, heading, x, y).patches();
+    sum = sum + hn::And(hn::GatherOffset(Ints(), words, ends), hn::Set(Ints(), 0xFF));
   }
-  int score = hn::GetLane(hn::SumOfLanes(Ints(), sum));
-  for (; beam < scan.beams; ++beam) score += scan.field[scan.end_of(offsets[beam], x, y)];
-  return score;
+  return hn::GetLane(hn::SumOfLanes(Ints(), sum));
 }
 
 template <class Cell>

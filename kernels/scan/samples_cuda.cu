@@ -9,7 +9,8 @@ constexpr int kFactorThreads = 512;
 
 /// A block for each sample, a thread for each heading.
 template <class Cell>
-__global__ void __launch_bounds__(kSampleThreads) score_sampled(const TensorView tensor, const SamplesPlan plan) {
+__global__ void __launch_bounds__(kSampleThreads)
+    score_sampled(const TensorView tensor, const __grid_constant__ SamplesPlan plan) {
   const int sample = static_cast<int>(blockIdx.x);
   if (sample >= plan.sample_count()) return;
   const int x = plan.picks.samples[sample] % plan.picks.width;
@@ -22,14 +23,15 @@ __global__ void __launch_bounds__(kSampleThreads) score_sampled(const TensorView
     }
     int score = 0;
     for (int beam = 0; beam < plan.scan.beams && belief > 0; ++beam) {
-      score += plan.scan.field[plan.scan.end_of(plan.scan.offsets[heading * plan.scan.beams + beam], x, y)];
+      score += plan.scan.field.patches[plan.scan.end_of(beam, plan.scan.turns[heading], x, y)];
     }
     plan.states[sample * tensor.headings + heading] = {belief, static_cast<float>(score), plan.stands_for(sample)};
   }
 }
 
 /// One block, so that the sums are taken in a fixed order.
-__global__ void __launch_bounds__(kFactorThreads) find_factors(const TensorView tensor, const SamplesPlan plan) {
+__global__ void __launch_bounds__(kFactorThreads)
+    find_factors(const TensorView tensor, const __grid_constant__ SamplesPlan plan) {
   using BestOfBlock = cub::BlockReduce<float, kFactorThreads>;
   using SumOfBlock = cub::BlockReduce<SampleSums, kFactorThreads>;
   __shared__ typename BestOfBlock::TempStorage best_scratch;
@@ -50,7 +52,8 @@ __global__ void __launch_bounds__(kFactorThreads) find_factors(const TensorView 
 }
 
 template <class Cell>
-__global__ void __launch_bounds__(kTileThreads) apply_samples(const TensorView tensor, const SamplesPlan plan) {
+__global__ void __launch_bounds__(kTileThreads)
+    apply_samples(const TensorView tensor, const __grid_constant__ SamplesPlan plan) {
   const int tile = static_cast<int>(blockIdx.x);
   if (is_first_thread()) *tensor.spare_peak = 0;
   if (!tensor.is_live(tile)) return;

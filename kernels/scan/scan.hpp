@@ -5,6 +5,7 @@
 
 #include "kernels/belief/belief.hpp"
 #include "kernels/scan/dither.hpp"
+#include "kernels/scan/field.hpp"
 #include "kernels/scan/samples_math.hpp"
 
 namespace cairn::kernels {
@@ -35,12 +36,11 @@ class ScanScorer {
   ScanView upload(const std::vector<BeamEnd>& beams, double gain);
 
   BeliefTensor& tensor_;
-  int band_bytes_;
   int wanted_samples_;
   int first_watched_ = 0;
-  Buffer<std::uint8_t> field_;
-  Buffer<BeamOffset> offsets_;
-  Buffer<float> brick_keys_, best_key_;
+  ScoreField field_;
+  Buffer<float> beams_, brick_keys_, best_key_;
+  Buffer<int> tiles_;
   // Allocated on first use, as most runs never sample.
   std::optional<Ditherer> ditherer_;
   Buffer<SampledState> sampled_states_;

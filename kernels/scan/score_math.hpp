@@ -2,50 +2,48 @@
 // ends at the same offset from every cell, so a brick's scores are a sum of shifted patches of the field.
 #pragma once
 
-#include <cstdint>
+#include <cmath>
 
-#include "kernels/belief/layout.hpp"
 #include "kernels/runtime/stream.hpp"
+#include "kernels/scan/field_math.hpp"
 
 namespace cairn::kernels {
 
-/// Four field values add up within a byte, so kernels take beams in fours and widen once.
-inline constexpr int kMaxFieldValue = 63;
-inline constexpr int kBeamGroup = 4;
 inline constexpr int kMaxBeams = 512;
-/// The field has this many cells of 0 on every side. A patch that would leave the map is moved onto them.
-inline constexpr int kFieldApron = kTileSide;
-/// It is stored twice over, in overlapping bands of this many columns that start a tile apart. Any patch then lies in
-/// one band, as 512 consecutive bytes instead of a piece of 16 cache lines.
-inline constexpr int kFieldBand = 2 * kTileSide;
+/// In cells. A beam that ends so far away is off the field at any heading.
+inline constexpr float kNowhere = 1e6F;
 
-struct BeamOffset {
-  std::int16_t x, y;
+/// Turns a beam's end to one heading, and adds the channel's remainder and the half cell that makes flooring round.
+struct alignas(16) BeamTurn {
+  float cos, sin, x, y;
 };
 
-/// What the scoring kernels see of a scan. All pointers are on the device.
+/// What the scoring kernels see of a scan.
 struct ScanView {
-  const std::uint8_t* field;  ///< [band][row][kFieldBand], starting at the apron's corner.
-  int band_bytes, width, height;
-  const BeamOffset* offsets;  ///< [heading][beam]
-  int beams;                  ///< A multiple of kBeamGroup; the padding points off the map.
-  float gain;                 ///< log2 of the likelihood ratio for one unit of score.
+  FieldView field;
+  const float *xs, *ys;  ///< On the device: the beams' ends in cells, padded to whole vectors with kNowhere.
+  int beams;             ///< A multiple of kBeamGroup.
+  float gain;            ///< log2 of the likelihood ratio for one unit of score.
+  BeamTurn turns[kMaxHeadings];
 
-  /// Where in `field` the beam from cell (x, y) ends.
-  CAIRN_HOST_DEVICE int end_of(BeamOffset beam, int x, int y) const {
-    const int column = clamped(x + beam.x, -kFieldApron, width) + kFieldApron;
-    const int row = clamped(y + beam.y, -kFieldApron, height) + kFieldApron;
-    return (column >> 4) * band_bytes + row * kFieldBand + (column & 15);
+  /// Where the patch is that starts at the end of a beam from cell (x, y).
+  CAIRN_HOST_DEVICE int end_of(int beam, const BeamTurn& turn, int x, int y) const {
+    return field.patch_at(x + static_cast<int>(floorf(fmaf(turn.cos, xs[beam], fmaf(-turn.sin, ys[beam], turn.x)))),
+                          y + static_cast<int>(floorf(fmaf(turn.sin, xs[beam], fmaf(turn.cos, ys[beam], turn.y)))));
   }
 };
 
-/// Scoring takes two passes, since a half float cannot hold a posterior before its peak is known. The first finds
-/// each brick's best key, which is log2 of the posterior plus a constant; the second rewrites the bricks that survive.
+/// Weighing takes two passes, since a half float cannot hold a posterior before its peak is known. The first finds each
+/// brick's best key, which is log2 of the posterior plus a constant. If the brick may survive, it leaves the scores in
+/// the cells of `out`. The second turns those of the survivors into posteriors.
 struct StatesPlan {
   ScanView scan;
   int first_watched, watched_count;  ///< Tiles whose floor states are scored too. The range wraps.
+  // On the device, and all but `out` are scratch:
+  Layer out;
   float* brick_keys;
-  float* best_key;  ///< Starts at 0.
+  float* best_key;
+  int* tiles;  ///< For a GPU: how many there are to score, and then each.
 
   CAIRN_HOST_DEVICE bool watches(const TensorView& tensor, int tile) const {
     return wrapped(tile - first_watched, tensor.tile_count) < watched_count;
@@ -58,9 +56,9 @@ inline constexpr float kKeySlack = 0.09F;
 inline constexpr float kKeyOfPeak = 127 + 15;
 inline constexpr float kNegligibleLog2 = -60;
 
-/// Whether a brick can reach the cutoff once the best state is scaled to the peak.
-CAIRN_HOST_DEVICE bool survives(float brick_key, float best_key, float log2_cutoff) {
-  return brick_key > 0 && brick_key + kKeySlack - best_key + kKeyOfPeak - 127 >= log2_cutoff;
+/// The least key with which a state may reach the cutoff, once the best state is scaled to the peak. It is above 0.
+CAIRN_HOST_DEVICE float least_key(float best_key, float log2_cutoff) {
+  return larger(best_key - kKeySlack - kKeyOfPeak + 127 + log2_cutoff, 1.0F);
 }
 
 namespace cpu {

@@ -7,9 +7,9 @@
 namespace cairn::kernels {
 
 ScanMatcher::ScanMatcher(Stream& stream, const WallField& walls, const ScanModel& model)
-    : stream_(stream), walls_(walls), model_(stream, {model}), scan_(stream.device(), 1) {
+    : stream_(stream), walls_(walls), model_(stream, {model}), scan_(stream, 1) {
   if (stream.device() == Device::cpu) return;
-  cells_ = {stream.device(), walls.size()};
+  cells_ = {stream, walls.size()};
   stream.upload(cells_.data(), walls.cells, walls.size() * sizeof(std::int16_t));
   walls_.cells = cells_.data();
 }
@@ -31,8 +31,8 @@ std::vector<ScanVerdict> ScanMatcher::run(const std::vector<MatchGuess>& guesses
   constexpr std::size_t kUsualMost = 64;  // With room for these from the start, a drive does not allocate.
   if (guesses.empty()) return {};
   if (!has_scan_) throw std::logic_error("there is no scan to match");
-  guesses_.reserve(stream_.device(), std::max(guesses.size(), kUsualMost));
-  verdicts_.reserve(stream_.device(), std::max(guesses.size(), kUsualMost));
+  guesses_.reserve(stream_, std::max(guesses.size(), kUsualMost));
+  verdicts_.reserve(stream_, std::max(guesses.size(), kUsualMost));
   guesses_.upload(stream_, guesses);
   const WallsPlan plan{walls_,
                        model_.data(),

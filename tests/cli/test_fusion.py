@@ -119,10 +119,32 @@ def unplugged(cairn, launches, *arguments, **options):
 
 @pytest.mark.parametrize("launches", [30, 61, 150])
 def test_when_the_gpu_fails_the_cpu_carries_on(cairn, site, tmp_path, launches):
-    (tmp_path / "small.yaml").write_text("belief: {cell_size: 0.3, headings: 32}\n")
-    job = ["localize", "--map", site / "map.yaml", "--log", site / "drive.log", "--config", tmp_path / "small.yaml"]
+    job = small_job(site, tmp_path)
     on_cpu = np.loadtxt(io.StringIO(cairn(*job, "--out", "-").stdout))
     np.testing.assert_allclose(unplugged(cairn, launches, *job)[10:, :3], on_cpu[10:, :3], atol=0.03)
+
+
+def small_job(site, folder):
+    (folder / "small.yaml").write_text("belief: {cell_size: 0.3, headings: 32}\n")
+    return ["localize", "--map", site / "map.yaml", "--log", site / "drive.log", "--config", folder / "small.yaml"]
+
+
+@pytest.mark.parametrize("trouble", ["FAIL", "HANG"])
+@pytest.mark.parametrize("launches", [0, 2, 60])  # In the probe, while the map is set up, and on the drive.
+def test_an_unasked_for_gpu_may_fail_or_hang_at_any_time(cairn, site, tmp_path, trouble, launches):
+    job = [*small_job(site, tmp_path), "--out", "-"]
+    settings = {**os.environ, f"CAIRN_EMULATOR_{trouble}_AFTER": str(launches), "CAIRN_GPU_TIMEOUT": "0.2"}
+    done = cairn(*job, program="cairn-emulated", env=settings)
+    assert ("running on CUDA" in done.stderr) == (launches == 60)
+    assert ("unplugged" if trouble == "FAIL" else "the GPU has hung") in done.stderr
+    on_cpu = np.loadtxt(io.StringIO(cairn(*job).stdout))
+    np.testing.assert_allclose(np.loadtxt(io.StringIO(done.stdout))[10:, :3], on_cpu[10:, :3], atol=0.03)
+
+
+def test_a_gpu_that_was_asked_for_must_start(cairn, site, tmp_path):
+    settings = {**os.environ, "CAIRN_EMULATOR_FAIL_AFTER": "2"}
+    job = [*small_job(site, tmp_path), "--out", "-", "--device", "cuda"]
+    assert "unplugged" in cairn(*job, program="cairn-emulated", env=settings, expect=1).stderr
 
 
 @pytest.mark.parametrize("source", [("--objects", "objects.csv"), ("--pom", "spots.pom")])

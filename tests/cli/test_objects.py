@@ -48,7 +48,7 @@ def test_localize_is_silent_until_its_fix_and_smooths_the_whole_drive(cairn, str
 def test_the_estimator_runs_its_kernels_under_cuda(cairn, street):
     emulated = cairn(*localize(street, "--device", "cuda"), program="cairn-emulated")
     on_cpu = np.loadtxt(cairn(*localize(street, "--device", "cpu")).stdout.splitlines())
-    assert "running on CUDA" in emulated.stderr
+    assert "running on CUDA" in emulated.stderr and "GPU failed" not in emulated.stderr
     assert np.loadtxt(emulated.stdout.splitlines()) == pytest.approx(on_cpu, abs=0.005)
 
 

@@ -72,15 +72,13 @@ def test_tracking_is_true_and_mostly_there_on_other_peoples_maps(cairn, data, tm
     assert tracking[tracking.argmax() :].mean() > 0.9 and tracking.mean() > 0.6
 
 
-@pytest.mark.parametrize("lines, belief", [(4, "{headings: 128}"), (40, "{cell_size: 0.4, headings: 32}")])
-def test_emulated_cuda_gives_the_cpus_poses(cairn, data, tmp_path, lines, belief):
+def test_emulated_cuda_gives_the_cpus_poses_for_fifty_scans(cairn, data, tmp_path):
     floor = data / "floors/seattle"
     with gzip.open(floor / "drive.log.gz", "rt") as log:
-        (tmp_path / "first.log").write_text("".join(log.readlines()[:lines]))
-    (tmp_path / "settings.yaml").write_text(f"belief: {belief}\n")
+        (tmp_path / "first.log").write_text("".join(log.readlines()[:50]))
     job = ["localize", "--map", floor / "map.yaml", "--log", tmp_path / "first.log", "--out", "-"]
-    job += ["--config", tmp_path / "settings.yaml"]
     emulated = cairn(*job, "--device", "cuda", program="cairn-emulated")
-    assert "running on CUDA (emulated Orin" in emulated.stderr
+    assert "running on CUDA (emulated Orin" in emulated.stderr and "GPU failed" not in emulated.stderr
     on_cpu = np.loadtxt(cairn(*job, "--device", "cpu").stdout.splitlines())
+    assert len(on_cpu) == 50
     assert np.loadtxt(emulated.stdout.splitlines()) == pytest.approx(on_cpu, abs=0.005)

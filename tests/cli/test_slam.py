@@ -8,7 +8,7 @@ from PIL import Image
 
 CAMERA = ["--camera", 100, 100, 80, 60]
 START = ["--initial-pose", 0, 0, 1, -0.5, 0.5, -0.5, 0.5]
-FRAMES = 6
+FRAMES = 10
 STEP = 0.03
 
 
@@ -51,11 +51,14 @@ def slam(cairn, folder, *arguments, **options):
 def test_both_layouts_and_both_devices_give_the_path_and_the_object(cairn, recordings, tmp_path):
     tum, torwic = recordings
     expected = np.array([[7 + i / 10, 0, -STEP * i, 1] for i in range(FRAMES)])
+    paths = []
     for folder, options in ((tum, {}), (torwic, {}), (tum, {"program": "cairn-emulated"})):
         arguments = ["--config", tum / "fine.yaml", "--out-objects", tmp_path / "o.csv"]
         poses, log = slam(cairn, folder, *START, *arguments, "--device", "cuda" if options else "cpu", **options)
         assert ("emulated" in log) == bool(options)
         np.testing.assert_allclose(poses[:, :4], expected, atol=0.02)
+        paths.append(poses)
+        np.testing.assert_allclose(poses, paths[0], atol=0.002)
         (crate,) = csv.DictReader((tmp_path / "o.csv").open())
         assert crate["class"] == "1"
         np.testing.assert_allclose([float(crate[axis]) for axis in "xyz"], [2, 0.9, 0.3], atol=0.12)

@@ -43,8 +43,8 @@ class Registering : public ::testing::Test {
   Clique solve(int vertices, const Edges& edges, const CliqueLimits& limits = {}, int threads = 2) {
     kernels::Stream team(Device::cpu, threads);
     kernels::BitGraph graph(team, vertices, edges);
-    Clique clique = max_clique(graph, limits);
-    const kernels::GraphView host = graph.on_host();
+    Clique clique = max_clique(team, graph.core({}), limits);
+    const kernels::GraphView host = graph.on_host().graph;
     for (const int a : clique.vertices) {
       for (const int b : clique.vertices) EXPECT_TRUE(a == b || kernels::has_bit(host.row(a), b));
     }

@@ -1,8 +1,9 @@
 add_compile_options(${CAIRN_LINE_TABLES})
 
 add_library(cairn_gpu_emulator STATIC
-  arithmetic.cpp block.cpp block_memory.cpp block_sync.cpp cublas.cpp cuda_runtime.cpp device.cpp device_memory.cpp
-  fatbin.cpp fault.cpp profiler.cpp ptx_decoder.cpp ptx_parser.cpp race_detector.cpp)
+  arithmetic.cpp block.cpp block_memory.cpp block_sync.cpp cublas.cpp cuda_graphs.cpp cuda_runtime.cpp device.cpp
+  device_memory.cpp fatbin.cpp fault.cpp grid_race_detector.cpp profiler.cpp ptx_decoder.cpp ptx_parser.cpp
+  race_detector.cpp)
 cairn_expose_layer(cairn_gpu_emulator tests)
 target_include_directories(cairn_gpu_emulator SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
 target_link_libraries(cairn_gpu_emulator PRIVATE fmt::fmt ${CMAKE_DL_LIBS})
@@ -26,7 +27,13 @@ add_executable(emulated_kernel_tests product_test.cpp)
 target_link_libraries(emulated_kernel_tests PRIVATE cairn_kernel_suite)
 cairn_link_emulator(emulated_kernel_tests)
 add_test(NAME EveryCudaKernelOnTheEmulator COMMAND emulated_kernel_tests --gtest_filter=-*/cpu_*)
-set_tests_properties(EveryCudaKernelOnTheEmulator PROPERTIES ENVIRONMENT CAIRN_REQUIRE_ALL_KERNELS=1 COST 1000)
+set_tests_properties(EveryCudaKernelOnTheEmulator PROPERTIES ENVIRONMENT "CAIRN_REQUIRE_ALL_KERNELS=1;CAIRN_GPU_POOL=0"
+  COST 1000)
+
+add_executable(emulated_job_tests jobs_test.cpp)
+target_link_libraries(emulated_job_tests PRIVATE cairn_jobs cairn_test_support)
+cairn_link_emulator(emulated_job_tests)
+gtest_discover_tests(emulated_job_tests DISCOVERY_MODE PRE_TEST PROPERTIES COST 500)
 
 add_executable(emulator_tests
   selftest/arithmetic_test.cpp selftest/cublas_test.cpp selftest/detectors_test.cpp selftest/faulty_kernels.cu

@@ -29,12 +29,13 @@ void run_grid(const Launch& launch, Machine& machine, Profiler* profiler) {
   std::vector<std::uint64_t> order(std::uint64_t{launch.grid[0]} * launch.grid[1] * launch.grid[2]);
   std::iota(order.begin(), order.end(), 0);
   std::shuffle(order.begin(), order.end(), machine.random);
+  GridRaceDetector races(order.size());
   // CUB's scans have a block wait for the ones before it, so a block that spins stays while others start.
   std::list<Block> resident;
   std::list<Block> spare;
   while (!order.empty() || !resident.empty()) {
     if (!order.empty()) {
-      if (spare.empty()) spare.emplace_back(launch, machine, profiler);
+      if (spare.empty()) spare.emplace_back(launch, machine, races, profiler);
       resident.splice(resident.begin(), spare, spare.begin());
       resident.front().start(order.back());
       order.pop_back();
@@ -61,10 +62,11 @@ void Block::Warp::set(int result, const Row& values, Mask lanes, Mask undefined_
   undefined[result] = (undefined[result] & ~lanes) | (undefined_lanes & lanes);
 }
 
-Block::Block(const Launch& launch, Machine& machine, Profiler* profiler)
+Block::Block(const Launch& launch, Machine& machine, GridRaceDetector& grid_races, Profiler* profiler)
     : launch_(launch),
       code_(launch.kernel->code),
       machine_(machine),
+      grid_races_(grid_races),
       profiler_(profiler),
       warps_((launch.threads() + kLanes - 1) / kLanes),
       shared_variables_(shared_variables_of(launch)),
@@ -99,11 +101,13 @@ std::uint64_t Block::special_value(const std::string& name, int thread) const {
 }
 
 void Block::start(std::uint64_t index) {
+  index_ = static_cast<int>(index);
   block_index_ = coordinates(index, launch_.grid);
   for (Warp& warp : warps_) {
     const int lanes = std::min(launch_.threads() - warp.index * kLanes, kLanes);
     warp.alive = ~Mask{0} >> (kLanes - lanes);
     warp.pc.fill(0);
+    warp.executed = 0;
     warp.undefined.assign(warp.registers.size(), 0);
     for (const auto& [name, special] : launch_.kernel->specials) {
       for (int lane = 0; lane < kLanes; ++lane)
@@ -124,7 +128,9 @@ bool Block::run() {
   for (Warp& warp : warps_) order.push_back(&warp);
   for (bool spun = false; !spun;) {
     if (std::all_of(warps_.begin(), warps_.end(), [](const Warp& warp) { return warp.alive == 0; })) {
-      if (profiler_ != nullptr) profiler_->end_block(executed_);
+      if (profiler_ == nullptr) return true;
+      profiler_->end_block();
+      for (const Warp& warp : warps_) profiler_->end_warp(warp.executed);
       return true;
     }
     if (std::all_of(warps_.begin(), warps_.end(), [](const Warp& warp) { return warp.runnable() == 0; }))
@@ -173,6 +179,8 @@ void Block::run_group(Warp& warp, Mask group, int meeting_pc) {
     const Instruction& instruction = code_[pc_];
     const Mask lanes = guarded(warp, instruction, group);
     ++executed_;
+    ++warp.executed;
+    if (instruction.releases && lanes != 0) grid_races_.release(index_);
     if (instruction.action <= Action::unpack) {
       compute(warp, instruction, lanes);
       if (instruction.guard == kNoRegister || (warp.undefined[instruction.guard] & group) == 0) continue;

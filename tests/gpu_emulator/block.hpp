@@ -3,6 +3,7 @@
 #include <random>
 
 #include "tests/gpu_emulator/device_memory.hpp"
+#include "tests/gpu_emulator/grid_race_detector.hpp"
 #include "tests/gpu_emulator/profiler.hpp"
 #include "tests/gpu_emulator/race_detector.hpp"
 
@@ -32,7 +33,7 @@ void run_grid(const Launch& launch, Machine& machine, Profiler* profiler);
 /// only once it decides a branch, an address or global memory, since compilers and CUB load spare values freely.
 class Block {
  public:
-  Block(const Launch& launch, Machine& machine, Profiler* profiler);
+  Block(const Launch& launch, Machine& machine, GridRaceDetector& grid_races, Profiler* profiler);
 
   /// Takes on another block of the grid, reusing the storage.
   void start(std::uint64_t index);
@@ -42,6 +43,7 @@ class Block {
  private:
   struct Warp {
     int index = 0;
+    std::int64_t executed = 0;
     std::vector<Row> registers;
     std::vector<Mask> undefined;
     std::vector<int> undefined_from;  ///< The pc of the load to blame.
@@ -83,7 +85,9 @@ class Block {
   const Launch& launch_;
   const std::vector<Instruction>& code_;
   Machine& machine_;
+  GridRaceDetector& grid_races_;
   Profiler* profiler_;
+  int index_ = 0;
   std::array<std::uint64_t, 3> block_index_{};
   std::vector<Warp> warps_;
   std::vector<Variable> shared_variables_;

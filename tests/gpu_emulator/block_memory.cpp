@@ -56,7 +56,10 @@ bool Block::read(const Cells& cells, int size, int thread, std::uint64_t& value)
       throw Fault("shared-memory race: this reads what another thread writes at " + code_[*other].place);
     }
   }
-  if (!defined && cells.space == Space::global) {
+  if (cells.space != Space::global) return defined;
+  if (const auto other = grid_races_.read({cells.offset, size, index_, pc_, code_[pc_].synchronizes}))
+    throw Fault("global-memory race: this reads what another block writes at " + code_[*other].place);
+  if (!defined) {
     throw Fault("read of uninitialized memory, allocated at " + machine_.memory.near(cells.offset)->origin.describe());
   }
   return defined;
@@ -64,6 +67,11 @@ bool Block::read(const Cells& cells, int size, int thread, std::uint64_t& value)
 
 void Block::write(const Cells& cells, int size, int thread, std::uint64_t value, bool defined) {
   if (cells.space == Space::parameter) throw Fault("write to a kernel's parameter");
+  if (cells.space == Space::global) {
+    const bool changes = cells.written[0] == 0 || std::memcmp(cells.bytes, &value, size) != 0;
+    if (const auto other = grid_races_.write({cells.offset, size, index_, pc_, code_[pc_].synchronizes}, changes))
+      throw Fault("global-memory race: this writes what another block uses at " + code_[*other].place);
+  }
   for (int i = 0; i < size; ++i) {
     const auto byte = static_cast<std::uint8_t>(value >> (8 * i));
     if (cells.space == Space::shared) {

@@ -41,6 +41,8 @@ cublasStatus_t queue_work(cublasHandle_t handle, std::function<void()> work) {
   Device& device = Device::instance();
   const std::lock_guard lock(device.mutex);
   if (!device.fault.empty()) return CUBLAS_STATUS_EXECUTION_FAILED;
+  ++device.counts.submissions;
+  ++device.counts.launches;
   device.enqueue(device.queue(handle->stream), std::move(work));
   return CUBLAS_STATUS_SUCCESS;
 }

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <utility>
 
-#include "tests/gpu_emulator/device.hpp"
+#include "tests/gpu_emulator/entry.hpp"
 
 namespace {
 
@@ -14,39 +14,26 @@ using namespace cairn::emulator;
 constexpr std::size_t kMemoryBytes = std::size_t{8} << 30;
 constexpr int kMultiprocessors = 8;
 
-thread_local cudaError_t last_error = cudaSuccess;
 thread_local cudaLaunchConfig_t pushed_configuration{};
-
-/// Runs a call, and turns a Fault into the error that every later call gets too. Clean-up runs even after one.
-template <class Call>
-cudaError_t guarded(const char* name, const Call& call, bool cleans_up = false) {
-  Device& device = Device::instance();
-  const std::lock_guard lock(device.mutex);
-  try {
-    if (device.fault.empty() || cleans_up) call(device);
-  } catch (const Fault& fault) {
-    if (device.fault.empty())
-      device.fault = fmt::format("{}; met by {} at {}", fault.what(), name, HostPlace().describe());
-  } catch (const std::bad_alloc&) {
-    return last_error = cudaErrorMemoryAllocation;
-  }
-  return device.fault.empty() ? cudaSuccess : last_error = cudaErrorLaunchFailure;
-}
 
 cudaError_t allocate(void** pointer, std::size_t size, Allocation::Kind kind) {
   return guarded("an allocation", [&](Device& device) {
     if (size > kMemoryBytes) throw std::bad_alloc();
+    ++device.counts.allocations;
     // NOLINTNEXTLINE(performance-no-int-to-ptr)
     *pointer = size == 0 ? nullptr : reinterpret_cast<void*>(device.machine.memory.allocate(size, kind).address);
   });
 }
 
+/// CUDA may wait for queued work first, and may not. So this does not, and work that still uses the memory faults.
 cudaError_t release(void* pointer, Allocation::Kind kind) {
   if (pointer == nullptr) return cudaSuccess;
-  guarded(
-      "a free", [](Device& device) { device.finish_all(); }, true);
-  return guarded(
-      "a free", [&](Device& device) { device.machine.memory.release(pointer, kind); }, true);
+  const auto free = [&](Device& device) {
+    device.require_awake("a free");
+    ++device.counts.frees;
+    device.machine.memory.release(pointer, kind);
+  };
+  return guarded("a free", free, true);
 }
 
 }  // namespace
@@ -82,8 +69,8 @@ cudaError_t __cudaPopCallConfiguration(dim3* grid, dim3* block, size_t* shared_b
 cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments, size_t shared_bytes,
                              cudaStream_t stream) {
   return guarded("a launch", [&](Device& device) {
-    device.launch(device.queue(stream), device.function(stub),
-                  {nullptr, {grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, shared_bytes, {}}, arguments);
+    ++device.counts.submissions;
+    device.launch(device.queue(stream), device.bind(stub, launch_of(grid, block, shared_bytes), arguments));
   });
 }
 
@@ -117,15 +104,14 @@ cudaError_t cudaFreeHost(void* pointer) { return release(pointer, Allocation::Ki
 cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t size, cudaMemcpyKind kind, cudaStream_t stream) {
   return guarded(__func__, [&](Device& device) {
     if (size == 0) return;
-    if (kind == cudaMemcpyHostToDevice) return device.copy_to_device(device.queue(stream), to, from, size);
-    if (kind == cudaMemcpyDeviceToHost) return device.copy_to_host(device.queue(stream), to, from, size);
-    if (kind == cudaMemcpyDeviceToDevice) return device.copy_on_device(device.queue(stream), to, from, size);
-    throw Fault(fmt::format("unknown cudaMemcpyKind {}", static_cast<int>(kind)));
+    ++device.counts.submissions;
+    device.copy(device.queue(stream), copy_of(to, from, size, kind));
   });
 }
 
 cudaError_t cudaMemsetAsync(void* to, int value, size_t size, cudaStream_t stream) {
   return guarded(__func__, [&](Device& device) {
+    ++device.counts.submissions;
     if (size > 0) device.fill(device.queue(stream), to, value, size);
   });
 }
@@ -142,11 +128,25 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
-  return guarded(__func__, [&](Device& device) { device.finish(device.queue(stream)); });
+  return guarded(__func__, [&](Device& device) {
+    device.require_awake("cudaStreamSynchronize");
+    ++device.counts.syncs;
+    device.finish(device.queue(stream));
+  });
+}
+
+/// Work runs when it is asked for, so the first query finds it done, unless the GPU has hung.
+cudaError_t cudaStreamQuery(cudaStream_t stream) {
+  const std::lock_guard lock(Device::instance().mutex);
+  return Device::instance().has_hung ? cudaErrorNotReady : cudaStreamSynchronize(stream);
 }
 
 cudaError_t cudaDeviceSynchronize() {
-  return guarded(__func__, [](Device& device) { device.finish_all(); });
+  return guarded(__func__, [](Device& device) {
+    device.require_awake("cudaDeviceSynchronize");
+    ++device.counts.syncs;
+    device.finish_all();
+  });
 }
 
 cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }

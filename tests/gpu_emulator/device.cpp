@@ -43,7 +43,7 @@ void check_limits(const Function& function, const Launch& launch) {
 void report_at_exit() {
   Device& device = Device::instance();
   const std::string report = device.leaks() + device.fault;
-  if (report.empty() || device.was_unplugged) return;
+  if (report.empty() || device.was_unplugged || device.has_hung) return;
   static_cast<void>(std::fflush(stdout));
   fmt::print(stderr, "GPU emulator, at exit: {}\n", report);
   _exit(EXIT_FAILURE);
@@ -61,7 +61,9 @@ Device::Device() {
   const char* seed = std::getenv("CAIRN_EMULATOR_SEED");
   machine.random.seed(seed != nullptr ? std::strtoull(seed, nullptr, 10) : 1);
   if (const char* launches = std::getenv("CAIRN_EMULATOR_FAIL_AFTER"))
-    launches_left_ = std::strtoll(launches, nullptr, 10);
+    launches_to_failure_ = std::strtoll(launches, nullptr, 10);
+  if (const char* launches = std::getenv("CAIRN_EMULATOR_HANG_AFTER"))
+    launches_to_hang_ = std::strtoll(launches, nullptr, 10);
   if (std::atexit(report_at_exit) != 0) throw std::bad_alloc();
 }
 
@@ -138,21 +140,34 @@ void Device::enqueue(Queue& queue, std::function<void()> work) {
   queue.work.push_back(std::move(work));
 }
 
-void Device::launch(Queue& queue, Function& function, Launch launch, void** arguments) {
-  if (launches_left_ >= 0 && launches_left_-- == 0) {
-    was_unplugged = true;
-    throw Fault("the GPU was unplugged");
-  }
-  launch.kernel = &function.kernel.value();
-  check_limits(function, launch);
+void Device::require_awake(const char* call) const {
+  if (!has_hung) return;
+  fmt::print(stderr, "GPU emulator: {} at {} waits for a hung GPU\n", call, HostPlace().describe());
+  _exit(EXIT_FAILURE);
+}
+
+BoundLaunch Device::bind(const void* host_stub, Launch launch, void** arguments) {
+  Function& bound = function(host_stub);
+  launch.kernel = &bound.kernel.value();
+  check_limits(bound, launch);
   launch.parameters.resize(end_of(launch.kernel->parameters));
   for (const Variable& parameter : launch.kernel->parameters)
     std::memcpy(&launch.parameters[parameter.offset], *arguments++, parameter.size);
-  const int blocks = blocks_per_multiprocessor(launch.threads(), function.report.registers,
-                                               function.static_shared_bytes() + launch.dynamic_shared_bytes);
+  const int blocks = blocks_per_multiprocessor(launch.threads(), bound.report.registers,
+                                               bound.static_shared_bytes() + launch.dynamic_shared_bytes);
   const int warps = (launch.threads() + kLanes - 1) / kLanes;
-  function.report.occupancy = 1.0 * blocks * warps * kLanes / kThreadsPerMultiprocessor;
-  enqueue(queue, [this, &function, launch = std::move(launch)] {
+  bound.report.occupancy = 1.0 * blocks * warps * kLanes / kThreadsPerMultiprocessor;
+  return {&bound, std::move(launch)};
+}
+
+void Device::launch(Queue& queue, BoundLaunch bound) {
+  if (counts.launches == launches_to_failure_) {
+    was_unplugged = true;
+    throw Fault("the GPU was unplugged");
+  }
+  has_hung = has_hung || counts.launches == launches_to_hang_;
+  ++counts.launches;
+  enqueue(queue, [this, &function = *bound.function, launch = std::move(bound.launch)] {
     function.report.launched = true;
     std::optional<Profiler> profiler;
     if (profiling_) profiler.emplace(function.report.traffic);
@@ -177,24 +192,39 @@ std::uint8_t* Device::device_bytes(const void* pointer, std::size_t size, bool w
   return &allocation.bytes[address - allocation.address];
 }
 
-void Device::copy_to_device(Queue& queue, void* to, const void* from, std::size_t size) {
-  require_host(from);
-  device_bytes(to, size, false);
+bool Device::is_pageable(const Copy& copy) const {
+  const void* on_host = copy.way == Copy::Way::to_host ? copy.to : copy.from;
+  return machine.memory.near(reinterpret_cast<std::uint64_t>(on_host)) == nullptr;
+}
+
+void Device::copy(Queue& queue, const Copy& copy) {
+  counts.pageable_copies += static_cast<int>(is_pageable(copy));
+  if (copy.way == Copy::Way::to_device) return copy_to_device(queue, copy);
+  if (copy.way == Copy::Way::to_host) return copy_to_host(queue, copy);
+  copy_on_device(queue, copy);
+}
+
+void Device::copy_to_device(Queue& queue, const Copy& copy) {
+  require_host(copy.from);
+  device_bytes(copy.to, copy.size, false);
+  counts.bytes_up += static_cast<std::int64_t>(copy.size);
   // CUDA stages pageable memory before it returns, but reads pinned memory only when the copy runs.
-  const bool pinned = machine.memory.near(reinterpret_cast<std::uint64_t>(from)) != nullptr;
-  enqueue(queue, [=, staged = std::string(static_cast<const char*>(from), pinned ? 0 : size)] {
-    std::memcpy(device_bytes(to, size, true), pinned ? from : staged.data(), size);
+  std::string staged(static_cast<const char*>(copy.from), is_pageable(copy) ? copy.size : 0);
+  enqueue(queue, [this, copy, staged = std::move(staged)] {
+    std::memcpy(device_bytes(copy.to, copy.size, true), staged.empty() ? copy.from : staged.data(), copy.size);
   });
 }
 
-void Device::copy_to_host(Queue& queue, void* to, const void* from, std::size_t size) {
-  require_host(to);
-  device_bytes(from, size, false);
-  enqueue(queue, [=] { std::memcpy(to, device_bytes(from, size, false), size); });
+void Device::copy_to_host(Queue& queue, const Copy& copy) {
+  require_host(copy.to);
+  device_bytes(copy.from, copy.size, false);
+  counts.bytes_down += static_cast<std::int64_t>(copy.size);
+  enqueue(queue, [this, copy] { std::memcpy(copy.to, device_bytes(copy.from, copy.size, false), copy.size); });
 }
 
-void Device::copy_on_device(Queue& queue, void* to, const void* from, std::size_t size) {
-  enqueue(queue, [this, size, to = reinterpret_cast<std::uint64_t>(to), from = reinterpret_cast<std::uint64_t>(from)] {
+void Device::copy_on_device(Queue& queue, const Copy& copy) {
+  enqueue(queue, [this, size = copy.size, to = reinterpret_cast<std::uint64_t>(copy.to),
+                  from = reinterpret_cast<std::uint64_t>(copy.from)] {
     Allocation& source = machine.memory.resolve(from, size);
     Allocation& target = machine.memory.resolve(to, size);
     std::memmove(&target.bytes[to - target.address], &source.bytes[from - source.address], size);
@@ -210,6 +240,7 @@ void Device::fill(Queue& queue, void* to, int value, std::size_t size) {
 std::string Device::leaks() const {
   std::string report = machine.memory.leaks();
   for (const Queue& queue : queues_) report += "leak of a stream created at " + queue.origin.describe() + "\n";
+  if (live_graphs > 0) report += "leak of a graph\n";
   return report;
 }
 
@@ -218,7 +249,7 @@ void set_instruction_limit(std::int64_t limit) { Device::instance().machine.inst
 void set_profiling(bool on) { Device::instance().set_profiling(on); }
 std::string take_fault() { return std::exchange(Device::instance().fault, ""); }
 std::string leaks() { return Device::instance().leaks(); }
-std::int64_t allocations_so_far() { return Device::instance().machine.memory.allocations_so_far(); }
+Counts counts() { return Device::instance().counts; }
 
 std::vector<KernelReport> kernels() {
   std::vector<KernelReport> reports;

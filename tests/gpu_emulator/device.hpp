@@ -19,6 +19,21 @@ struct Function {
   std::size_t static_shared_bytes() const;
 };
 
+/// A launch with its arguments' values.
+struct BoundLaunch {
+  Function* function;
+  Launch launch;
+};
+
+struct Copy {
+  enum class Way { to_device, to_host, on_device };
+
+  Way way;
+  void* to;
+  const void* from;
+  std::size_t size;
+};
+
 /// Queued work runs only when something waits for it, so a result that is read without waiting is wrong.
 struct Queue {
   bool blocking = true;  ///< Whether it is ordered with the default stream.
@@ -45,10 +60,13 @@ class Device {
   void finish(Queue& queue);
   void finish_all();
 
-  void launch(Queue& queue, Function& function, Launch launch, void** arguments);
-  void copy_to_device(Queue& queue, void* to, const void* from, std::size_t size);
-  void copy_to_host(Queue& queue, void* to, const void* from, std::size_t size);
-  void copy_on_device(Queue& queue, void* to, const void* from, std::size_t size);
+  /// Ends the program if the GPU has hung, since the call would then never return.
+  void require_awake(const char* call) const;
+
+  BoundLaunch bind(const void* host_stub, Launch launch, void** arguments);
+  void launch(Queue& queue, BoundLaunch bound);
+  bool is_pageable(const Copy& copy) const;
+  void copy(Queue& queue, const Copy& copy);
   void fill(Queue& queue, void* to, int value, std::size_t size);
 
   void enqueue(Queue& queue, std::function<void()> work);
@@ -60,18 +78,24 @@ class Device {
   std::recursive_mutex mutex;
   Machine machine;
   bool was_unplugged = false;  ///< By CAIRN_EMULATOR_FAIL_AFTER.
-  std::string fault;           ///< Sticky, as a GPU's is.
+  bool has_hung = false;       ///< By CAIRN_EMULATOR_HANG_AFTER.
+  Counts counts;
+  int live_graphs = 0;
+  std::string fault;  ///< Sticky, as a GPU's is.
 
  private:
   Device();
   void require_host(const void* pointer) const;
+  void copy_to_device(Queue& queue, const Copy& copy);
+  void copy_to_host(Queue& queue, const Copy& copy);
+  void copy_on_device(Queue& queue, const Copy& copy);
 
   std::list<Fatbin> modules_;
   std::map<const void*, Function> functions_;
   std::map<std::pair<const Fatbin*, std::string>, std::uint64_t> globals_;
   Queue default_queue_;
   std::list<Queue> queues_;
-  std::int64_t launches_left_ = -1;
+  std::int64_t launches_to_failure_ = -1, launches_to_hang_ = -1;
   bool profiling_ = false;
 };
 

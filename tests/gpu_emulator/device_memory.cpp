@@ -45,7 +45,6 @@ Allocation& DeviceMemory::allocate(std::size_t size, Allocation::Kind kind) {
     allocation.bytes.assign(size, kPoison);
     allocation.written.assign(size, 0);
   }
-  count_ += static_cast<int>(kind != Allocation::Kind::module);
   return allocation;
 }
 

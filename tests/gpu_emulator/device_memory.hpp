@@ -37,12 +37,10 @@ class DeviceMemory {
   const Allocation* near(std::uint64_t address) const;
 
   std::string leaks() const;
-  std::int64_t allocations_so_far() const { return count_; }
 
  private:
   std::map<std::uint64_t, Allocation> allocations_;
   Allocation* latest_ = nullptr;
-  std::int64_t count_ = 0;
 };
 
 }  // namespace cairn::emulator

@@ -17,13 +17,40 @@ inline constexpr std::int64_t kDefaultInstructionLimit = 100'000'000;
 std::string take_fault();
 /// What is allocated now, a line each with the place that allocated it. At exit, any of it fails the program.
 std::string leaks();
-std::int64_t allocations_so_far();
+
+/// What the host has asked of the GPU.
+struct Counts {
+  std::int64_t submissions = 0;  ///< Launches, copies and fills that were queued singly, and whole graphs.
+  std::int64_t launches = 0;     ///< Of kernels, in graphs too.
+  std::int64_t graphs_built = 0, graph_nodes = 0, node_updates = 0;
+  std::int64_t syncs = 0;
+  std::int64_t allocations = 0, frees = 0;
+  std::int64_t bytes_up = 0, bytes_down = 0, pageable_copies = 0;
+
+  Counts operator-(const Counts& o) const {
+    return {submissions - o.submissions,
+            launches - o.launches,
+            graphs_built - o.graphs_built,
+            graph_nodes - o.graph_nodes,
+            node_updates - o.node_updates,
+            syncs - o.syncs,
+            allocations - o.allocations,
+            frees - o.frees,
+            bytes_up - o.bytes_up,
+            bytes_down - o.bytes_down,
+            pageable_copies - o.pageable_copies};
+  }
+};
+/// Since the program began.
+Counts counts();
 
 /// Totals over a kernel's launches while profiling was on. Sectors are 32 bytes.
 struct Traffic {
   std::int64_t launches = 0;
   std::int64_t blocks = 0;
   std::int64_t warp_instructions = 0;
+  std::int64_t longest_warp = 0;   ///< The most instructions that one warp ran.
+  std::int64_t longest_warps = 0;  ///< The same for each launch, summed: what no number of multiprocessors shortens.
   std::int64_t global_accesses = 0;
   std::int64_t coalesced_accesses = 0;  ///< Those that touch no more sectors than their bytes need.
   /// Sectors read and sectors written, each counted once a block: as if blocks shared no cache.

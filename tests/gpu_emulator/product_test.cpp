@@ -43,11 +43,13 @@ TEST(EmulatedKernels, TheDenseStepMovesLittleMoreThanTheTensorAndAllocatesNothin
     kernels::Stream stream(Device::cuda);
     kernels::BeliefTensor tensor(stream, all_free(kSide, kSide), {kHeadings, 1e-8F, exact});
     tensor.reset();
-    const std::int64_t allocations = emulator::allocations_so_far();
+    stream.synchronize();
+    const std::int64_t allocations = emulator::counts().allocations;
     emulator::set_profiling(true);
     tensor.move({1, 0, 0.01, 0.06, 0.04, 2e-4});
+    stream.synchronize();
     emulator::set_profiling(false);
-    EXPECT_EQ(emulator::allocations_so_far(), allocations);
+    EXPECT_EQ(emulator::counts().allocations, allocations);
     std::int64_t moved = 0;
     for (const emulator::KernelReport& kernel : emulator::kernels()) moved += kernel.traffic.moved_bytes;
     const double minimum = 2.0 * kSide * kSide * kHeadings * (exact ? 4 : 2);

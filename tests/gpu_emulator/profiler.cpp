@@ -1,6 +1,7 @@
 #include "tests/gpu_emulator/profiler.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace cairn::emulator {
 namespace {
@@ -45,6 +46,12 @@ void Profiler::shared_access(const Row& addresses, Mask lanes, int bytes) {
     for (const std::uint64_t word : distinct(addresses, lanes & members, unit)) ++depth[word % group];
     traffic_.bank_conflicts += std::max(*std::max_element(depth.begin(), depth.end()) - 1, 0);
   }
+}
+
+void Profiler::end_warp(std::int64_t instructions) {
+  traffic_.warp_instructions += instructions;
+  traffic_.longest_warp = std::max(traffic_.longest_warp, instructions);
+  if (instructions > longest_warp_) traffic_.longest_warps += instructions - std::exchange(longest_warp_, instructions);
 }
 
 int blocks_per_multiprocessor(int threads, int registers, std::size_t shared_bytes) {

@@ -17,14 +17,13 @@ class Profiler {
   /// `block_sectors` is what the block has touched so far.
   void global_access(const Row& addresses, Mask lanes, int bytes, bool writes, Sectors& block_sectors);
   void shared_access(const Row& addresses, Mask lanes, int bytes);
-  void end_block(std::int64_t instructions) {
-    ++traffic_.blocks;
-    traffic_.warp_instructions += instructions;
-  }
+  void end_block() { ++traffic_.blocks; }
+  void end_warp(std::int64_t instructions);
 
  private:
   Traffic& traffic_;
   Sectors launch_sectors_;
+  std::int64_t longest_warp_ = 0;
 };
 
 /// How many blocks fit on one of sm_87's multiprocessors.

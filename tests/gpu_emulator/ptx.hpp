@@ -88,6 +88,7 @@ struct Instruction {
   std::int64_t offset = 0;
   int element_bytes = 0;
   bool sign_extends = false;
+  bool releases = false;      ///< It hands its block's earlier accesses over to other blocks.
   bool synchronizes = false;  ///< Volatile or ordered: it may race on purpose, and be a spin's.
   std::string label;
   int target = 0;

@@ -95,6 +95,7 @@ void decode(Instruction& instruction) {
   if (opcode.name == "mov" && instruction.results.size() > 1) action = Action::unpack;
   if (opcode.name == "mov" && instruction.operands.size() > 1) action = Action::pack;
 
+  instruction.releases = action == Action::nothing || opcode.has("release") || opcode.has("acq_rel");
   if (action == Action::load || action == Action::store || action == Action::atomic) decode_memory(instruction);
   if (action == Action::barrier) opcode.allow_only({"cta", "sync", "aligned", "red", "and", "or", "popc"});
   if (action == Action::shuffle) opcode.allow_only({"sync", "up", "down", "bfly", "idx"});

@@ -88,7 +88,8 @@ TEST_P(Cliques, TheConsistencyGraphAgreesWithItsDefinition) {
     for (auto& association : associations)
       association = {static_cast<int>(random() % 9), static_cast<int>(random() % 300)};
     BitGraph graph(stream(), sources, targets, associations, 0.8F);
-    const kernels::GraphView host = graph.on_host();
+    const kernels::Core whole = graph.on_host();
+    const kernels::GraphView& host = whole.graph;
     for (int a = 0; a < count; ++a) {
       for (int b = 0; b < 32 * host.row_words; ++b) {
         const auto [i, p] = associations[a];
@@ -117,6 +118,32 @@ TEST_P(Cliques, DegreesCoresAndGreedyCliquesAgreeWithTheReference) {
       ASSERT_EQ(cliques.size(), seeds.size());
       for (std::size_t i = 0; i < seeds.size(); ++i) EXPECT_EQ(cliques[i], naive.greedy(seeds[i]));
     }
+  }
+}
+
+TEST_P(Cliques, TheCoreHoldsAllThatCouldBeatTheGreedyCliques) {
+  for (const auto& [vertices, density] : {std::pair(1, 0.0), {20, 0.5}, {300, 0.03}}) {
+    NaiveGraph naive(vertices, density, random);
+    BitGraph graph(stream(), vertices, naive.edges);
+    const kernels::Core core = graph.core({0});
+    ASSERT_EQ(core.greedy.size(), 1 + std::min(vertices, kernels::kHubs));
+    const std::vector<int> degrees = naive.degrees();
+    std::size_t largest = 0;
+    int most_neighbours = 0;
+    for (const std::vector<int>& clique : core.greedy) {
+      EXPECT_EQ(clique, naive.greedy(clique.front()));
+      largest = std::max(largest, clique.size());
+      most_neighbours = std::max(most_neighbours, degrees[clique.front()]);
+    }
+    EXPECT_EQ(most_neighbours, *std::max_element(degrees.begin(), degrees.end()));
+    naive.prune(static_cast<int>(largest));
+    std::vector<bool> alive(vertices);
+    for (int a = 0; a < core.graph.vertices; ++a) {
+      alive[core.vertices[a]] = kernels::has_bit(core.graph.alive, a);
+      for (int b = 0; b < core.graph.vertices; ++b)
+        ASSERT_EQ(kernels::has_bit(core.graph.row(a), b), naive.joined[core.vertices[a]][core.vertices[b]]);
+    }
+    EXPECT_EQ(alive, naive.alive);
   }
 }
 

@@ -1,6 +1,7 @@
 #include "kernels/gicp/gicp.hpp"
 
 #include <Eigen/Dense>
+#include <Eigen/Geometry>
 #include <map>
 
 #include "tests/kernels/backends.hpp"
@@ -51,7 +52,7 @@ TEST_P(Gicp, DownsamplingGivesEachVoxelsWeightedMeanAndKeepsFacesApart) {
         weight += surfel.weight;
       }
       const Cloud merged = raw ? Cloud(stream(), points, 0.25F) : Cloud(stream(), surfels).downsampled(stream(), 0.25F);
-      ASSERT_EQ(merged.size(), sums.size());
+      ASSERT_EQ(merged.size(stream()), sums.size());
       for (const Surfel& voxel : merged.download(stream())) {
         const auto expected = sums.extract(key_of(voxel));
         ASSERT_TRUE(expected);
@@ -156,8 +157,9 @@ TEST_P(Gicp, MatchesAreTheNearestOfAllBodiesAndBlocksAreTheirNormalEquations) {
         placements.push_back(
             {grid.view(), pose, {1, 0.5F, 0}, jointly ? 3 : size / 10, jointly ? 513 : 600 - size / 3});
       }
-      Matcher matcher(stream(), source, options);
-      const std::vector<Block> blocks = matcher.match(placements, jointly);
+      const Descents matcher(stream(), source, {{placements[0]}, {placements[1]}, {placements[2]}}, jointly, options,
+                             {});
+      const std::vector<Descent> matched = matcher.download();
       for (int p = 0; p < 3; ++p) {
         const std::vector<int> matches = matcher.matches_of(p, placements[p].count);
         std::vector<std::pair<Surfel, Surfel>> pairs;
@@ -181,21 +183,50 @@ TEST_P(Gicp, MatchesAreTheNearestOfAllBodiesAndBlocksAreTheirNormalEquations) {
         EXPECT_EQ(pairs.empty(), bodies[p].empty());
         const Eigen::VectorXd expected = naive_block(pairs, placements[p], options);
         for (int entry = 0; entry < kBlockSize; ++entry)
-          ASSERT_NEAR(blocks[p].entries[entry], expected[entry], 1e-3 * (1 + std::abs(expected[entry])))
+          ASSERT_NEAR(matched[p].block.entries[entry], expected[entry], 1e-3 * (1 + std::abs(expected[entry])))
               << "entry " << entry;
       }
-      EXPECT_EQ(matcher.reevaluate(placements)[0].entries[kCost], blocks[0].entries[kCost]);
     }
   }
 }
 
+TEST_P(Gicp, StagesOfDescentUndoAKnownMotion) {
+  const Eigen::Isometry3d truth =
+      Eigen::Translation3d(0.03, -0.02, 0.025) * Eigen::AngleAxisd(0.04, Vector3d(1, 2, 3).normalized());
+  const auto narrow = [](const Vector3d& v) {
+    return Vec3{static_cast<float>(v.x()), static_cast<float>(v.y()), static_cast<float>(v.z())};
+  };
+  std::vector<Surfel> corner;
+  std::vector<Surfel> moved;
+  for (int i = 0; i < 600; ++i) {
+    Vector3d at(uniform(0, 1), uniform(0, 1), uniform(0, 1));
+    at[i % 3] = 0;
+    corner.push_back({narrow(at), 1, narrow(Vector3d::Unit(i % 3)), 1});
+    moved.push_back({narrow(truth.inverse() * at), 1, narrow(truth.linear().row(i % 3)), 1});
+  }
+  const CloudGrid body(stream(), {stream(), corner}, 0.15F, false);
+  const Cloud source = Cloud(stream(), moved).downsampled(stream(), 1e-4F);  // On a GPU, its size stays there.
+  const Descent start{{body.view(), {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {0.3F, 0.3F, 0.3F}, 0, kWholeSource}, 0.5F};
+  for (const Metric metric : {Metric::point_to_point, Metric::point_to_plane, Metric::plane_to_plane}) {
+    const MatchOptions options{metric, 0.5F, 0.01F, 0.1F, 1};
+    const Descents rough(stream(), source, {start}, false, options, {2, 1e-6F, 0});
+    const Descent fine = Descents(stream(), source, {start}, false, options, {20, 1e-5F, 0}, &rough).download().at(0);
+    const Descent alone = Descents(stream(), source, {start}, false, options, {20, 1e-5F, 0}).download().at(0);
+    EXPECT_TRUE(fine.converged);
+    EXPECT_LT(fine.iterations, alone.iterations);
+    EXPECT_EQ(fine.source_size, 600);
+    for (int i = 0; i < 3; ++i) EXPECT_LT(wide(fine.placement.T_body_source * moved[i].at - corner[i].at).norm(), 1e-4);
+  }
+}
+
 TEST_P(Gicp, AnEmptySourceGivesEmptyBlocks) {
-  const Cloud nothing;
   const CloudGrid grid(stream(), {stream(), sheet(5, true, random)}, 0.2F, true);
-  Matcher matcher(stream(), nothing, {Metric::point_to_plane, -2, 0.01F, 0.1F, 1});
-  EXPECT_TRUE(matcher.match({}, true).empty());
-  EXPECT_EQ(matcher.match({{grid.view(), {}, {}, 0, 0}}, true).at(0).entries[kWeight], 0);
-  EXPECT_THROW(matcher.match({{grid.view(), {}, {}, 0, 1}}, true), std::invalid_argument);
+  const auto match = [&](const std::vector<Descent>& starts) {
+    return Descents(stream(), {}, starts, true, {Metric::point_to_plane, -2, 0.01F, 0.1F, 1}, {}).download();
+  };
+  EXPECT_TRUE(match({}).empty());
+  EXPECT_EQ(match({{{grid.view(), {}, {}, 0, 0}}}).at(0).block.entries[kWeight], 0);
+  EXPECT_THROW(match({{{grid.view(), {}, {}, 0, 1}}}), std::invalid_argument);
 }
 
 }  // namespace

@@ -67,6 +67,29 @@ TEST_P(Scoring, EveryStateAgreesWithTheReference) {
   }
 }
 
+TEST_P(Scoring, SkippingWhatCannotSurviveChangesNothing) {
+  // Few cells score, so that bounds are tight and most bricks are skipped. The column of tiles has a gap.
+  ByteGrid free = random_walls(40, 110);
+  std::fill_n(free.values.begin() + 40 * 32, 40 * 16, 0);
+  ByteGrid field = free;
+  std::vector<BeamEnd> beams;
+  for (int cell = 0; cell < 40 * 110; ++cell) {
+    field.values[cell] = uniform(0, 1) < 0.012 ? 30 + random() % 34 : 0;
+    const int row = cell / 40;
+    if (field.values[cell] > 0) beams.push_back({cell % 40 - 21.0, row - 70.0});
+  }
+  free.values[70 * 40 + 21] = 1;
+  for (const double gain : {0.01, 0.015, 0.03}) {
+    BeliefTensor tensor(stream(), free, {8});
+    NaiveBelief naive(free, {8});
+    tensor.reset();
+    ScanScorer(tensor, field, 1).weigh_states(beams, gain, INT_MAX);
+    naive.weigh_states(field, beams, gain);
+    EXPECT_TRUE(agree(tensor.download(), naive.states, 1e-2)) << gain;
+    EXPECT_GT(std::count(naive.states.begin(), naive.states.end(), 0), naive.states.size() / 2);
+  }
+}
+
 TEST_P(Scoring, TheLargestScanDoesNotOverflow) {
   ByteGrid field = all_free(20, 20);
   std::fill(field.values.begin(), field.values.end(), kernels::kMaxFieldValue);

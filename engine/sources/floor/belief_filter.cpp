@@ -78,6 +78,11 @@ void BeliefFilter::reset(const Prior& prior, const Pose2& T_map_grid, const Pose
   T_odom_tensor_ = T_odom_robot;
 }
 
+void BeliefFilter::clear(const Pose2& T_odom_robot) {
+  tensor_.reset(kernels::Prior::nowhere());
+  T_odom_tensor_ = T_odom_robot;
+}
+
 void BeliefFilter::raise(const GaussianPose& pose, const Pose2& T_odom_robot, double level) {
   const Pose2 mean = pose.mean * between(T_odom_robot, T_odom_tensor_);
   tensor_.raise(in_cells(mean, pose.covariance.topLeftCorner<2, 2>(), pose.covariance(2, 2)), level);

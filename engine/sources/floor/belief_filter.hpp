@@ -43,7 +43,8 @@ class BeliefFilter {
   void reset(const Prior& prior, const Pose2& T_map_grid, const Pose2& T_odom_robot);
   /// Lifts the belief around a pose of the robot at `T_odom_robot`, to `level` times the peak.
   void raise(const GaussianPose& pose, const Pose2& T_odom_robot, double level);
-  void clear() { tensor_.clear(); }
+  /// Leaves every state at the floor.
+  void clear(const Pose2& T_odom_robot);
   void raise_everywhere(double level) { tensor_.raise({}, level); }
 
   /// Steps the tensor by whole cells towards the robot, and returns the number of steps. The rest waits.

@@ -61,10 +61,10 @@ kernels::TensorOptions tensor_options(const BeliefOptions& options) {
 
 CoarseGrid coarsen(const FloorPlan& plan, const DistanceField& walls, const BeliefOptions& options) {
   const double budget = options.memory_budget_mb * 1048576.0;
-  // The images beside the tensor cover walls and unknown space too, at some 10 bytes a cell.
+  // The images beside the tensor cover walls and unknown space too, at up to 30 bytes a cell.
   const double area = plan.resolution * plan.resolution * plan.width * plan.height;
   const double longest = plan.resolution * std::max(plan.width, plan.height);
-  double cell_size = std::max({options.cell_size, std::sqrt(10 * area / budget), longest / FloorPlan::kMaxSide});
+  double cell_size = std::max({options.cell_size, std::sqrt(30 * area / budget), longest / FloorPlan::kMaxSide});
   while (true) {
     kernels::ByteGrid free = free_cells(plan, walls, cell_size, options.robot_radius);
     const std::size_t tiles = kernels::Tiling(free).tiles.size();

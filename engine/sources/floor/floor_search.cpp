@@ -67,7 +67,12 @@ void FloorSearch::spread_out(const Pose2& T_odom_robot) {
 
 fusion::Proposals FloorSearch::survey(const Beams& beams, const Pose2& T_odom_robot, double times) {
   const std::vector<Place> modes = modes_at(T_odom_robot);
-  filter_->reset({}, T_map_grid_, T_odom_robot);
+  // States at the floor are a uniform belief too, which takes no writing. Samples need one above it.
+  if (options_.scan.scoring == Scoring::samples) {
+    filter_->reset({}, T_map_grid_, T_odom_robot);
+  } else {
+    filter_->clear(T_odom_robot);
+  }
   weigh(beams, T_odom_robot, times, Effort::everywhere);
   fusion::Proposals found = belief(T_odom_robot);
   restart_from(modes, T_odom_robot);
@@ -162,7 +167,7 @@ std::optional<double> FloorSearch::scout(const Pose2& raw_motion, const Pose2& T
 }
 
 void FloorSearch::restart_from(const std::vector<Place>& places, const Pose2& T_odom_robot) {
-  filter_->clear();
+  filter_->clear(T_odom_robot);
   for (const Place& place : places) filter_->raise(place.spread, T_odom_robot, place.mass / places.front().mass);
   summarize(T_odom_robot);
   blind_loss_ = 0;

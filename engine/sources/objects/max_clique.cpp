@@ -15,8 +15,6 @@ using kernels::GraphView;
 using kernels::has_bit;
 using Clock = std::chrono::steady_clock;
 
-constexpr int kGreedySeeds = 32;
-
 /// The alive vertices, in the order of removing one of least degree again and again. A clique's first vertex then has
 /// the rest among its few later neighbours.
 struct Degeneracy {
@@ -155,32 +153,50 @@ std::vector<int> extended(const GraphView& graph, std::vector<int> clique, Itera
   return clique;
 }
 
-std::vector<int> greedy_clique(kernels::BitGraph& graph, std::vector<int> best) {
-  const std::vector<int> degrees = graph.degrees();
-  std::vector<int> by_degree(graph.vertices());
-  std::iota(by_degree.begin(), by_degree.end(), 0);
+/// The kernel looks at only so many neighbours, which falls short where most associations are right.
+std::vector<int> extended_greedy(const kernels::Core& core, const std::vector<int>& greedy,
+                                 const std::vector<int>& degrees) {
+  std::vector<int> by_degree;
+  for_each_common_bit(core.graph.alive, core.graph.alive, core.graph.row_words,
+                      [&](int vertex) { by_degree.push_back(vertex); });
   std::stable_sort(by_degree.begin(), by_degree.end(), [&](int a, int b) { return degrees[a] > degrees[b]; });
-  std::vector<int> seeds = by_degree;
-  seeds.resize(std::min(kGreedySeeds, graph.vertices()));
-  const GraphView host = graph.on_host();
-  for (std::vector<int>& clique : graph.greedy_cliques(seeds)) keep_larger(best, std::move(clique));
-  // The kernel looks at only so many neighbours, which falls short where most associations are right.
-  best = extended(host, best, by_degree.begin(), by_degree.end());
-  keep_larger(best, extended(host, {}, by_degree.begin(), by_degree.end()));
+  std::vector<int> kept;
+  for (const int vertex : by_degree) {
+    if (std::find(greedy.begin(), greedy.end(), core.vertices[vertex]) != greedy.end()) kept.push_back(vertex);
+  }
+  std::vector<int> best = extended(core.graph, kept, by_degree.begin(), by_degree.end());
+  keep_larger(best, extended(core.graph, {}, by_degree.begin(), by_degree.end()));
   return best;
+}
+
+/// Returns the degrees of the vertices that are left.
+std::vector<int> prune(const kernels::Stream& stream, const GraphView& graph, std::size_t min_degree) {
+  std::vector<int> degrees(graph.vertices);
+  kernels::cpu::count_degrees(stream, graph, degrees.data());
+  kernels::Pruning pruning{static_cast<int>(min_degree), 0};
+  kernels::cpu::peel(stream, graph, degrees.data(), &pruning);
+  return degrees;
 }
 
 }  // namespace
 
-Clique max_clique(kernels::BitGraph& graph, const CliqueLimits& limits, std::vector<int> known) {
+Clique max_clique(const kernels::Stream& stream, const kernels::Core& core, const CliqueLimits& limits) {
   const auto deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(
                                            std::chrono::duration<double>(std::min(limits.seconds, 1e8)));
-  Clique result{greedy_clique(graph, std::move(known)), true};
-  graph.prune(static_cast<int>(result.vertices.size()));
-  const GraphView host = graph.on_host();
-  const Degeneracy degeneracy(host, graph.degrees());
+  const GraphView& host = core.graph;
+  Clique result{{}, true};
+  const auto keep_if_larger = [&](std::vector<int> in_core) {
+    for (int& vertex : in_core) vertex = core.vertices[vertex];
+    keep_larger(result.vertices, std::move(in_core));
+  };
+  for (const std::vector<int>& clique : core.greedy) keep_larger(result.vertices, clique);
+  const std::size_t greedy_size = result.vertices.size();
+  std::vector<int> degrees = prune(stream, host, greedy_size);
+  keep_if_larger(extended_greedy(core, result.vertices, degrees));
+  if (result.vertices.size() > greedy_size) degrees = prune(stream, host, result.vertices.size());
+  const Degeneracy degeneracy(host, std::move(degrees));
   const std::vector<int>& order = degeneracy.order;
-  keep_larger(result.vertices, extended(host, {}, order.rbegin(), order.rend()));
+  keep_if_larger(extended(host, {}, order.rbegin(), order.rend()));
 
   // Branches share the bound only between batches, which makes the result the same at any thread count.
   const int batch = std::clamp(static_cast<int>(order.size()) / 32, 8, 256);
@@ -190,7 +206,7 @@ Clique max_clique(kernels::BitGraph& graph, const CliqueLimits& limits, std::vec
     if (degeneracy.core[order[end - 1]] < size) break;
     std::vector<Clique> found(std::min(batch, end), {{}, true});
     std::vector<std::int64_t> spent(found.size());
-    kernels::cpu::parallel_for(graph.stream(), static_cast<int>(found.size()), 1, [&](int i) {
+    kernels::cpu::parallel_for(stream, static_cast<int>(found.size()), 1, [&](int i) {
       const int root = order[end - 1 - i];
       std::vector<int> later;
       for_each_common_bit(host.row(root), host.alive, host.row_words, [&](int vertex) {
@@ -207,7 +223,7 @@ Clique max_clique(kernels::BitGraph& graph, const CliqueLimits& limits, std::vec
       spent[i] = share - branch.work_left();
     });
     for (Clique& clique : found) {
-      keep_larger(result.vertices, std::move(clique.vertices));
+      keep_if_larger(std::move(clique.vertices));
       result.proved &= clique.proved;
     }
     work_left -= std::accumulate(spent.begin(), spent.end(), std::int64_t{0});

@@ -20,8 +20,8 @@ struct Clique {
   bool proved = false;  ///< That there is no larger one.
 };
 
-/// Branch and bound on bitsets with colouring bounds, on the graph's threads, after greedy cliques and core pruning on
-/// its device. It prunes the graph. `known` is any clique found before. The result does not depend on the threads.
-Clique max_clique(kernels::BitGraph& graph, const CliqueLimits& limits = {}, std::vector<int> known = {});
+/// Branch and bound on bitsets with colouring bounds, on the stream's threads. It prunes the core further. The clique
+/// is in the whole graph's numbers, and does not depend on the threads.
+Clique max_clique(const kernels::Stream& stream, const kernels::Core& core, const CliqueLimits& limits = {});
 
 }  // namespace cairn

@@ -114,13 +114,13 @@ class Search {
                             centroids(targets_, chosen, options_.flat), associations,
                             static_cast<float>(options_.tolerance));
     std::set<std::vector<int>> cliques;
-    std::vector<int> largest;
-    for (std::vector<int>& clique : graph.greedy_cliques(seeds)) {
-      if (clique.size() > largest.size()) largest = clique;
+    kernels::Core core = graph.core(seeds);
+    const Clique exact = max_clique(stream_, core, options_.limits);
+    core.greedy.resize(seeds.size());
+    for (std::vector<int>& clique : core.greedy) {
       std::sort(clique.begin(), clique.end());
       if (clique.size() >= kMinClique) cliques.insert(std::move(clique));
     }
-    const Clique exact = max_clique(graph, options_.limits, largest);
     result_.proved &= exact.proved;
     result_.largest_clique = std::max(result_.largest_clique, exact.vertices.size());
     if (exact.vertices.size() >= kMinClique) cliques.insert(exact.vertices);

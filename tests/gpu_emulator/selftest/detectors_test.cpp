@@ -53,9 +53,10 @@ INSTANTIATE_TEST_SUITE_P(
         Case{"local_overrun", "out-of-bounds access of 4 bytes of local"}, Case{"misaligned", "misaligned"},
         Case{"use_after_free", "use of freed memory"}, Case{"uninitialized_global", "uninitialized"},
         Case{"uninitialized_shared", "uninitialized"}, Case{"missing_barrier", "race"}, Case{"early_overwrite", "race"},
-        Case{"missing_warp_barrier", "race"}, Case{"two_writers", "race"}, Case{"skipped_barrier", "divergent barrier"},
-        Case{"different_barriers", "divergent barrier"}, Case{"divergent_shuffle", "divergent warp"},
-        Case{"host_pointer", "host pointer used on the device"},
+        Case{"missing_warp_barrier", "race"}, Case{"two_writers", "race"}, Case{"blocks_write", "global-memory race"},
+        Case{"missing_fence", "global-memory race"}, Case{"early_free", "use of freed memory"},
+        Case{"skipped_barrier", "divergent barrier"}, Case{"different_barriers", "divergent barrier"},
+        Case{"divergent_shuffle", "divergent warp"}, Case{"host_pointer", "host pointer used on the device"},
         Case{"device_pointer", "device pointer used on the host"}, Case{"many_threads", "threads in a block is 1088"},
         Case{"many_blocks", "gridDim.y is 65536"}, Case{"much_shared", "shared memory is 49153"}, Case{"hang", "hang"},
         Case{"unknown_instruction", "unknown PTX instruction dp4a.u32.u32"}),
@@ -97,6 +98,26 @@ TEST(Emulator, TooLargeABufferIsAnExceptionThatTheDeviceSurvives) {
   EXPECT_THAT([] { kernels::Buffer<char>(Device::cuda, std::size_t{1} << 40); },
               ::testing::ThrowsMessage<DeviceError>(AllOf(HasSubstr("cudaMalloc"), HasSubstr("out of memory"))));
   EXPECT_EQ(read_result(true), 42);
+}
+
+TEST(Emulator, ItCountsWhatTheHostAsksForAndARepeatedSequenceIsOneGraph) {
+  kernels::Stream stream(Device::cuda);
+  for (int round = 0; round < 4; ++round) {
+    const emulator::Counts before = emulator::counts();
+    const kernels::Buffer<int> buffer(stream, std::vector<int>(10 + round, round));
+    stream.zero(buffer.data(), sizeof(int));
+    EXPECT_THAT(buffer.download(stream, 3), ::testing::ElementsAre(0, round, round));
+    const emulator::Counts counts = emulator::counts() - before;
+    EXPECT_EQ(counts.submissions, round == 0 ? 3 : 1);
+    EXPECT_EQ(counts.allocations, round == 0 ? 2 : 0);  // A slab, and the staging.
+    EXPECT_EQ(counts.graphs_built, round == 1 ? 1 : 0);
+    EXPECT_EQ(counts.graph_nodes, round == 0 ? 0 : 3);
+    EXPECT_EQ(std::tuple(counts.launches, counts.syncs, counts.bytes_up, counts.bytes_down, counts.pageable_copies),
+              std::tuple(1, 1, 4 * (10 + round), 12, 0));
+  }
+  const emulator::Counts before = emulator::counts();
+  read_result(true);
+  EXPECT_EQ((emulator::counts() - before).pageable_copies, 1);
 }
 
 TEST(Emulator, TheProfileCountsSectorsAndBankConflicts) {

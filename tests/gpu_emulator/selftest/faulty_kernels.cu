@@ -109,6 +109,17 @@ __global__ void unknown_instruction(int* data, int /*fault*/) {
   asm volatile("dp4a.u32.u32 %0, %1, %1, %1;" : "=r"(data[0]) : "r"(data[1]));  // FAULT unknown_instruction
 }
 
+__global__ void blocks_write(int* data, int fault) {
+  data[fault != 0 ? 0 : blockIdx.x] = static_cast<int>(blockIdx.x) + 1;  // FAULT blocks_write
+}
+
+/// Whichever block ends last reads what the other wrote.
+__global__ void missing_fence(int* data, int fault) {
+  data[1 + blockIdx.x] = 1;
+  if (fault == 0) __threadfence();
+  if (atomicAdd(data, 1) == 1) data[3] = data[2 - blockIdx.x];  // FAULT missing_fence
+}
+
 __global__ void set_to_42(int* data, int /*fault*/) { *data = 42; }
 
 __global__ void record_order(int* order) {
@@ -125,9 +136,20 @@ __global__ void strided(const float* from, float* to, int stride) {
 
 struct Bench {
   kernels::Stream stream{Device::cuda};
-  Buffer<int> data{stream, std::vector<int>(kThreads)};
+  Buffer<int> data{Device::cuda, kThreads};  // The pool would hide its bounds.
+
+  Bench() { data.zero(stream); }
   cudaStream_t native() const { return static_cast<cudaStream_t>(stream.native()); }
 };
+
+void free_after_launch(bool wait, const Bench& bench) {
+  int* memory = nullptr;
+  cudaMalloc(&memory, sizeof(int));  // FAULT early_free
+  set_to_42<<<1, 1, 0, bench.native()>>>(memory, 0);
+  if (wait) cudaDeviceSynchronize();
+  cudaFree(memory);
+  cudaDeviceSynchronize();
+}
 
 void run_host_fault(const std::string& name, int fault, Bench& bench) {
   std::vector<int> host(kThreads);
@@ -164,6 +186,13 @@ void run_faulty(const std::string& name, bool mended) {
       {"hang", hang},
       {"unknown_instruction", mended ? set_to_42 : unknown_instruction}};
   Bench bench;
+  if (name == "blocks_write" || name == "missing_fence") {
+    (name == "blocks_write" ? blocks_write : missing_fence)<<<2, 1, 0, bench.native()>>>(bench.data.data(),
+                                                                                         mended ? 0 : 1);
+    cudaDeviceSynchronize();
+    return;
+  }
+  if (name == "early_free") return free_after_launch(mended, bench);
   if (simple.count(name) == 0) return run_host_fault(name, mended ? 0 : 1, bench);
   simple.at(name)<<<1, kThreads, 0, bench.native()>>>(bench.data.data(), mended ? 0 : 1);
   cudaDeviceSynchronize();
@@ -216,8 +245,9 @@ void end_leak(void* memory) { cudaFree(memory); }
 void run_strided(int stride) {
   kernels::Stream stream(Device::cuda);
   const Buffer<float> from(stream, std::vector<float>(32 * 32));
-  const Buffer<float> to(Device::cuda, 32);
+  const Buffer<float> to(stream, 32);
   kernels::gpu::launch(stream, "strided", strided, 1, 32, from.data(), to.data(), stride);
+  stream.synchronize();
 }
 
 }  // namespace cairn::testing
