@@ -15,6 +15,7 @@
 #include "kernels/elbo/elbo.hpp"
 #include "kernels/gicp/gicp.hpp"
 #include "kernels/gp/peaks.hpp"
+#include "kernels/gp/sums.hpp"
 #include "kernels/objects/view.hpp"
 #include "kernels/scene/scene.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
@@ -119,16 +120,16 @@ void run_gp_kernels() {
     neighbourhoods[slot].slot = slot;
     for (int i = 0; i < 96; ++i) neighbourhoods[slot].samples.push_back({feature(5), unit(random), 1});
   }
-  std::vector<kernels::Feature> queries(10000);
-  std::vector<int> slots(10000);
-  for (int i = 0; i < 10000; ++i) {
-    queries[i] = feature(2);
-    slots[i] = i / 25 % 40;
-  }
   kernels::Stream stream(Device::cuda);
   kernels::GpBank bank(stream, 40, {-3, 5});
   bank.factor(neighbourhoods);
-  bank.evaluate(queries, slots);
+  kernels::SampleSummer summer(stream);
+  std::vector<double> offsets(75);
+  for (int detection = 0; detection < 400; ++detection) {
+    for (double& offset : offsets) offset = 2 * unit(random);
+    summer.add({{2, 2, 0}, 1, 0, 1, 0, 0, 1, 1}, offsets.data(), 25, [&](int, int) { return detection % 40; });
+  }
+  summer.sum(bank);
   const kernels::NodeGrid grid{9, 9, {2, 2, 0}, {0.6F, 0.5F, 0}, {-0.5F, 0.6F, 0}, 0.33F, 0.33F};
   kernels::NodeGrids grids;
   for (int guess = 0; guess < 28; ++guess)

@@ -66,7 +66,7 @@ def release() -> None:
             return lambda: run(str(program), *job).cpu_seconds
 
         def first_scan_of(program: Path, threads: int) -> Callable[[], float]:
-            job = ["bench", *common, threads, "--seconds", 0.01, "--json"]
+            job = ["bench", *common, threads, "--seconds", 0.1, "--json"]
             return lambda: float(run(str(program), *job).json()["first_scan"]["ms"])
 
         cairn = BIN / "cairn"

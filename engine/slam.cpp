@@ -156,12 +156,14 @@ struct Slam::Parts {
     Isometry3d before = pose * motion.inverse();
     const Isometry3d last = before;
     Library::Association association;
+    const bool is_unsure = std::exchange(has_just_arrived, false) || !has_odometry;
     const auto match_at = [&](const Isometry3d& guess) {
       next.T_world_sensor = pose = guess;
       association = library.associate(view, pose);
-      next.observations = matcher.match(pose, next.doubt, Library::owners(association));
+      const auto match = [&] { next.observations = matcher.match(pose, next.doubt, Library::owners(association)); };
+      if (is_unsure) return match();
+      next.changes = library.measure_changes(view, association, pose, match);
     };
-    const bool is_unsure = std::exchange(has_just_arrived, false) || !has_odometry;
     const std::optional<Isometry3d> corrected =
         is_keyframe() && !is_unsure ? loops.close(matcher, pose, em) : std::nullopt;
     if (corrected) before = *corrected * motion.inverse();
@@ -177,7 +179,6 @@ struct Slam::Parts {
         match_at(found->T_world_camera);
       }
     }
-    if (!is_unsure) next.changes = library.measure_changes(view, association, pose);
     if (const auto level =
             ground && view.ground ? on_ground(pose, *view.ground, *ground, options.slam.voxel) : std::nullopt)
       next.priors.push_back(*level);

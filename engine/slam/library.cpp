@@ -117,14 +117,15 @@ double Library::log_ratio(View& view, const Eigen::Isometry3d& T_world_camera) c
 }
 
 std::map<int, double> Library::measure_changes(View& view, const Association& association,
-                                               const Eigen::Isometry3d& T_world_camera) const {
+                                               const Eigen::Isometry3d& T_world_camera,
+                                               const std::function<void()>& meanwhile) const {
   Volumes::Poses poses = in_view(view, T_world_camera);
   poses.erase(kBackground);
   const auto is_instance = [&](int id) { return std::count(association.begin(), association.end(), id) > 0; };
   view.scene.set_owners(owners(association), {}, true);
   std::map<int, double> changes;
   std::vector<int> suspects;
-  for (const auto& [id, change] : volumes_.measure_change(view, poses)) {
+  for (const auto& [id, change] : volumes_.measure_change(view, poses, meanwhile)) {
     // What came towards the camera hides its old surface, so then the new one counts too.
     const bool shows = change.compared >= kMinCompared &&
                        (is_instance(id) ? 2 * change.compared : change.visible) >= kMinVisible * change.surface;

@@ -21,9 +21,10 @@ class Library {
   /// The same for each segment, with kNobody for any doubt.
   static View::Owners owners(const Association& association);
 
-  /// In metres, for each object of which enough is in view and not hidden.
+  /// In metres, for each object of which enough is in view and not hidden. `meanwhile` shares a wait with it.
   std::map<int, double> measure_changes(View& view, const Association& association,
-                                        const Eigen::Isometry3d& T_world_camera) const;
+                                        const Eigen::Isometry3d& T_world_camera,
+                                        const std::function<void()>& meanwhile) const;
 
   /// How much likelier the view's surfaces are at this pose than in another building, in nats.
   double log_ratio(View& view, const Eigen::Isometry3d& T_world_camera) const;

@@ -79,8 +79,8 @@ void Volumes::integrate(View& view, const View::Owners& owners, const Poses& T_v
   view.image.integrate(tasks, static_cast<float>(voxel_));
 }
 
-std::vector<std::pair<int, kernels::BlockChange>> Volumes::compare_blocks(View& view,
-                                                                          const Poses& T_volume_camera) const {
+std::vector<std::pair<int, kernels::BlockChange>> Volumes::compare_blocks(
+    View& view, const Poses& T_volume_camera, const std::function<void()>& meanwhile) const {
   std::vector<kernels::BlockTask> tasks;
   for (const auto& [volume, pose] : T_volume_camera) {
     if (blocks_.count(volume) == 0) continue;
@@ -90,14 +90,15 @@ std::vector<std::pair<int, kernels::BlockChange>> Volumes::compare_blocks(View& 
   }
   std::vector<std::pair<int, kernels::BlockChange>> changes;
   changes.reserve(tasks.size());
-  for (const kernels::BlockChange& change : view.image.measure_change(tasks, static_cast<float>(voxel_)))
+  for (const kernels::BlockChange& change : view.image.measure_change(tasks, static_cast<float>(voxel_), meanwhile))
     changes.emplace_back(tasks[changes.size()].owner, change);
   return changes;
 }
 
-std::map<int, kernels::BlockChange> Volumes::measure_change(View& view, const Poses& T_volume_camera) const {
+std::map<int, kernels::BlockChange> Volumes::measure_change(View& view, const Poses& T_volume_camera,
+                                                            const std::function<void()>& meanwhile) const {
   std::map<int, kernels::BlockChange> sums;
-  for (const auto& [volume, change] : compare_blocks(view, T_volume_camera)) {
+  for (const auto& [volume, change] : compare_blocks(view, T_volume_camera, meanwhile)) {
     kernels::BlockChange& sum = sums[volume];
     const auto [surface, visible, compared, difference] = change;
     sum = {sum.surface + surface, sum.visible + visible, sum.compared + compared, sum.difference + difference};

@@ -27,9 +27,11 @@ class Volumes {
 
   /// The view's owners must be set, to `owners`. New blocks belong to `place`.
   void integrate(View& view, const View::Owners& owners, const Poses& T_volume_camera, int place);
-  /// For each block, with its volume.
-  std::vector<std::pair<int, kernels::BlockChange>> compare_blocks(View& view, const Poses& T_volume_camera) const;
-  std::map<int, kernels::BlockChange> measure_change(View& view, const Poses& T_volume_camera) const;
+  /// For each block, with its volume. `meanwhile` runs while a GPU works on it.
+  std::vector<std::pair<int, kernels::BlockChange>> compare_blocks(View& view, const Poses& T_volume_camera,
+                                                                   const std::function<void()>& meanwhile = {}) const;
+  std::map<int, kernels::BlockChange> measure_change(View& view, const Poses& T_volume_camera,
+                                                     const std::function<void()>& meanwhile = {}) const;
 
   /// Whether it has seen through most of those of these points that it has blocks for.
   bool has_seen_free(int volume, const std::vector<Eigen::Vector3d>& points) const;

@@ -20,6 +20,12 @@ constexpr double kMaxHeadingVariance = 0.6;
 
 std::size_t cell_bytes(const TensorOptions& options) { return options.exact ? 4 : 2; }
 
+void add_variances(const Motion& from, double share, Motion& to) {
+  to.variance_along += share * from.variance_along;
+  to.variance_across += share * from.variance_across;
+  to.variance_turn += share * from.variance_turn;
+}
+
 /// Stored halves are zero or normal, and never negative.
 float half_to_float(std::uint16_t bits) {
   return bits == 0 ? 0 : std::ldexp(static_cast<float>(1024 + bits % 1024), bits / 1024 - 25);
@@ -42,6 +48,7 @@ BeliefTensor::BeliefTensor(Stream& stream, const ByteGrid& free, const TensorOpt
   }
   peaks_ = {stream, std::vector<float>(3)};
   log_scale_ = {stream, std::vector<double>(1)};
+  if (stream.device() != Device::cpu) reached_ = {stream, 1 + tiling_.tiles.size()};
   candidates_ = {stream, bricks};
   tile_mass_ = {stream, tiling_.tiles.size()};
   mode_table_ = {stream, std::vector<ModeTable>(1)};
@@ -81,6 +88,8 @@ void BeliefTensor::reset(const Prior& prior) {
   for (Channel& channel : channels_) channel.offset_x = channel.offset_y = 0;
   set_heading(prior.heading);  // However narrow the prior, a channel then lies on its mean.
   log_scale_.zero(stream_);
+  unblurred_ = {};
+  unblurred_steps_ = 0;
   seed(prior, 1, false);
 }
 
@@ -114,19 +123,30 @@ void BeliefTensor::seed(const Prior& prior, double level, bool keep) {
   commit();
 }
 
-int BeliefTensor::move(const Motion& motion) {
-  const double needed = std::max({std::hypot(motion.forward, motion.left),
-                                  (motion.variance_along + motion.variance_across) / kMaxSpatialVariance,
-                                  motion.variance_turn / std::pow(channel_width(), 2) / kMaxHeadingVariance});
+double BeliefTensor::blurs_for(const Motion& motion) const {
+  return std::max((motion.variance_along + motion.variance_across) / kMaxSpatialVariance,
+                  motion.variance_turn / std::pow(channel_width(), 2) / kMaxHeadingVariance);
+}
+
+int BeliefTensor::move(const Motion& motion, int steps_per_blur) {
+  const double needed = std::max(std::hypot(motion.forward, motion.left), blurs_for(motion) + blurs_for(unblurred_));
   if (!std::isfinite(needed + motion.turn) || needed > 1e6) throw std::invalid_argument("motion is not plausible");
   const int steps = std::max(1, static_cast<int>(std::ceil(needed - 1e-6)));
+  // What is owed from before is spread over these steps, if the first could not take it all.
+  Motion noise = motion;
+  if (steps > 1) add_variances(std::exchange(unblurred_, {}), 1, noise);
   // Each step takes an equal part of the chord, seen from the heading that the turn so far has reached.
   for (int i = 0; i < steps; ++i) {
     const double cos = std::cos(motion.turn * i / steps);
     const double sin = std::sin(motion.turn * i / steps);
-    step({(cos * motion.forward + sin * motion.left) / steps, (cos * motion.left - sin * motion.forward) / steps,
-          motion.turn / steps, motion.variance_along / steps, motion.variance_across / steps,
-          motion.variance_turn / steps});
+    Motion part{(cos * motion.forward + sin * motion.left) / steps, (cos * motion.left - sin * motion.forward) / steps,
+                motion.turn / steps};
+    add_variances(noise, 1.0 / steps, unblurred_);
+    if (++unblurred_steps_ >= steps_per_blur || blurs_for(unblurred_) + blurs_for(noise) / steps > 1) {
+      add_variances(std::exchange(unblurred_, {}), 1, part);
+      unblurred_steps_ = 0;
+    }
+    step(part);
   }
   return steps;
 }
@@ -137,7 +157,11 @@ void BeliefTensor::step(const Motion& motion) {
     offset -= shift;
     return static_cast<std::int8_t>(shift);
   };
-  StepPlan plan{{}, static_cast<float>(motion.variance_turn / std::pow(channel_width(), 2) / 2), log_scale_.data()};
+  StepPlan plan{{},
+                static_cast<float>(motion.variance_turn / std::pow(channel_width(), 2) / 2),
+                log_scale_.data(),
+                reached_.data(),
+                motion.variance_along + motion.variance_across + motion.variance_turn > 0};
   for (int k = 0; k < options_.headings; ++k) {
     Channel& channel = channels_[k];
     channel.offset_x += channel.cos * motion.forward - channel.sin * motion.left;

@@ -80,8 +80,9 @@ class BeliefTensor {
   void raise(const Prior& prior, double level);
 
   /// Algorithm 1, in as many equal steps as keep each within one cell and within the blur's reach. Returns how many.
-  /// Nothing is allocated on the device or copied from it.
-  int move(const Motion& motion);
+  /// Nothing is allocated on the device or copied from it. With `steps_per_blur`, most steps only shift and mask, which
+  /// takes a CPU under half the time, and a later one blurs for them all.
+  int move(const Motion& motion, int steps_per_blur = 1);
 
   BeliefSummary summarize(const ModeOptions& options = {});
 
@@ -117,6 +118,8 @@ class BeliefTensor {
 
   void seed(const Prior& prior, double level, bool keep);
   void step(const Motion& motion);
+  /// How many blurs its variances take.
+  double blurs_for(const Motion& motion) const;
   void set_heading(double heading);
   double channel_width() const;
 
@@ -131,7 +134,10 @@ class BeliefTensor {
   Storage front_, back_;
   Buffer<float> peaks_;
   int peak_slot_ = 0;
+  Motion unblurred_;  ///< The variances of the steps since the last blur.
+  int unblurred_steps_ = 0;
   Buffer<double> log_scale_;
+  Buffer<int> reached_;
   Buffer<Candidate> candidates_;
   Buffer<float> tile_mass_;
   Buffer<ModeTable> mode_table_;

@@ -43,17 +43,6 @@ __device__ float apply_cutoff(float (&values)[Count], float cutoff) {
   return peak;
 }
 
-/// Ends a block's rewrite of its tile, given the largest value that each thread wrote.
-template <int Threads>
-__device__ void finish_tile(const TensorView& tensor, const Layer& out, int tile, float thread_peak) {
-  using Reduce = cub::BlockReduce<float, Threads>;
-  __shared__ typename Reduce::TempStorage scratch;
-  const float peak = Reduce(scratch).Reduce(thread_peak, Larger());
-  if (threadIdx.x != 0) return;
-  out.tile_live[tile] = tensor.exact || peak > 0;
-  if (peak > 0) atomic_max(tensor.next_peak, peak);
-}
-
 // Kernels that need no halo give a tile to a block, a brick to a warp, and a strip of half a row to a lane.
 inline constexpr int kTileThreads = 128;
 inline constexpr int kTileWarps = kTileThreads / kWarp;
@@ -100,7 +89,12 @@ __device__ void rewrite_tile(const TensorView& tensor, int tile, const Fill& fil
     store_strip(values, brick_cells<Cell>(tensor.layer, brick));
     peak = fmaxf(peak, strip_peak);
   }
-  finish_tile<kTileThreads>(tensor, tensor.layer, tile, peak);
+  using Reduce = cub::BlockReduce<float, kTileThreads>;
+  __shared__ typename Reduce::TempStorage scratch;
+  peak = Reduce(scratch).Reduce(peak, Larger());
+  if (threadIdx.x != 0) return;
+  tensor.layer.tile_live[tile] = tensor.exact || peak > 0;
+  if (peak > 0) atomic_max(tensor.next_peak, peak);
 }
 
 __device__ inline bool is_first_thread() { return blockIdx.x == 0 && threadIdx.x == 0; }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cstring>
 #include <vector>
 
 #include "kernels/belief/step_math.hpp"
@@ -140,6 +141,36 @@ HWY_INLINE void prefetch(const Cell* const (&bricks)[9], const Cell* output) {
   }
 }
 
+/// The bricks of the 3 x 3 tiles around one, with zeros for those whose belief cannot reach it.
+template <class Cell>
+class Surroundings {
+ public:
+  Surroundings(const TensorView& tensor, const Tile& tile) : zeros_(readable_brick<Cell>(tensor, kNoTile, 0)) {
+    for (int n = 0; n < 9; ++n) {
+      const std::uint8_t facing = kFacing[n];
+      if (tile.neighbours[n] == kNoTile || (tensor.layer.tile_live[tile.neighbours[n]] & facing) != facing) continue;
+      const int first = tensor.brick(tile.neighbours[n], 0);
+      first_bricks_[n] = brick_cells<Cell>(tensor.layer, first);
+      const std::uint8_t* flags = tensor.layer.brick_live + first;
+      const auto bit = static_cast<std::uint16_t>(1U << n);
+      for (int k = 0; k < tensor.headings; ++k) live_[k] |= (flags[k] & facing) == facing ? bit : 0;
+    }
+  }
+
+  bool has_belief(int heading) const { return live_[heading] != 0; }
+  HWY_INLINE const Cell* at(int n, int heading) const {
+    return (live_[heading] >> n & 1U) != 0 ? first_bricks_[n] + heading * kBrickCells : zeros_;
+  }
+  HWY_INLINE void find(int heading, const Cell* (&bricks)[9]) const {
+    for (int n = 0; n < 9; ++n) bricks[n] = at(n, heading);
+  }
+
+ private:
+  const Cell* zeros_;
+  const Cell* first_bricks_[9] = {};
+  std::uint16_t live_[kMaxHeadings] = {};
+};
+
 /// Sweeps a tile's headings with three blurred bricks in hand, so that each cell is read and written once.
 template <bool Masked, class Cell>
 HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const StepPlan& plan, int tile_index) {
@@ -148,24 +179,9 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
   Walls walls;
   if constexpr (Masked) walls.build(tile);
 
-  std::uint16_t live_around[kMaxHeadings] = {};
-  const Cell* first_bricks[9] = {};
-  for (int n = 0; n < 9; ++n) {
-    const std::uint8_t facing = kFacing[n];
-    if (tile.neighbours[n] == kNoTile || (tensor.layer.tile_live[tile.neighbours[n]] & facing) != facing) continue;
-    const int first = tensor.brick(tile.neighbours[n], 0);
-    first_bricks[n] = brick_cells<Cell>(tensor.layer, first);
-    const std::uint8_t* flags = tensor.layer.brick_live + first;
-    const auto bit = static_cast<std::uint16_t>(1U << n);
-    for (int k = 0; k < headings; ++k) live_around[k] |= (flags[k] & facing) == facing ? bit : 0;
-  }
-
+  const Surroundings<Cell> around(tensor, tile);
   const auto* zeros = readable_brick<float>(tensor, kNoTile, 0);
-  const auto find_bricks = [&](int k, const Cell*(&bricks)[9]) {
-    for (int n = 0; n < 9; ++n) {
-      bricks[n] = (live_around[k] >> n) & 1U ? first_bricks[n] + k * kBrickCells : reinterpret_cast<const Cell*>(zeros);
-    }
-  };
+
   HWY_ALIGN float window[kWindowSize];
   HWY_ALIGN float ring[3][kBrickCells];
   const float* blurred[3] = {zeros, zeros, zeros};
@@ -175,19 +191,19 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
 
   for (int turn = -1; turn <= headings; ++turn) {
     const int k = wrapped(turn, headings);
-    const unsigned live = live_around[k];
-    if (live != 0) {
+    const bool live = around.has_belief(k);
+    if (live) {
       const Cell* bricks[9];
       const int ahead = wrapped(k + 2, headings);
-      find_bricks(ahead, bricks);
+      around.find(ahead, bricks);
       prefetch(bricks, brick_cells<Cell>(out, tensor.brick(tile_index, wrapped(k + 1, headings))));
-      find_bricks(k, bricks);
+      around.find(k, bricks);
       gather<Masked>(bricks, plan.channels[k], walls, window);
     }
     blurred[0] = blurred[1];
     blurred[1] = blurred[2];
     blurred[2] = zeros;
-    if (live != 0) {
+    if (live) {
       float* target = ring[(turn + 1) % 3];
       blur<Masked>(window, plan.channels[k], walls, target);
       blurred[2] = target;
@@ -208,6 +224,56 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
   return writer.finish();
 }
 
+/// For a step with no blur: the brick moves as one run of memory, and its neighbours fill the row and the column that
+/// this leaves open.
+template <class Cell>
+HWY_NOINLINE float shift_tile(const TensorView& tensor, const Layer& out, const StepPlan& plan, int tile) {
+  const Surroundings<Cell> around(tensor, tensor.tiles[tile]);
+  FreeCells scales(tensor.tiles[tile]);
+  for (float& scale : scales.values) scale *= tensor.rescale();
+  HWY_ALIGN Cell shifted[2][kBrickCells + 4 * kTileSide];
+  const auto brick_for = [&](int k) { return shifted[k & 1] + 2 * kTileSide; };
+  const auto shift = [&](int k) {
+    const int dx = plan.channels[k].shift_x;  // NOLINT(bugprone-signed-char-misuse): a number, not a character.
+    const int dy = plan.channels[k].shift_y;  // NOLINT(bugprone-signed-char-misuse)
+    const int open_x = dx > 0 ? 0 : kTileSide - 1;
+    const int open_y = dy > 0 ? 0 : kTileSide - 1;
+    const int from_x = kTileSide - 1 - open_x;
+    const int from_y = kTileSide - 1 - open_y;
+    Cell* to = brick_for(k);
+    const Cell* own = around.at(4, k);
+    const Cell* beside = around.at(4 - dx, k);
+    const Cell* beyond = around.at(4 - 3 * dy, k) + cpu_slot(0, from_y);
+    std::memcpy(to + cpu_slot(dx, dy), own, kBrickCells * sizeof(Cell));
+    if (dy != 0) std::memcpy(to + cpu_slot(dx, open_y), beyond, kTileSide * sizeof(Cell));
+    if (dx != 0) {
+#pragma GCC unroll 16
+      for (int y = 0; y < kTileSide; ++y) to[cpu_slot(open_x, y + dy)] = beside[cpu_slot(from_x, y)];
+      if (dy != 0) to[cpu_slot(open_x, open_y)] = around.at(4 - dx - 3 * dy, k)[cpu_slot(from_x, from_y)];
+    }
+    constexpr int kAhead = 2 * kBrickCells;
+    __builtin_prefetch(beyond + kAhead);
+    for (int slot = kAhead; slot < kAhead + kBrickCells; slot += 64 / sizeof(Cell)) {
+      __builtin_prefetch(own + slot);
+      __builtin_prefetch(beside + slot);
+      __builtin_prefetch(brick_cells<Cell>(out, tensor.brick(tile, k)) + slot, 1);
+    }
+  };
+  TileWriter<Cell> writer(tensor, out, tile);
+  // It is shifted a heading ahead, since a load cannot take parts of stores that are still under way.
+  for (int k = -1; k < tensor.headings; ++k) {
+    if (k + 1 < tensor.headings && around.has_belief(k + 1)) shift(k + 1);
+    if (k < 0) continue;
+    const Cell* cells = brick_for(k);
+    if (around.has_belief(k)) {
+      writer.write(k, [&](int slot) { return scales.at(slot) * load_cells(Floats(), cells + slot); });
+    } else {
+      writer.skip(k);
+    }
+  }
+  return writer.finish();
+}
+
 void step_tiles(const Stream& stream, const TensorView& tensor, const Layer& out, const StepPlan& plan) {
   begin_step(tensor, plan);
   // The output's flags first mark the tiles that belief can reach; stepping a tile then settles its flag.
@@ -222,6 +288,7 @@ void step_tiles(const Stream& stream, const TensorView& tensor, const Layer& out
   const std::vector<int> reached = tiles_where(tensor, [&](int tile) { return out.tile_live[tile] != 0; });
   *tensor.next_peak = largest_over_tiles(stream, tensor, reached, [&](auto cell, int tile) {
     using Cell = decltype(cell);
+    if (!plan.is_blurred) return shift_tile<Cell>(tensor, out, plan, tile);
     return tensor.tiles[tile].all_free != 0 ? step_tile<false, Cell>(tensor, out, plan, tile)
                                             : step_tile<true, Cell>(tensor, out, plan, tile);
   });

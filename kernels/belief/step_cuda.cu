@@ -4,7 +4,14 @@
 namespace cairn::kernels::gpu {
 namespace {
 
-// A block steps one tile through all its headings. A thread owns four cells of a row, and keeps their walls and their
+// One block lists the tiles that belief can reach, and a grid of fixed size shares them out. When they are too few to
+// fill a GPU, each is cut into runs of headings.
+constexpr int kReachThreads = 1024;
+constexpr int kMostStepBlocks = 1024;
+constexpr int kBlocksToFill = 448;  // An AGX Orin, twice.
+constexpr int kShortestRun = 8;     // A run also blurs the heading before it and the one after.
+
+// A block steps one tile through a run of headings. A thread owns four cells of a row, and keeps their walls and their
 // last three blurred headings in registers. The window in shared memory is the tile, one row above and below, and one
 // quad to each side. Rows land in it shifted; columns stay where they were, and `blur` reads them at an offset.
 constexpr int kThreads = kBrickCells / 4;
@@ -23,8 +30,12 @@ struct Shared {
   Window windows[2];  // Two, so that a heading takes one barrier instead of two.
   Source sources[3][kLoadRounds * kThreads];
   int first_bricks[9];
-  std::uint16_t live_around[kMaxHeadings];
-  bool written[kMaxHeadings];  ///< Threads only ever set a flag, so they may do it together.
+  std::uint16_t live_around[kMaxHeadings + 2];  ///< From the heading before the run.
+  bool written[kMaxHeadings];                   ///< Threads only ever set a flag, so they may do it together.
+};
+
+struct Run {
+  int tile, first, end;
 };
 
 /// How many walls a cell has among each pair of opposite neighbours.
@@ -78,9 +89,10 @@ __device__ void blur(const float4* corner, const ChannelStep& step, const Blocke
 
 /// Returns the largest value that the thread wrote.
 template <class Cell, bool Masked>
-__device__ float sweep_headings(const TensorView& tensor, const Layer& out, const StepPlan& plan, Shared& shared) {
+__device__ float sweep_headings(const TensorView& tensor, const Layer& out, const StepPlan& plan, const Run& run,
+                                Shared& shared) {
   const int thread = static_cast<int>(threadIdx.x);
-  const Tile& tile = tensor.tiles[blockIdx.x];
+  const Tile& tile = tensor.tiles[run.tile];
   const int quad = (thread >> 2) & 3;  // The inverse of gpu_slot, so that a warp's stores are contiguous.
   const int y = (thread >> 4) * 4 + (thread & 3);
   Blocked blocked[4];
@@ -93,16 +105,16 @@ __device__ float sweep_headings(const TensorView& tensor, const Layer& out, cons
   const float side = tensor.rescale() * plan.weight_heading;
   const float centre = tensor.rescale() - 2 * side;
   const Cell* cells = brick_cells<Cell>(tensor.layer, 0);
-  Cell* output = brick_cells<Cell>(out, tensor.brick(static_cast<int>(blockIdx.x), 0)) + 4 * thread;
+  Cell* output = brick_cells<Cell>(out, tensor.brick(run.tile, 0)) + 4 * thread;
 
   float before[4] = {};
   float at[4] = {};
   float peak = 0;
   unsigned recently_live = 0;
   int buffer = 0;
-  for (int turn = -1; turn <= tensor.headings; ++turn) {
+  for (int turn = run.first - 1; turn <= run.end; ++turn) {
     const int k = wrapped(turn, tensor.headings);
-    const unsigned live = shared.live_around[k];
+    const unsigned live = shared.live_around[turn - run.first + 1];
     recently_live = (recently_live << 9U | live) & 0x7FFFFFFU;
     if (recently_live == 0) continue;
     float after[4] = {};
@@ -135,7 +147,7 @@ __device__ float sweep_headings(const TensorView& tensor, const Layer& out, cons
       before[i] = at[i];
       at[i] = after[i];
     }
-    if (turn < 1) continue;
+    if (turn <= run.first) continue;
     const float quad_peak = apply_cutoff(values, tensor.cutoff());
     store_quad(values, output + (turn - 1) * kBrickCells);
     peak = fmaxf(peak, quad_peak);
@@ -145,45 +157,95 @@ __device__ float sweep_headings(const TensorView& tensor, const Layer& out, cons
 }
 
 template <class Cell>
-__global__ void __launch_bounds__(kThreads, 14)
-    belief_step(const TensorView tensor, const Layer out, const __grid_constant__ StepPlan plan) {
-  __shared__ Shared shared;
-  const int tile_index = static_cast<int>(blockIdx.x);
+__device__ void step_run(const TensorView& tensor, const Layer& out, const StepPlan& plan, const Run& run,
+                         Shared& shared) {
   const int thread = static_cast<int>(threadIdx.x);
-  const Tile& tile = tensor.tiles[tile_index];
-  if (is_first_thread()) begin_step(tensor, plan);
-  const bool neighbour_live = thread < 9 && tensor.is_live(tile.neighbours[thread]);
-  if (thread < 9) shared.first_bricks[thread] = neighbour_live ? tensor.brick(tile.neighbours[thread], 0) : kNoTile;
-  if (__syncthreads_or(neighbour_live) == 0) {
-    if (thread == 0) out.tile_live[tile_index] = 0;
-    return;
+  const Tile& tile = tensor.tiles[run.tile];
+  if (thread < 9) {
+    const int neighbour = tile.neighbours[thread];
+    shared.first_bricks[thread] = tensor.is_live(neighbour) ? tensor.brick(neighbour, 0) : kNoTile;
   }
-  for (int k = thread; k < tensor.headings; k += kThreads) {
+  __syncthreads();
+  unsigned any_live = 0;
+  for (int turn = run.first - 1 + thread; turn <= run.end; turn += kThreads) {
+    const int k = wrapped(turn, tensor.headings);
     unsigned live = 0;
     for (int n = 0; n < 9; ++n) {
       if (shared.first_bricks[n] != kNoTile) live |= tensor.layer.brick_live[shared.first_bricks[n] + k] << n;
     }
-    shared.live_around[k] = live;
-    shared.written[k] = tensor.exact;
+    any_live |= shared.live_around[turn - run.first + 1] = live;
+    if (turn >= run.first && turn < run.end) shared.written[k] = tensor.exact;
   }
-  for (int index = thread; index < kLoadRounds * kThreads; index += kThreads) {
-    for (int shift_y = -1; shift_y <= 1; ++shift_y)
-      shared.sources[shift_y + 1][index] = source_of(shared.first_bricks, index, shift_y);
+  float peak = 0;
+  if (__syncthreads_or(any_live != 0) != 0) {
+    for (int index = thread; index < kLoadRounds * kThreads; index += kThreads) {
+      for (int shift_y = -1; shift_y <= 1; ++shift_y)
+        shared.sources[shift_y + 1][index] = source_of(shared.first_bricks, index, shift_y);
+    }
+    __syncthreads();
+    peak = tile.all_free != 0 ? sweep_headings<Cell, false>(tensor, out, plan, run, shared)
+                              : sweep_headings<Cell, true>(tensor, out, plan, run, shared);
+    __syncthreads();
   }
-  __syncthreads();
-  const float peak = tile.all_free != 0 ? sweep_headings<Cell, false>(tensor, out, plan, shared)
-                                        : sweep_headings<Cell, true>(tensor, out, plan, shared);
-  __syncthreads();
-  for (int k = thread; k < tensor.headings; k += kThreads)
-    out.brick_live[tensor.brick(tile_index, k)] = shared.written[k];
-  finish_tile<kThreads>(tensor, out, tile_index, peak);
+  for (int k = run.first + thread; k < run.end; k += kThreads)
+    out.brick_live[tensor.brick(run.tile, k)] = shared.written[k];
+  peak = warp_max(peak);
+  if (lane() != 0 || peak == 0) return;
+  out.tile_live[run.tile] = 1;
+  atomic_max(tensor.next_peak, peak);
+}
+
+/// The output's flags first mark the tiles, and end as those of tiles that no run raises.
+__global__ void __launch_bounds__(kReachThreads)
+    list_reached(const TensorView tensor, const Layer out, const __grid_constant__ StepPlan plan) {
+  __shared__ int count;
+  const auto each_tile = [&](const auto& visit) {
+    for (int tile = thread_index(); tile < tensor.tile_count; tile += kReachThreads) visit(tile);
+    __syncthreads();
+  };
+  if (is_first_thread()) {
+    begin_step(tensor, plan);
+    count = 0;
+  }
+  each_tile([&](int tile) { out.tile_live[tile] = 0; });
+  each_tile([&](int tile) {
+    if (!tensor.is_live(tile)) return;
+    for (const int neighbour : tensor.tiles[tile].neighbours) {
+      if (neighbour != kNoTile) out.tile_live[neighbour] = 1;
+    }
+  });
+  each_tile([&](int tile) {
+    if (out.tile_live[tile] == 0) return;
+    plan.reached[1 + atomicAdd(&count, 1)] = tile;
+    out.tile_live[tile] = tensor.exact;
+  });
+  if (is_first_thread()) plan.reached[0] = count;
+}
+
+template <class Cell>
+__global__ void __launch_bounds__(kThreads, 14)
+    belief_step(const TensorView tensor, const Layer out, const __grid_constant__ StepPlan plan) {
+  __shared__ Shared shared;
+  const int tiles = plan.reached[0];
+  const int length = larger(ceil_div(tensor.headings, larger(kBlocksToFill / larger(tiles, 1), 1)), kShortestRun);
+  const int runs = ceil_div(tensor.headings, length);
+#pragma unroll 1
+  for (auto i = static_cast<int>(blockIdx.x); i < tiles * runs; i += static_cast<int>(gridDim.x)) {
+    const int first = i % runs * length;
+    step_run<Cell>(tensor, out, plan, {plan.reached[1 + i / runs], first, smaller(first + length, tensor.headings)},
+                   shared);
+  }
 }
 
 }  // namespace
 
 void step(const Stream& stream, const TensorView& tensor, const Layer& out, const StepPlan& plan) {
-  launch(stream, "belief_step", tensor.exact ? belief_step<float> : belief_step<__half>, tensor.tile_count, kThreads,
-         tensor, out, plan);
+  const int blocks =
+      clamped(tensor.tile_count, smaller(tensor.tile_count * ceil_div(tensor.headings, kShortestRun), kBlocksToFill),
+              kMostStepBlocks);
+  launch(stream, "list_reached", list_reached, 1, kReachThreads, tensor, out, plan);
+  launch(stream, "belief_step", tensor.exact ? belief_step<float> : belief_step<__half>, blocks, kThreads, tensor, out,
+         plan);
 }
 
 }  // namespace cairn::kernels::gpu

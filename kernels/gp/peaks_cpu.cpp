@@ -8,9 +8,7 @@
 #define HWY_TARGET_INCLUDE "kernels/gp/peaks_cpu.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/runtime/vectors_cpu-inl.hpp"
-// After Highway itself.
-#include <hwy/contrib/math/math-inl.h>
+#include "kernels/gp/queries_cpu-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
@@ -33,37 +31,20 @@ struct NodeSteps {
 void place_grid(const PeakPlan& plan, const NodeGrid& grid) {
   static_assert(sizeof(TileRow) == 3 * sizeof(int));
   const TileRow* rows = plan.rows + grid.first_row;
-  const auto ints = [](int value) HWY_ATTR { return hn::Set(Ints(), value); };
-  const auto middle_of = [](auto tiles) HWY_ATTR {
-    return hn::MulAdd(hn::ConvertTo(Floats(), tiles), all(kGpTileSide), all(kGpTileSide / 2));
-  };
   for (int first = 0; first < grid.nodes(); first += kLanes) {
     const NodeSteps steps(grid, first);
     const auto along = [&](float Vec3::*axis) HWY_ATTR {
       return hn::MulAdd(steps.x, all(grid.along_x.*axis),
                         hn::MulAdd(steps.y, all(grid.along_y.*axis), all(grid.middle.*axis)));
     };
-    const auto tile_of = [](Vector at) HWY_ATTR { return hn::ConvertTo(Ints(), hn::Floor(at * all(1 / kGpTileSide))); };
     const Vectors3 at{along(&Vec3::x), along(&Vec3::y), along(&Vec3::z)};
     const auto row = hn::Clamp(tile_of(at.y), ints(0), ints(grid.rows - 1));
     const auto of_row = [&](const int* field) HWY_ATTR { return hn::GatherIndex(Ints(), field, row * ints(3)); };
     const auto first_column = of_row(&rows->first_column);
     const auto column = hn::Clamp(tile_of(at.x) - first_column, ints(0), of_row(&rows->columns) - ints(1));
-    float x[kLanes];
-    float y[kLanes];
-    float u[kLanes];
-    float v[kLanes];
-    int tiles[kLanes];
-    hn::StoreU(of_row(&rows->first_slot) + column, Ints(), tiles);
-    hn::StoreU(at.x - middle_of(first_column + column), Floats(), x);
-    hn::StoreU(at.y - middle_of(row), Floats(), y);
-    const bool has_heading = plan.heading_radius != 0;
-    hn::StoreU(has_heading ? all(plan.heading_radius) * hn::Cos(Floats(), at.z) : all(0), Floats(), u);
-    hn::StoreU(has_heading ? all(plan.heading_radius) * hn::Sin(Floats(), at.z) : all(0), Floats(), v);
-    for (int i = 0; i < std::min(kLanes, grid.nodes() - first); ++i) {
-      plan.queries[grid.first_node + first + i] = {x[i], y[i], u[i], v[i]};
-      plan.slots[grid.first_node + first + i] = plan.tile_slots[tiles[i]];
-    }
+    QueryLanes(at, first_column + column, row, of_row(&rows->first_slot) + column, plan.heading_radius)
+        .store(grid.nodes() - first, plan.tile_slots, plan.queries + grid.first_node + first,
+               plan.slots + grid.first_node + first);
   }
 }
 

@@ -17,10 +17,7 @@ __global__ void __launch_bounds__(kGridThreads) query_nodes(const PeakPlan plan)
     const int row = clamped(static_cast<int>(at.y / kGpTileSide), 0, grid.rows - 1);
     const TileRow run = plan.rows[grid.first_row + row];
     const int column = clamped(static_cast<int>(floorf(at.x / kGpTileSide)) - run.first_column, 0, run.columns - 1);
-    const float phase = at.z - static_cast<float>(2 * M_PI) * rintf(at.z * static_cast<float>(M_1_PI / 2));
-    plan.queries[grid.first_node + node] = {at.x - (static_cast<float>(run.first_column + column) + 0.5F) * kGpTileSide,
-                                            at.y - (static_cast<float>(row) + 0.5F) * kGpTileSide,
-                                            plan.heading_radius * __cosf(phase), plan.heading_radius * __sinf(phase)};
+    plan.queries[grid.first_node + node] = query_in_tile(at, run.first_column + column, row, plan.heading_radius);
     plan.slots[grid.first_node + node] = plan.tile_slots[run.first_slot + column];
   }
 }

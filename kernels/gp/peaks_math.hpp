@@ -10,6 +10,16 @@ namespace cairn::kernels {
 /// The side of the square that one slot of a bank answers for, in length scales.
 inline constexpr float kGpTileSide = 4;
 
+#ifdef __CUDACC__
+/// x and y are length scales from the corner of tile (0, 0), and z is the phase of the heading.
+__device__ inline Feature query_in_tile(const Vec3& at, int column, int row, float heading_radius) {
+  const float phase = at.z - static_cast<float>(2 * M_PI) * rintf(at.z * static_cast<float>(M_1_PI / 2));
+  return {at.x - (static_cast<float>(column) + 0.5F) * kGpTileSide,
+          at.y - (static_cast<float>(row) + 0.5F) * kGpTileSide, heading_radius * __cosf(phase),
+          heading_radius * __sinf(phase)};
+}
+#endif
+
 /// A run of tiles along x, whose slots are listed in order.
 struct TileRow {
   int first_column, columns, first_slot;

@@ -12,13 +12,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
 
-/// Neighbours in a sweep are near each other, so a run of the key's points can often be passed over whole.
+/// A box around each run of the key's points.
 class KeyRuns {
  public:
-  HWY_INLINE explicit KeyRuns(const SurfaceColumns& key) : key_(key), count_(ceil_div(key.points, kRun)) {
+  HWY_INLINE explicit KeyRuns(const SurfaceColumns& key) : key_(key), count_(ceil_div(key.points, kKeyRun)) {
     for (int run = 0; run < count_; ++run) {
       Box& box = boxes_[run] = {HUGE_VALF, HUGE_VALF, -HUGE_VALF, -HUGE_VALF};
-      for (int i = run * kRun; i < smaller((run + 1) * kRun, key.points); ++i)
+      for (int i = run * kKeyRun; i < smaller((run + 1) * kKeyRun, key.points); ++i)
         box = {smaller(box.left, key.x[i]), smaller(box.bottom, key.y[i]), larger(box.right, key.x[i]),
                larger(box.top, key.y[i])};
     }
@@ -28,12 +28,12 @@ class KeyRuns {
   HWY_INLINE hn::Vec<Ints> nearest(const Vectors2& at, int likely) const {
     const auto low_bits = hn::Set(Ints(), kIndexBits);
     auto rank = hn::Set(Ints(), INT_MAX);
-    for (int step = 0, run = likely / kRun; step < count_; ++step, run = wrapped(run + 1, count_)) {
+    for (int step = 0, run = likely / kKeyRun; step < count_; ++step, run = wrapped(run + 1, count_)) {
       const Box& box = boxes_[run];
       const Vector dx = at.x - hn::Clamp(at.x, all(box.left), all(box.right));
       const Vector dy = at.y - hn::Clamp(at.y, all(box.bottom), all(box.top));
       if (hn::AllTrue(Ints(), hn::BitCast(Ints(), hn::MulAdd(dx, dx, dy * dy)) > hn::Or(rank, low_bits))) continue;
-      for (int i = run * kRun; i < smaller((run + 1) * kRun, key_.points); ++i) {
+      for (int i = run * kKeyRun; i < smaller((run + 1) * kKeyRun, key_.points); ++i) {
         const Vector x = at.x - all(key_.x[i]);
         const Vector y = at.y - all(key_.y[i]);
         const auto squared = hn::BitCast(Ints(), hn::MulAdd(x, x, y * y));
@@ -44,14 +44,13 @@ class KeyRuns {
   }
 
  private:
-  static constexpr int kRun = 12;
   struct Box {
     float left, bottom, right, top;
   };
 
   const SurfaceColumns& key_;
   int count_;
-  Box boxes_[kMostPoints / kRun];
+  Box boxes_[kKeyRuns];
 };
 
 /// One thread, with a lane for each point.

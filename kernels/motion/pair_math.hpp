@@ -39,6 +39,11 @@ struct PairPlan {
 inline constexpr unsigned kIndexBits = 0xFF;
 static_assert(kMostPoints <= kIndexBits + 1);
 
+/// Neighbours in a sweep are near each other, so a run of the key's points can often be passed over whole.
+inline constexpr int kKeyRun = 12;
+inline constexpr int kKeyRuns = kMostPoints / kKeyRun;
+static_assert(kKeyRuns * kKeyRun == kMostPoints);
+
 /// What the threads of one search share.
 struct PairState {
   PairMatch match;

@@ -51,10 +51,15 @@ void SurfelImage::integrate(const std::vector<BlockTask>& tasks, float voxel) {
   stream_.submit();
 }
 
-std::vector<BlockChange> SurfelImage::measure_change(const std::vector<BlockTask>& tasks, float voxel) {
+std::vector<BlockChange> SurfelImage::measure_change(const std::vector<BlockTask>& tasks, float voxel,
+                                                     const std::function<void()>& meanwhile) {
   const Buffer<BlockChange> changes(stream_, tasks.size());
   visit(tasks, voxel, changes.data());
-  return changes.download(stream_);
+  changes_.resize(tasks.size());
+  changes.fetch(stream_, changes_);
+  if (meanwhile) meanwhile();
+  stream_.await_fetches();
+  return changes_;
 }
 
 DescriptorSet::DescriptorSet(Stream& stream, const std::vector<DescriptorQuery>& keypoints) : stream_(stream) {

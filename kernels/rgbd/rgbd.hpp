@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "kernels/rgbd/rgbd_math.hpp"
 #include "kernels/runtime/buffer.hpp"
 
@@ -24,8 +26,9 @@ class SurfelImage {
   int* owners_to_fill();
 
   void integrate(const std::vector<BlockTask>& tasks, float voxel);
-  /// The blocks must not be fresh.
-  std::vector<BlockChange> measure_change(const std::vector<BlockTask>& tasks, float voxel);
+  /// The blocks must not be fresh. If `meanwhile` waits for the stream, that wait serves for this too.
+  std::vector<BlockChange> measure_change(const std::vector<BlockTask>& tasks, float voxel,
+                                          const std::function<void()>& meanwhile = {});
 
   int columns() const { return columns_; }
   int rows() const { return rows_; }
@@ -41,6 +44,7 @@ class SurfelImage {
   Buffer<Surfel> surfels_;
   Buffer<int> owners_;
   Buffer<BlockTask> tasks_;
+  std::vector<BlockChange> changes_;
 };
 
 /// A frame's keypoints on the device, to match descriptors against by Hamming distance.

@@ -25,6 +25,7 @@ class Queue {
   void upload(void* to, const void* from, std::size_t bytes);
   /// `to` is written by the next `synchronize`, or sooner.
   void fetch(void* to, const void* from, std::size_t bytes);
+  bool is_fetching() const { return !arrivals_.empty(); }
 
   /// Returns the CUDA stream, on which the commands so far are then queued.
   void* submit();

@@ -57,6 +57,12 @@ void Stream::fetch(void* to, const void* from, std::size_t bytes) {
   if (bytes > 0) std::memcpy(to, from, bytes);
 }
 
+void Stream::await_fetches() {
+  if constexpr (kHasCuda) {
+    if (queue_ && queue_->is_fetching()) queue_->synchronize();
+  }
+}
+
 void Stream::download(void* to, const void* from, std::size_t bytes) {
   fetch(to, from, bytes);
   if (bytes > 0) synchronize();

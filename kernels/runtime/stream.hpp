@@ -33,6 +33,8 @@ class Stream {
   void upload(void* to, const void* from, std::size_t bytes);
   /// Queues a copy to the host, which is there after the next wait. Several can then share that wait.
   void fetch(void* to, const void* from, std::size_t bytes);
+  /// Waits, unless all that was fetched is there.
+  void await_fetches();
   /// Waits for all queued work, then copies to the host.
   void download(void* to, const void* from, std::size_t bytes);
   void zero(void* memory, std::size_t bytes) const;

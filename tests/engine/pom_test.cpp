@@ -167,6 +167,23 @@ TEST_F(PomFactor, CostsTheNegativeLogOfTheMeanLikelihoodWithItsGradientOnBothKin
   }
 }
 
+TEST_F(PomFactor, SamplesMayBeFarApartAndTheCacheSmall) {
+  PomField small(CarPark().map_of_spots(), {}, Device::cpu, 1, 2);
+  const Pose2 object{8.6, 5.9, 1.4};
+  for (const double reach : {0.3, 20.0}) {
+    std::vector<double> offsets;
+    double mean = 0;
+    for (int i = 0; i < 25; ++i) {
+      const Pose2 offset{0.1 * reach * std::sin(i), reach * (i - 12) / 13, 0.01 * i};
+      offsets.insert(offsets.end(), {offset.x, offset.y, offset.yaw});
+      mean += field.evaluate({{0, object * offset}})[0].likelihood / 25;
+    }
+    ASSERT_GT(mean, PomField::kPrior + 0.01);
+    for (PomField* in : {&field, &small})
+      EXPECT_NEAR(in->moments({{{0, object}, offsets.data(), 25, reach}})[0](0, 0), mean, 1e-5) << reach;
+  }
+}
+
 TEST_F(PomFactor, PullsAPoseOntoThePeaksAndGivesItACovariance) {
   const Pose2 truth{10, 0, 0};
   FactorGraph graph;

@@ -2,6 +2,8 @@
 #include <gtest/gtest.h>
 
 #include "kernels/belief/belief.hpp"
+#include "kernels/gp/gp.hpp"
+#include "kernels/runtime/error.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 #include "tests/kernels/backends.hpp"
 
@@ -56,6 +58,13 @@ TEST(EmulatedKernels, TheDenseStepMovesLittleMoreThanTheTensorAndAllocatesNothin
     EXPECT_GT(static_cast<double>(moved), 0.99 * minimum);
     EXPECT_LE(static_cast<double>(moved), 1.5 * minimum);
   }
+}
+
+TEST(EmulatedKernels, AMatrixThatCublasCannotFactorIsAFailureOfTheDevice) {
+  kernels::Stream stream(Device::cuda);
+  kernels::GpBank bank(stream, 1, {-3, 5});
+  bank.factor({{0, std::vector<kernels::GpSample>(2, {{}, 1, HUGE_VALF})}});  // In one place, and with no noise.
+  EXPECT_THROW(bank.evaluate({{}}, {0}), DeviceError);
 }
 
 }  // namespace

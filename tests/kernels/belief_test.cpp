@@ -103,6 +103,22 @@ TEST_P(Belief, TheLogMassFallsByWhatTheWallsTake) {
   EXPECT_NEAR(tensor.summarize().log_mass, sharp, 1e-3);
 }
 
+TEST_P(Belief, StepsThatOnlyShiftLeaveTheirBlurToALaterOne) {
+  for (const bool exact : {false, true}) {
+    const TensorOptions options{12, 1e-8F, exact};
+    const ByteGrid free = random_walls(37, 35);
+    BeliefTensor tensor(stream(), free, options);
+    NaiveBelief naive(free, options);
+    tensor.reset(blob(15, 16, 1, 2, 3));
+    naive.reset(blob(15, 16, 1, 2, 3));
+    for (int i = 1; i <= 6; ++i) {
+      ASSERT_EQ(tensor.move({0.9, 0.3, 0.1, 0.1, 0.05, 0.02}, 3), 1);
+      naive.step(i % 3 == 0 ? Motion{0.9, 0.3, 0.1, 0.3, 0.15, 0.06} : Motion{0.9, 0.3, 0.1});
+      ASSERT_TRUE(agree(tensor.download(), naive.states, tolerance(options))) << "step " << i;
+    }
+  }
+}
+
 TEST_P(Belief, ModesAgreeWithTheReference) {
   for (const auto [width, height, headings] : awkward_shapes()) {
     for (const bool exact : {true, false}) {

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "kernels/gp/peaks.hpp"
+#include "kernels/gp/sums.hpp"
 #include "tests/kernels/backends.hpp"
 
 namespace cairn::testing {
@@ -126,6 +127,58 @@ TEST_P(GaussianProcess, ASlotGivesThePriorUntilItIsFactoredAndCanBeReplaced) {
   }
   EXPECT_THROW(bank.evaluate({{}}, {kSlots}), std::out_of_range);
   EXPECT_THROW(bank.factor({{0, random_samples(kMaxNeighbours + 1, random)}}), std::length_error);
+}
+
+TEST_P(GaussianProcess, SumsOverSamplesAreThoseOfTheEquations) {
+  GpBank bank(stream(), 6, kModel);
+  std::vector<NaiveGp> references;
+  for (int slot = 0; slot < 6; ++slot) {
+    const std::vector<GpSample> samples = random_samples(40, random);
+    bank.factor({{slot, samples}});
+    references.emplace_back(samples);
+  }
+  std::uniform_real_distribution<double> unit(-1, 1);
+  SampleSummer summer(stream());
+  std::vector<std::array<double, 16>> expected;
+  for (const int count : {1, 16, 25, 70}) {
+    const double yaw = 3 * unit(random);
+    const double radius = count == 16 ? 0 : 1;
+    std::vector<double> offsets(3 * count);
+    for (double& offset : offsets) offset = unit(random);
+    const SampleSet set{{6, 4, static_cast<float>(2 * yaw)},
+                        static_cast<float>(std::cos(yaw)),
+                        static_cast<float>(std::sin(yaw)),
+                        2.5F,
+                        2,
+                        static_cast<float>(radius),
+                        3,
+                        2};
+    summer.add(set, offsets.data(), count, [](int column, int row) { return 5 - column - 3 * row; });
+    std::array<double, 16>& sums = expected.emplace_back();
+    for (int i = 0; i < count; ++i) {
+      const Place factors{1, offsets[3 * i], offsets[3 * i + 1], offsets[3 * i + 2]};
+      const double x = 6 + 2.5 * (std::cos(yaw) * factors[1] - std::sin(yaw) * factors[2]);
+      const double y = 4 + 2.5 * (std::sin(yaw) * factors[1] + std::cos(yaw) * factors[2]);
+      const auto column = static_cast<int>(x / 4);
+      const auto row = static_cast<int>(y / 4);
+      const auto place = [&](int axis, double step) {
+        const double phase = 2 * (yaw + factors[3] + (axis == 3 ? step : 0));
+        return Place{x - 4 * column - 2 + (axis == 1 ? 2.5 * step : 0), y - 4 * row - 2 + (axis == 2 ? 2.5 * step : 0),
+                     radius * std::cos(phase), radius * std::sin(phase)};
+      };
+      const auto moved = [&](int axis, double step) {
+        return references[5 - column - 3 * row].at(place(axis, step), place(0, 0)).likelihood;
+      };
+      for (int k = 0; k < 16; ++k)
+        sums[k] += factors[k / 4] * (k % 4 == 0 ? moved(0, 0) : (moved(k % 4, 1e-5) - moved(k % 4, -1e-5)) / 2e-5);
+    }
+  }
+  const std::vector<AnswerSums> sums = summer.sum(bank);
+  ASSERT_EQ(sums.size(), expected.size());
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    for (int k = 0; k < 16; ++k) EXPECT_NEAR(sums[i].values[k / 4][k % 4], expected[i][k], 2e-3) << i << ", sum " << k;
+  }
+  EXPECT_TRUE(summer.sum(bank).empty());
 }
 
 /// Nine tiles' worth of neighbourhoods, repeated over the plane.

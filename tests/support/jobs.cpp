@@ -56,7 +56,8 @@ Job object_search_job(Device device) {
   std::uniform_real_distribution<double> unit(-1, 1);
   std::vector<Object> street(300);
   for (std::size_t i = 0; i < street.size(); ++i)
-    street[i] = {i % 3 == 0 ? "sign" : "pole", 4.0 * static_cast<double>(i) + 3 * unit(random), 12 * unit(random), 0, {}, {}};
+    street[i] = {
+        i % 3 == 0 ? "sign" : "pole", 4.0 * static_cast<double>(i) + 3 * unit(random), 12 * unit(random), 0, {}, {}};
   struct Seen {
     Pose2 truth;
     std::vector<Object> objects;

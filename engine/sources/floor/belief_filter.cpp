@@ -8,6 +8,7 @@
 namespace cairn {
 namespace {
 constexpr double kTurnPerStep = 0.2;  // Radians of turning on the spot that are worth a blur.
+constexpr int kBlindStepsPerBlur = 5;
 }  // namespace
 
 BeliefFilter::BeliefFilter(kernels::Stream& stream, const CoarseGrid& grid, const LocalizerOptions& options,
@@ -88,7 +89,7 @@ void BeliefFilter::raise(const GaussianPose& pose, const Pose2& T_odom_robot, do
   tensor_.raise(in_cells(mean, pose.covariance.topLeftCorner<2, 2>(), pose.covariance(2, 2)), level);
 }
 
-int BeliefFilter::follow(const Pose2& T_odom_robot) {
+int BeliefFilter::follow(const Pose2& T_odom_robot, bool is_blind) {
   Pose2 motion = between(T_odom_tensor_, T_odom_robot);
   const double cells = motion.length() / cell_size_;
   if (cells >= 1) {
@@ -100,7 +101,8 @@ int BeliefFilter::follow(const Pose2& T_odom_robot) {
   const Eigen::Matrix3d noise = with_noise(motion, options_.odometry).covariance;
   const double cell_area = cell_size_ * cell_size_;
   return tensor_.move({motion.x / cell_size_, motion.y / cell_size_, motion.yaw + drift_ * motion.x,
-                       noise(0, 0) / cell_area, noise(1, 1) / cell_area, noise(2, 2)});
+                       noise(0, 0) / cell_area, noise(1, 1) / cell_area, noise(2, 2)},
+                      is_blind ? kBlindStepsPerBlur : 1);
 }
 
 void BeliefFilter::weigh(const Beams& beams, const Pose2& T_odom_robot, double times, bool by_samples,

@@ -47,8 +47,9 @@ class BeliefFilter {
   void clear(const Pose2& T_odom_robot);
   void raise_everywhere(double level) { tensor_.raise({}, level); }
 
-  /// Steps the tensor by whole cells towards the robot, and returns the number of steps. The rest waits.
-  int follow(const Pose2& T_odom_robot);
+  /// Steps the tensor by whole cells towards the robot, and returns the number of steps. The rest waits. With no scan
+  /// to weigh, the blur may wait a few cells too.
+  int follow(const Pose2& T_odom_robot, bool is_blind = false);
 
   /// `beams` are in the frame of the robot at `T_odom_robot`, and count `times` over. `watched_tiles` applies when
   /// states are scored.

@@ -41,7 +41,7 @@ void DriftScouts::reset(const Prior& prior, const Pose2& T_map_grid) {
 
 std::optional<DriftScouts::Finding> DriftScouts::advance(const Pose2& raw_motion) {
   T_odom_robot_ = T_odom_robot_ * raw_motion;
-  for (Scout& scout : scouts_) scout.filter.follow(T_odom_robot_);
+  for (Scout& scout : scouts_) scout.filter.follow(T_odom_robot_, true);
   since_comparison_ += raw_motion.length();
   if (since_comparison_ < kComparisonMetres) return std::nullopt;
   since_comparison_ = 0;

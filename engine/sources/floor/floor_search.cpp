@@ -117,7 +117,7 @@ void FloorSearch::summarize(const Pose2& T_odom_robot) {
 }
 
 FloorSearch::Progress FloorSearch::move(const Pose2& raw_motion, const Pose2& T_odom_robot) {
-  counts_.steps += filter_->follow(T_odom_robot);
+  counts_.steps += filter_->follow(T_odom_robot, is_blind_);
   blind_metres_ += raw_motion.length();
   is_blind_ = is_blind_ || blind_metres_ >= kBlindAfter;
   Progress progress;

@@ -1,5 +1,6 @@
 #include "engine/sources/pom/pom_factor.hpp"
 
+#include <Eigen/Geometry>
 #include <Eigen/LU>
 
 #include "engine/geometry/decompositions.hpp"
@@ -10,8 +11,20 @@
 namespace cairn {
 namespace {
 
-/// A factor's data is these, and then (x, y, yaw) for each sample.
-enum Field { kLayer, kHasHeading, kX, kY, kZ, kYaw, kFieldCount };
+/// A factor's data is these, and then (x, y, yaw) for each sample. The last three are of those offsets: the longest,
+/// the mean, and the inverse of the covariance.
+enum Field {
+  kLayer,
+  kHasHeading,
+  kX,
+  kY,
+  kZ,
+  kYaw,
+  kReach,
+  kMean,
+  kTightness = kMean + 3,
+  kFieldCount = kTightness + 9
+};
 
 /// The object's pose from above.
 Pose2 object_pose(const Variable& robot, const std::vector<double>& data) {
@@ -43,25 +56,16 @@ struct Cost {
   Eigen::Matrix3d curvature;
 };
 
-Cost cost_of(const Pose2& object, const PomField::Query* samples, const PomField::Answer* answers, int count) {
-  double likelihood = PomFactors::kUnmapped;
-  Eigen::Vector3d slope = Eigen::Vector3d::Zero();
-  Eigen::Vector3d mean_offset = Eigen::Vector3d::Zero();
-  Eigen::Vector3d mean_gradient = Eigen::Vector3d::Zero();
-  Eigen::Matrix3d spread = 1e-6 * Eigen::Matrix3d::Identity();
-  Eigen::Matrix3d change = Eigen::Matrix3d::Zero();
-  for (int i = 0; i < count; ++i) {
-    const Eigen::Vector3d offset = difference(samples[i].T_map_object, object);
-    const Eigen::Vector3d gradient = answers[i].gradient / count;
-    likelihood += answers[i].likelihood / count;
-    slope += gradient + Eigen::Vector3d(0, 0, offset.x() * gradient.y() - offset.y() * gradient.x());
-    mean_offset += offset / count;
-    mean_gradient += gradient;
-    spread += offset * offset.transpose() / count;
-    change += gradient * offset.transpose();
-  }
-  const Eigen::Matrix3d hessian =
-      (change - mean_gradient * mean_offset.transpose()) * (spread - mean_offset * mean_offset.transpose()).inverse();
+Cost cost_of(double yaw, const std::vector<double>& data, const Eigen::Matrix4d& moments) {
+  const double likelihood = PomFactors::kUnmapped + moments(0, 0);
+  const Eigen::Vector3d mean_gradient = moments.bottomLeftCorner<3, 1>();
+  const Eigen::Matrix3d by_offset = moments.bottomRightCorner<3, 3>();
+  const Eigen::Matrix3d R_object_map = Eigen::AngleAxisd(-yaw, Eigen::Vector3d::UnitZ()).toRotationMatrix();
+  const Eigen::Matrix3d change = by_offset * R_object_map;
+  // Turning the object also swings its samples around it.
+  const Eigen::Vector3d slope = mean_gradient + Eigen::Vector3d(0, 0, change(1, 0) - change(0, 1));
+  const Eigen::Matrix3d hessian = (by_offset - mean_gradient * Eigen::RowVector3d(&data[kMean])) *
+                                  Eigen::Matrix3d(&data[kTightness]) * R_object_map;
   const Eigen::Vector3d gradient = -slope / likelihood;
   return {-std::log(likelihood), gradient,
           gradient * gradient.transpose() - (hessian + hessian.transpose()) / (2 * likelihood)};
@@ -72,30 +76,37 @@ Cost cost_of(const Pose2& object, const PomField::Query* samples, const PomField
 Factor PomFactors::make(VariableId pose, const PomObservation& observation) const {
   const auto& [layer, seen, z, has_heading, offsets] = observation;
   std::vector<double> data{static_cast<double>(layer), has_heading ? 1.0 : 0.0, seen.x, seen.y, z, seen.yaw};
-  for (const Pose2& offset : offsets) data.insert(data.end(), {offset.x, offset.y, offset.yaw});
+  data.resize(kFieldCount);
+  Eigen::Vector3d mean = Eigen::Vector3d::Zero();
+  Eigen::Matrix3d spread = 1e-6 * Eigen::Matrix3d::Identity();
+  for (const Pose2& sample : offsets) {
+    const Eigen::Vector3d offset = difference(sample, {});
+    data.insert(data.end(), offset.data(), offset.data() + 3);
+    data[kReach] = std::max(data[kReach], sample.length());
+    mean += offset / offsets.size();
+    spread += offset * offset.transpose() / offsets.size();
+  }
+  Eigen::Vector3d::Map(&data[kMean]) = mean;
+  Eigen::Matrix3d::Map(&data[kTightness]) = (spread - mean * mean.transpose()).inverse();
   return {this, {pose}, 4, std::move(data), {}};
 }
 
 void PomFactors::evaluate(const std::vector<Evaluation>& batch, bool with_jacobians) const {
-  std::vector<Pose2> objects;
-  std::vector<PomField::Query> queries;
+  std::vector<PomField::Samples> objects;
+  objects.reserve(batch.size());
   for (const Evaluation& evaluation : batch) {
     const std::vector<double>& data = evaluation.factor->data;
-    const auto [x, y, yaw] = objects.emplace_back(object_pose(*evaluation.variables[0], data));
-    const double cos = std::cos(yaw);
-    const double sin = std::sin(yaw);
-    for (std::size_t i = kFieldCount; i < data.size(); i += 3) {
-      const Pose2 sample{x + cos * data[i] - sin * data[i + 1], y + sin * data[i] + cos * data[i + 1],
-                         yaw + data[i + 2]};
-      queries.push_back({static_cast<int>(data[kLayer]), sample, data[kHasHeading] != 0});
-    }
+    objects.push_back(
+        {{static_cast<int>(data[kLayer]), object_pose(*evaluation.variables[0], data), data[kHasHeading] != 0},
+         data.data() + kFieldCount,
+         static_cast<int>(data.size() - kFieldCount) / 3,
+         data[kReach]});
   }
-  const std::vector<PomField::Answer> answers = field_.evaluate(queries);
-  for (std::size_t i = 0, first = 0; i < batch.size(); ++i) {
+  const std::vector<Eigen::Matrix4d> moments = field_.moments(objects);
+  for (std::size_t i = 0; i < batch.size(); ++i) {
     const Evaluation& evaluation = batch[i];
-    const auto count = static_cast<int>(evaluation.factor->data.size() - kFieldCount) / 3;
-    const auto [value, gradient, curvature] = cost_of(objects[i], &queries[first], &answers[first], count);
-    first += count;
+    const auto [value, gradient, curvature] =
+        cost_of(objects[i].object.T_map_object.yaw, evaluation.factor->data, moments[i]);
     // Enough curvature along the gradient that the first three residuals never exceed the whole cost.
     const Eigenpairs<3> eigen = eigenpairs3(curvature);
     const Eigen::Matrix3d convex = eigen.vectors * eigen.values.cwiseMax(1e-6).asDiagonal() * eigen.vectors.transpose();

@@ -37,7 +37,8 @@ PomField::PomField(const Pom& map, const PomOptions& options, Device device, int
       stream_(device, threads),
       model_{static_cast<float>(std::log(kPrior / (1 - kPrior))), static_cast<float>(options.noise)},
       bank_(std::in_place, stream_, cached_tiles, model_),
-      peak_finder_(std::in_place, stream_) {
+      peak_finder_(std::in_place, stream_),
+      summer_(std::in_place, stream_) {
   map.validate();
   for (const auto& [label, source] : map.layers) {
     Layer& layer = layers_.emplace_back(Layer{label, source.length_scale, source.symmetry, {}, {}});
@@ -125,6 +126,7 @@ void PomField::move_to_cpu() {
   stream_.move_to_cpu();
   bank_.emplace(stream_, slot_count_, model_);
   peak_finder_.emplace(stream_);
+  summer_.emplace(stream_);
   forget_tiles();
 }
 
@@ -184,6 +186,56 @@ std::vector<PomField::Answer> PomField::evaluate(const std::vector<Query>& queri
   }
   flush();
   return answers;
+}
+
+std::vector<Eigen::Matrix4d> PomField::moments(const std::vector<Samples>& objects) {
+  std::vector<Eigen::Matrix4d> means(objects.size(), Eigen::Matrix4d::Zero());
+  std::vector<std::size_t> owners;
+  const auto flush = [&] {
+    factor_fresh();
+    const std::vector<kernels::AnswerSums> sums = summer_.value().sum(bank_.value());
+    for (std::size_t i = 0; i < sums.size(); ++i)
+      means[owners[i]] += Eigen::Matrix4f::Map(sums[i].values[0]).cast<double>() / objects[owners[i]].count;
+    owners.clear();
+  };
+  for (std::size_t i = 0; i < objects.size(); ++i) {
+    const Samples& samples = objects[i];
+    const Pose2& pose = samples.object.T_map_object;
+    Layer& layer = layers_[samples.object.layer];
+    const double side = layer.tile_side();
+    const auto add = [&](const Pose2& centre, double reach, const double* offsets, int count) {
+      const GridCell low = GridCell::at({centre.x - reach, centre.y - reach}, side);
+      const GridCell high = GridCell::at({centre.x + reach, centre.y + reach}, side);
+      const Point2 first = low.centre(side);
+      const kernels::SampleSet set{{static_cast<float>((pose.x - first.x + side / 2) / layer.length_scale),
+                                    static_cast<float>((pose.y - first.y + side / 2) / layer.length_scale),
+                                    static_cast<float>(wrap_angle(layer.symmetry * pose.yaw))},
+                                   static_cast<float>(std::cos(pose.yaw)),
+                                   static_cast<float>(std::sin(pose.yaw)),
+                                   static_cast<float>(1 / layer.length_scale),
+                                   static_cast<float>(layer.symmetry),
+                                   heading_radius(layer, samples.object.has_heading),
+                                   static_cast<int>(high.x - low.x + 1),
+                                   static_cast<int>(high.y - low.y + 1)};
+      if (next_slot_ + set.columns * set.rows > slot_count_) {
+        flush();
+        forget_tiles();
+      }
+      summer_.value().add(set, offsets, count, [&](int column, int row) {
+        return slot_of(layer, {low.x + column, low.y + row});
+      });
+      owners.push_back(i);
+    };
+    // Samples that are far apart go one by one, since most of the tiles between them are not needed.
+    if (std::pow(std::ceil(2 * samples.reach / side) + 1, 2) <= std::min(samples.count, slot_count_)) {
+      add(pose, samples.reach, samples.offsets, samples.count);
+      continue;
+    }
+    for (const double* offset = samples.offsets; offset < samples.offsets + 3 * samples.count; offset += 3)
+      add(pose * Pose2{offset[0], offset[1], 0}, 0, offset, 1);
+  }
+  flush();
+  return means;
 }
 
 std::vector<kernels::GridPeak> PomField::peaks(int layer, bool has_heading, const std::vector<Lattice>& lattices,

@@ -7,6 +7,7 @@
 #include "engine/options.hpp"
 #include "engine/pom.hpp"
 #include "kernels/gp/peaks.hpp"
+#include "kernels/gp/sums.hpp"
 
 namespace cairn {
 
@@ -36,6 +37,14 @@ class PomField {
     Eigen::Array2i reach;               ///< Steps to each side.
   };
 
+  /// Poses around an object's.
+  struct Samples {
+    Query object;
+    const double* offsets;  ///< x, y and yaw for each, in the object's frame.
+    int count;
+    double reach;  ///< Metres: no offset is longer.
+  };
+
   /// `cached_tiles` bounds the memory, at 4 KB each.
   PomField(const Pom& map, const PomOptions& options, Device device, int threads, int cached_tiles = 16384);
 
@@ -57,6 +66,8 @@ class PomField {
 
   /// One launch, unless the queries touch more tiles than the cache holds.
   std::vector<Answer> evaluate(const std::vector<Query>& queries);
+  /// The mean over each object's samples of the column (likelihood, gradient) times the row (1, offset).
+  std::vector<Eigen::Matrix4d> moments(const std::vector<Samples>& objects);
   /// The modes of each Gaussian times what the map has above its prior, if they have `least_mass`. A lattice that
   /// touches more tiles than the cache holds has none.
   std::vector<kernels::GridPeak> peaks(int layer, bool has_heading, const std::vector<Lattice>& lattices,
@@ -88,6 +99,7 @@ class PomField {
   kernels::GpModel model_;
   std::optional<kernels::GpBank> bank_;
   std::optional<kernels::PeakFinder> peak_finder_;
+  std::optional<kernels::SampleSummer> summer_;
   std::vector<kernels::GpBank::Neighbourhood> fresh_;
 };
 
