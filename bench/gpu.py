@@ -12,9 +12,11 @@ JOBS = {
     "dock": "dock scan",
     "slam": "SLAM frame",
 }
+SCAN_MATCHERS = ("match_guesses", "match_to_key")
 LIMITS: dict[tuple[str, str], float] = {
     ("floor", "KB up"): 2,
     ("floor", "longest warp"): 5000,
+    ("floor", "longest, scan matching apart"): 5000,
     ("objects", "syncs"): 3,
     ("pom", "CPU: outside kernels, %"): 40,
     ("dock", "submissions"): 10,
@@ -38,6 +40,7 @@ def figures_of(job: dict[str, float], longest_warps: dict[str, int]) -> dict[str
         "KB up": job["bytes_up"] / 1024,
         "KB down": job["bytes_down"] / 1024,
         "longest warp": max(longest_warps.values()),
+        "longest, scan matching apart": max(n for name, n in longest_warps.items() if name not in SCAN_MATCHERS),
         "Orin Nano, model us": job["model_us"],
         "CPU: in kernels, us": job["cpu_us"] - host_us,
         "CPU: outside kernels, %": 100 * job["outside_kernels"],

@@ -33,9 +33,10 @@ double least_microseconds(const emulator::Traffic& traffic, const Board& board) 
 
 /// The step's work is in proportion to the area, so it alone is scaled up. Both of its paths are modelled.
 void print_full_size_steps() {
-  constexpr double kAreaRatio = 512.0 * 512.0 / (kSide * kSide);
+  constexpr int kWide = 256;  // With fewer tiles, each would be cut into runs of headings.
+  constexpr double kAreaRatio = 512.0 * 512.0 / (kWide * kWide);
   for (const bool walls : {false, true}) {
-    Workload workload(kSide);
+    Workload workload(kWide);
     for (std::size_t cell = 0; walls && cell < workload.free.values.size(); cell += 37) workload.free.values[cell] = 0;
     kernels::Stream stream(Device::cuda);
     kernels::BeliefTensor tensor(stream, workload.free, {});
@@ -46,12 +47,12 @@ void print_full_size_steps() {
     stream.synchronize();
     emulator::set_profiling(false);
     for (const emulator::KernelReport& kernel : emulator::kernels()) {
-      if (kernel.traffic.launches == 0) continue;
+      if (kernel.traffic.launches == 0 || kernel.name.find("belief_step") == std::string::npos) continue;
       fmt::print(
           "\nA dense step, {}, moves {:.2f} times the minimum. Model, scaled to 500 x 500 x 128: at least {:.1f} ms on "
           "Orin Nano and {:.1f} ms on AGX Orin.\n",
           walls ? "with walls in every tile" : "all free",
-          static_cast<double>(kernel.traffic.moved_bytes) / (4.0 * kSide * kSide * 128),
+          static_cast<double>(kernel.traffic.moved_bytes) / (4.0 * kWide * kWide * 128),
           kAreaRatio * least_microseconds(kernel.traffic, kOrinNano) / 1e3,
           kAreaRatio * least_microseconds(kernel.traffic, kAgxOrin) / 1e3);
     }

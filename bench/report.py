@@ -20,7 +20,17 @@ import speed
 from common import DATA, ROOT, WORK, missed, run
 
 PAGE = ROOT / "docs/performance.md"
-SPEED = [speed.kernels, speed.targets, speed.release, speed.replay, speed.latency, ros.ros, speed.site, speed.scale, gpu.gpu]
+SPEED = [
+    speed.kernels,
+    speed.targets,
+    speed.release,
+    speed.replay,
+    speed.latency,
+    ros.ros,
+    speed.site,
+    speed.scale,
+    gpu.gpu,
+]
 FLOORS = [comparisons.peer, comparisons.scoring, comparisons.paper]
 OBJECTS = [objects.streets, objects.landmarks, objects.clique, objects.solver, pom.gp, pom.parking, pom.car_park]
 PARTS = {

@@ -42,7 +42,13 @@ def targets() -> None:
             ]
             yield [floor.name, *copies, f"{report['copy_ms']:.1f}"]
 
-    cases = ["blind step, uniform", "blind step, searching", "blind step, localized", "step and scan, localized", "first scan"]
+    cases = [
+        "blind step, uniform",
+        "blind step, searching",
+        "blind step, localized",
+        "step and scan, localized",
+        "first scan",
+    ]
     print_table(
         ["floor", *(f"{c} (at most {n})" for c, n in zip(cases, limits.values(), strict=True)), "copy, ms"], rows()
     )
@@ -74,7 +80,9 @@ def release() -> None:
             floor.name,
             judged(f"{floor.name} replay", ratio(replay_of(cairn, 0), replay_of(RELEASE, 0)), at_most=0.5),
             f"{ratio(replay_of(cairn, 1), replay_of(RELEASE, 1)):.3g}",
-            judged(f"{floor.name} first scan", ratio(first_scan_of(cairn, 0), first_scan_of(RELEASE, 0)), at_most=1 / 3),
+            judged(
+                f"{floor.name} first scan", ratio(first_scan_of(cairn, 0), first_scan_of(RELEASE, 0)), at_most=1 / 3
+            ),
             judged(f"{floor.name} two cores", ratio(first_scan_of(cairn, 2), first_scan_of(cairn, 1)), at_most=0.6),
         ]
 

@@ -5,6 +5,7 @@
 #include <ceres/problem.h>
 #include <ceres/solver.h>
 
+#include <cmath>
 #include <utility>
 
 #include "engine/graph/factor_graph.hpp"
@@ -79,10 +80,11 @@ SolveSummary FactorGraph::solve(const SolveOptions& options) {
     for (const VariableId id : result.factor->variables) blocks.push_back(window_.at(id).values.data());
     problem.AddResidualBlock(new ReadyResult(result), new_loss(result.factor->loss), blocks);
   }
-  constexpr int kMostForDense = 60;
+  // The dense solver multiplies out the Jacobian's zeros, and the sparse one first has to analyse them.
+  constexpr double kMostDenseProducts = 3e5;
+  const bool is_dense = problem.NumResiduals() * std::pow(problem.NumParameters(), 2) <= kMostDenseProducts;
   ceres::Solver::Options solver;
-  solver.linear_solver_type =
-      problem.NumParameters() <= kMostForDense ? ceres::DENSE_NORMAL_CHOLESKY : ceres::SPARSE_NORMAL_CHOLESKY;
+  solver.linear_solver_type = is_dense ? ceres::DENSE_NORMAL_CHOLESKY : ceres::SPARSE_NORMAL_CHOLESKY;
   solver.max_num_iterations = options.max_iterations;
   solver.function_tolerance = options.tolerance;
   solver.parameter_tolerance = 0;             // It is relative to the values, which may be UTM coordinates.

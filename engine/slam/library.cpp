@@ -272,7 +272,7 @@ void Library::add_points(int id, const View& view, const View::Instance& instanc
   for (const int i : instance.surfels) {
     const Eigen::Vector3d point = T_object_camera * to_eigen(view.point(i));
     const VoxelIndex index = voxel_at(point, options_.slam.voxel);
-    auto& [known_index, sum] = latest[(index[0] & 7) + 8 * (index[1] & 7) + 64 * (index[2] & 7)];
+    auto& [known_index, sum] = latest[low_bits(index)];
     if (sum == nullptr || index != known_index)
       sum = &appearance.points.try_emplace(known_index = index, Eigen::Vector4f::Zero()).first->second;
     *sum += point.homogeneous().cast<float>();

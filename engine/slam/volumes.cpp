@@ -21,7 +21,7 @@ VoxelIndex voxel_at(const Eigen::Vector3d& point, double side) {
 
 float distance_at(const Field& field, const VoxelIndex& at) {
   const auto block = field.find(block_of(at));
-  const int voxel = (at[0] & 7) + 8 * (at[1] & 7) + 64 * (at[2] & 7);
+  const int voxel = low_bits(at);
   return block != field.end() && block->second.weights[voxel] > 0 ? block->second.distances[voxel] : NAN;
 }
 
@@ -49,7 +49,8 @@ kernels::BlockTask Volumes::task_for(int volume, const VoxelIndex& index,
 void Volumes::integrate(View& view, const View::Owners& owners, const Poses& T_volume_camera, int place) {
   const double side = kernels::kBlockSide * voxel_;
   std::set<const kernels::VoxelBlock*> fresh;
-  std::array<std::pair<int, VoxelIndex>, 2> last{{{-1, {}}, {-1, {}}}};
+  // Neighbouring rows meet the same blocks, so the latest are kept by their low bits.
+  std::vector<std::pair<int, VoxelIndex>> latest(512, {-1, {}});
   for (int i = 0; i < view.size(); i += 3) {
     const auto pose = T_volume_camera.find(view.owner(i, owners));
     const kernels::Surfel surfel = pose != T_volume_camera.end() ? view.surfel(i) : kernels::Surfel{};
@@ -58,7 +59,8 @@ void Volumes::integrate(View& view, const View::Owners& owners, const Poses& T_v
       const double offset = (outside == 1 ? kernels::kTruncation : -1.5) * voxel_;
       const std::pair key(pose->first,
                           voxel_at(pose->second * (to_eigen(surfel.at) + offset * to_eigen(surfel.normal)), side));
-      if (std::exchange(last[outside], key) == key || is_full() || blocks_[key.first].count(key.second) != 0) continue;
+      auto& recent = latest[(low_bits(key.second) + 37 * key.first) % latest.size()];
+      if (std::exchange(recent, key) == key || is_full() || blocks_[key.first].count(key.second) != 0) continue;
       fresh.insert((blocks_[key.first][key.second] = {new_block(), place}).voxels);
     }
   }

@@ -9,6 +9,8 @@ namespace cairn {
 
 using VoxelIndex = std::array<int, 3>;
 VoxelIndex voxel_at(const Eigen::Vector3d& point, double side);
+/// Its place in a block of 8 x 8 x 8.
+inline int low_bits(const VoxelIndex& at) { return (at[0] & 7) + 8 * (at[1] & 7) + 64 * (at[2] & 7); }
 
 /// A truncated signed distance field on the host. Voxel (i, j, k) is centred on (i, j, k) + 1/2, in voxels.
 using Field = std::map<VoxelIndex, kernels::VoxelBlock>;

@@ -20,12 +20,6 @@ constexpr double kMaxHeadingVariance = 0.6;
 
 std::size_t cell_bytes(const TensorOptions& options) { return options.exact ? 4 : 2; }
 
-void add_variances(const Motion& from, double share, Motion& to) {
-  to.variance_along += share * from.variance_along;
-  to.variance_across += share * from.variance_across;
-  to.variance_turn += share * from.variance_turn;
-}
-
 /// Stored halves are zero or normal, and never negative.
 float half_to_float(std::uint16_t bits) {
   return bits == 0 ? 0 : std::ldexp(static_cast<float>(1024 + bits % 1024), bits / 1024 - 25);
@@ -88,8 +82,7 @@ void BeliefTensor::reset(const Prior& prior) {
   for (Channel& channel : channels_) channel.offset_x = channel.offset_y = 0;
   set_heading(prior.heading);  // However narrow the prior, a channel then lies on its mean.
   log_scale_.zero(stream_);
-  unblurred_ = {};
-  unblurred_steps_ = 0;
+  owed_ = {};
   seed(prior, 1, false);
 }
 
@@ -123,30 +116,26 @@ void BeliefTensor::seed(const Prior& prior, double level, bool keep) {
   commit();
 }
 
-double BeliefTensor::blurs_for(const Motion& motion) const {
-  return std::max((motion.variance_along + motion.variance_across) / kMaxSpatialVariance,
-                  motion.variance_turn / std::pow(channel_width(), 2) / kMaxHeadingVariance);
-}
-
 int BeliefTensor::move(const Motion& motion, int steps_per_blur) {
-  const double needed = std::max(std::hypot(motion.forward, motion.left), blurs_for(motion) + blurs_for(unblurred_));
+  const double spatial = motion.variance_along + motion.variance_across;
+  const double needed =
+      std::max({std::hypot(motion.forward, motion.left), (spatial + owed_.along + owed_.across) / kMaxSpatialVariance,
+                motion.variance_turn / std::pow(channel_width(), 2) / kMaxHeadingVariance});
   if (!std::isfinite(needed + motion.turn) || needed > 1e6) throw std::invalid_argument("motion is not plausible");
   const int steps = std::max(1, static_cast<int>(std::ceil(needed - 1e-6)));
-  // What is owed from before is spread over these steps, if the first could not take it all.
-  Motion noise = motion;
-  if (steps > 1) add_variances(std::exchange(unblurred_, {}), 1, noise);
+  // What is owed from before is spread over these steps, since the first might not take it all.
+  const double along = (motion.variance_along + std::exchange(owed_.along, 0)) / steps;
+  const double across = (motion.variance_across + std::exchange(owed_.across, 0)) / steps;
+  const double usual = steps > 1 ? along + across : spatial;
   // Each step takes an equal part of the chord, seen from the heading that the turn so far has reached.
   for (int i = 0; i < steps; ++i) {
     const double cos = std::cos(motion.turn * i / steps);
     const double sin = std::sin(motion.turn * i / steps);
-    Motion part{(cos * motion.forward + sin * motion.left) / steps, (cos * motion.left - sin * motion.forward) / steps,
-                motion.turn / steps};
-    add_variances(noise, 1.0 / steps, unblurred_);
-    if (++unblurred_steps_ >= steps_per_blur || blurs_for(unblurred_) + blurs_for(noise) / steps > 1) {
-      add_variances(std::exchange(unblurred_, {}), 1, part);
-      unblurred_steps_ = 0;
-    }
-    step(part);
+    owed_ = {owed_.along + along, owed_.across + across, owed_.steps + 1};
+    const bool is_due = owed_.steps >= steps_per_blur || owed_.along + owed_.across + usual > kMaxSpatialVariance;
+    const OwedBlur blur = is_due ? std::exchange(owed_, {}) : OwedBlur{};
+    step({(cos * motion.forward + sin * motion.left) / steps, (cos * motion.left - sin * motion.forward) / steps,
+          motion.turn / steps, blur.along, blur.across, motion.variance_turn / steps});
   }
   return steps;
 }
@@ -161,7 +150,7 @@ void BeliefTensor::step(const Motion& motion) {
                 static_cast<float>(motion.variance_turn / std::pow(channel_width(), 2) / 2),
                 log_scale_.data(),
                 reached_.data(),
-                motion.variance_along + motion.variance_across + motion.variance_turn > 0};
+                motion.variance_along + motion.variance_across > 0};
   for (int k = 0; k < options_.headings; ++k) {
     Channel& channel = channels_[k];
     channel.offset_x += channel.cos * motion.forward - channel.sin * motion.left;

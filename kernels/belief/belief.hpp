@@ -80,8 +80,8 @@ class BeliefTensor {
   void raise(const Prior& prior, double level);
 
   /// Algorithm 1, in as many equal steps as keep each within one cell and within the blur's reach. Returns how many.
-  /// Nothing is allocated on the device or copied from it. With `steps_per_blur`, most steps only shift and mask, which
-  /// takes a CPU under half the time, and a later one blurs for them all.
+  /// Nothing is allocated on the device or copied from it. With `steps_per_blur`, most steps do not blur positions,
+  /// which takes a CPU about half the time, and a later one blurs for them all.
   int move(const Motion& motion, int steps_per_blur = 1);
 
   BeliefSummary summarize(const ModeOptions& options = {});
@@ -116,10 +116,14 @@ class BeliefTensor {
     Layer layer() const { return {cells.data(), brick_live.data(), tile_live.data()}; }
   };
 
+  /// The variances of position from the steps since the last blur.
+  struct OwedBlur {
+    double along = 0, across = 0;
+    int steps = 0;
+  };
+
   void seed(const Prior& prior, double level, bool keep);
   void step(const Motion& motion);
-  /// How many blurs its variances take.
-  double blurs_for(const Motion& motion) const;
   void set_heading(double heading);
   double channel_width() const;
 
@@ -134,8 +138,7 @@ class BeliefTensor {
   Storage front_, back_;
   Buffer<float> peaks_;
   int peak_slot_ = 0;
-  Motion unblurred_;  ///< The variances of the steps since the last blur.
-  int unblurred_steps_ = 0;
+  OwedBlur owed_;
   Buffer<double> log_scale_;
   Buffer<int> reached_;
   Buffer<Candidate> candidates_;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cstring>
+#include <utility>
 #include <vector>
 
 #include "kernels/belief/step_math.hpp"
@@ -224,23 +225,20 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
   return writer.finish();
 }
 
-/// For a step with no blur: the brick moves as one run of memory, and its neighbours fill the row and the column that
-/// this leaves open.
+/// For a step that blurs only headings: a brick moves as one run of memory, and its neighbours fill the row and the
+/// column that this leaves open.
 template <class Cell>
 HWY_NOINLINE float shift_tile(const TensorView& tensor, const Layer& out, const StepPlan& plan, int tile) {
   const Surroundings<Cell> around(tensor, tensor.tiles[tile]);
-  FreeCells scales(tensor.tiles[tile]);
-  for (float& scale : scales.values) scale *= tensor.rescale();
-  HWY_ALIGN Cell shifted[2][kBrickCells + 4 * kTileSide];
-  const auto brick_for = [&](int k) { return shifted[k & 1] + 2 * kTileSide; };
-  const auto shift = [&](int k) {
+  const FreeCells free(tensor.tiles[tile]);
+  HWY_ALIGN Cell ring[4][kBrickCells + 4 * kTileSide];
+  const auto shift = [&](int k, Cell* to) {
     const int dx = plan.channels[k].shift_x;  // NOLINT(bugprone-signed-char-misuse): a number, not a character.
     const int dy = plan.channels[k].shift_y;  // NOLINT(bugprone-signed-char-misuse)
     const int open_x = dx > 0 ? 0 : kTileSide - 1;
     const int open_y = dy > 0 ? 0 : kTileSide - 1;
     const int from_x = kTileSide - 1 - open_x;
     const int from_y = kTileSide - 1 - open_y;
-    Cell* to = brick_for(k);
     const Cell* own = around.at(4, k);
     const Cell* beside = around.at(4 - dx, k);
     const Cell* beyond = around.at(4 - 3 * dy, k) + cpu_slot(0, from_y);
@@ -259,17 +257,30 @@ HWY_NOINLINE float shift_tile(const TensorView& tensor, const Layer& out, const 
       __builtin_prefetch(brick_cells<Cell>(out, tensor.brick(tile, k)) + slot, 1);
     }
   };
+  const Cell* zeros = readable_brick<Cell>(tensor, kNoTile, 0);
+  const Cell* at = zeros;
+  const Cell* after = zeros;
+  const Cell* ahead = zeros;
+  const Vector side = all(tensor.rescale() * plan.weight_heading);
+  const Vector centre = all(tensor.rescale()) - side - side;
   TileWriter<Cell> writer(tensor, out, tile);
-  // It is shifted a heading ahead, since a load cannot take parts of stores that are still under way.
-  for (int k = -1; k < tensor.headings; ++k) {
-    if (k + 1 < tensor.headings && around.has_belief(k + 1)) shift(k + 1);
-    if (k < 0) continue;
-    const Cell* cells = brick_for(k);
-    if (around.has_belief(k)) {
-      writer.write(k, [&](int slot) { return scales.at(slot) * load_cells(Floats(), cells + slot); });
-    } else {
-      writer.skip(k);
+  // Bricks are shifted a turn before they are needed, since a load cannot take parts of stores that are under way.
+  for (int turn = -1; turn <= tensor.headings + 1; ++turn) {
+    const Cell* before = std::exchange(at, std::exchange(after, std::exchange(ahead, zeros)));
+    if (const int k = wrapped(turn, tensor.headings); turn <= tensor.headings && around.has_belief(k)) {
+      Cell* to = ring[(turn + 1) % 4] + 2 * kTileSide;
+      shift(k, to);
+      ahead = to;
     }
+    if (turn < 2) continue;
+    if (before == zeros && at == zeros && after == zeros) {
+      writer.skip(turn - 2);
+      continue;
+    }
+    writer.write(turn - 2, [&](int slot) {
+      const Vector beside = load_cells(Floats(), before + slot) + load_cells(Floats(), after + slot);
+      return free.at(slot) * hn::MulAdd(side, beside, centre * load_cells(Floats(), at + slot));
+    });
   }
   return writer.finish();
 }

@@ -26,7 +26,7 @@ struct StepPlan {
   float weight_heading;  ///< Of each of the two neighbouring headings.
   double* log_scale;     ///< On the device: the sum of the logs of what the steps have divided the belief by.
   int* reached;          ///< On a GPU: room for a count and every tile.
-  bool is_blurred;       ///< Otherwise all the weights are 0.
+  bool is_blurred;       ///< Otherwise the channels' weights are 0.
 };
 
 /// The blur whose second moments are those of the heading-aligned Gaussian, variances in cells squared. Sampling a

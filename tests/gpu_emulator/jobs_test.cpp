@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "engine/slam/keypoints.hpp"
+#include "kernels/motion/pair_math.hpp"
 #include "tests/gpu_emulator/job_profile.hpp"
 
 namespace cairn::testing {
@@ -22,12 +23,18 @@ JobProfile checked_profile(Job (*make)(Device), double metres_from_truth, double
   return profile;
 }
 
-TEST(GpuJobs, AFloorUpdateUploadsLittleAndNoWarpRunsLong) {
+TEST(GpuJobs, AFloorUpdateUploadsLittleButTheScanAndOnlyTheMatchersRunLong) {
   const JobProfile profile = checked_profile(floor_job, 0.05, 0.001);
-  EXPECT_LE(profile.each(profile.counts.bytes_up), 2048);
+  EXPECT_LE(profile.each(profile.counts.bytes_up),
+            2048 + sizeof(kernels::ScanColumns) + sizeof(kernels::SurfaceColumns));
   for (const emulator::KernelReport& kernel : profile.kernels) {
-    EXPECT_LT(kernel.traffic.longest_warp, 5000) << kernel.name;
-    if (kernel.name.find("match_guesses") != std::string::npos) {
+    const auto is = [&](const char* name) { return kernel.name.find(name) != std::string::npos; };
+    // A matcher's block runs all of its Gauss-Newton steps.
+    EXPECT_LT(kernel.traffic.longest_warp, is("match_guesses")  ? 15000
+                                           : is("match_to_key") ? 8000
+                                                                : 5000)
+        << kernel.name;
+    if (is("match_guesses")) {
       EXPECT_LE(profile.each(kernel.traffic.launches), 2);  // All the hypotheses at once, and the best for learning.
     }
   }

@@ -1,9 +1,12 @@
 // What only the emulator can check of the product's kernels. It is linked with the kernel suite.
 #include <gtest/gtest.h>
 
+#include <climits>
+
 #include "kernels/belief/belief.hpp"
 #include "kernels/gp/gp.hpp"
 #include "kernels/runtime/error.hpp"
+#include "kernels/scan/scan.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 #include "tests/kernels/backends.hpp"
 
@@ -58,6 +61,31 @@ TEST(EmulatedKernels, TheDenseStepMovesLittleMoreThanTheTensorAndAllocatesNothin
     EXPECT_GT(static_cast<double>(moved), 0.99 * minimum);
     EXPECT_LE(static_cast<double>(moved), 1.5 * minimum);
   }
+}
+
+TEST(EmulatedKernels, ScoringCoalescesAndTakesFewInstructionsForEachBrick) {
+  constexpr int kSide = 64;
+  constexpr int kHeadings = 32;
+  kernels::Stream stream(Device::cuda);
+  kernels::BeliefTensor tensor(stream, all_free(kSide, kSide), {kHeadings});
+  kernels::ScanScorer scorer(tensor, all_free(kSide, kSide), 1);
+  std::vector<kernels::BeamEnd> beams(60);
+  for (int i = 0; i < 60; ++i) beams[i] = {20 * std::cos(i), 12 * std::sin(i)};
+  tensor.reset();
+  stream.synchronize();
+  emulator::set_profiling(true);
+  scorer.weigh_states(beams, 1e-3, INT_MAX);
+  stream.synchronize();
+  emulator::set_profiling(false);
+  std::int64_t instructions = 0;
+  for (const emulator::KernelReport& kernel : emulator::kernels()) {
+    instructions += kernel.traffic.warp_instructions;
+    if (kernel.traffic.launches == 0 || kernel.name.find("_bricks") == std::string::npos) continue;
+    EXPECT_GT(2 * kernel.traffic.coalesced_accesses, kernel.traffic.global_accesses) << kernel.name;
+  }
+  constexpr int kBricks = kSide * kSide * kHeadings / kernels::kBrickCells;
+  EXPECT_GT(instructions, 60 * kBricks);
+  EXPECT_LT(instructions, 1400 * kBricks);
 }
 
 TEST(EmulatedKernels, AMatrixThatCublasCannotFactorIsAFailureOfTheDevice) {

@@ -103,7 +103,7 @@ TEST_P(Belief, TheLogMassFallsByWhatTheWallsTake) {
   EXPECT_NEAR(tensor.summarize().log_mass, sharp, 1e-3);
 }
 
-TEST_P(Belief, StepsThatOnlyShiftLeaveTheirBlurToALaterOne) {
+TEST_P(Belief, StepsMayLeaveTheBlurOfPositionsToALaterOne) {
   for (const bool exact : {false, true}) {
     const TensorOptions options{12, 1e-8F, exact};
     const ByteGrid free = random_walls(37, 35);
@@ -113,7 +113,7 @@ TEST_P(Belief, StepsThatOnlyShiftLeaveTheirBlurToALaterOne) {
     naive.reset(blob(15, 16, 1, 2, 3));
     for (int i = 1; i <= 6; ++i) {
       ASSERT_EQ(tensor.move({0.9, 0.3, 0.1, 0.1, 0.05, 0.02}, 3), 1);
-      naive.step(i % 3 == 0 ? Motion{0.9, 0.3, 0.1, 0.3, 0.15, 0.06} : Motion{0.9, 0.3, 0.1});
+      naive.step(i % 3 == 0 ? Motion{0.9, 0.3, 0.1, 0.3, 0.15, 0.02} : Motion{0.9, 0.3, 0.1, 0, 0, 0.02});
       ASSERT_TRUE(agree(tensor.download(), naive.states, tolerance(options))) << "step " << i;
     }
   }

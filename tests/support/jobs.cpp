@@ -86,7 +86,7 @@ Job pom_job(Device device) {
   constexpr int kWarmUp = 60;
   const CarPark park;
   std::vector<CarPark::Frame> frames = park.drive(0.6, CarPark::Sensing::poses, 1);
-  if (device != Device::cpu) frames.resize(kWarmUp + 20);
+  if (device != Device::cpu) frames.resize(kWarmUp + 60);
   const auto localizer = std::make_shared<Localizer>(Maps{{}, {}, park.map_of_spots()}, on(device));
   localizer->relocalize(Prior::around(frames[0].truth));
   return warmed_up(frames, kWarmUp, [localizer](const CarPark::Frame& frame) {
