@@ -220,7 +220,7 @@ TEST_F(RgbdSlam, WheelsCarryThePoseOverABlankFloor) {
                   [](RgbdFrame& frame, int i) {
                     frame.T_odom_camera = to_isometry({5, 1, 2}) * RgbdScene::camera_at(i);
                   }),
-            0.05);
+            0.025);
   EXPECT_EQ(last.state, State::tracking);
 }
 

@@ -13,6 +13,7 @@ using kernels::Buffer;
 class CublasStandIn : public ::testing::Test {
  protected:
   CublasStandIn() {
+    matrix.upload(stream, {2, 1, 3, 5});  // By columns.
     cublasCreate(&handle);
     cublasSetStream(handle, static_cast<cudaStream_t>(stream.native()));
   }
@@ -20,7 +21,7 @@ class CublasStandIn : public ::testing::Test {
 
   kernels::Stream stream{Device::cuda};
   cublasHandle_t handle = nullptr;
-  Buffer<float> matrix{stream, {2, 1, 3, 5}};  // By columns.
+  Buffer<float> matrix{Device::cuda, 4};  // Outside the pool, so that its bounds are known.
   Buffer<float> side{stream, {8, 11}};
   Buffer<float*> pointers{stream, {matrix.data(), side.data()}};
   Buffer<int> status{Device::cuda, 1};

@@ -156,6 +156,7 @@ void run_host_fault(const std::string& name, int fault, Bench& bench) {
   Buffer<int> other(Device::cuda, kThreads);
   if (name != "uninitialized_global" || fault == 0) other.zero(bench.stream);
   const int* from = name == "host_pointer" && fault != 0 ? host.data() : other.data();
+  bench.stream.synchronize();
   if (name == "use_after_free" && fault != 0) other = {};
   const int threads = name == "many_threads" ? kThreads + 1024 * fault : kThreads;
   const dim3 grid(1, name == "many_blocks" ? 1 + 65535 * fault : 1);

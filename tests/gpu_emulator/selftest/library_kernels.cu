@@ -32,6 +32,7 @@ void with_scratch(const Algorithm& algorithm) {
   void* scratch = nullptr;
   kernels::gpu::check(cudaMalloc(&scratch, bytes), "cudaMalloc");
   kernels::gpu::check(algorithm(scratch, bytes), "CUB");
+  kernels::gpu::check(cudaDeviceSynchronize(), "cudaDeviceSynchronize");
   kernels::gpu::check(cudaFree(scratch), "cudaFree");
 }
 
