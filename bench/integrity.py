@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from common import BIN, RELEASE, ROOT, judged, planar_poses, print_table, run, stamp_key
+from common import BIN, RELEASE, judged, planar_poses, print_table, run, stamp_key
 from drives import Drive, drives
 
 CUTS = 10

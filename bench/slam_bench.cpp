@@ -74,7 +74,7 @@ void print_loops() {
       "| wheels' drift, degrees a metre | error before the loop, mm | after it | far crates' error before, mm | after "
       "| changes |\n"
       "|---|---|---|---|---|---|\n");
-  for (const double degrees : {0.0, 0.25, 0.5, 1.0}) {
+  for (const double degrees : {-0.5, 0.0, 0.25, 0.5, 1.0}) {
     const RgbdLoop loop;
     std::mt19937 random(2);
     Slam slam(RgbdScene::kCamera, RgbdScene::options(), RgbdLoop::camera_at(0));

@@ -18,8 +18,8 @@ constexpr double kReferenceRadians = 0.12;
 
 /// Of a fit, in radians and in shares of the median depth.
 constexpr double kLeastSigma = 1e-4;
-/// Noise in the normals tilts a direction that the surfaces leave open by about this, so sliding along it shows in the
-/// directions that they hold. Unless those allow for it, they steer the open ones against the wheels.
+/// Noise in the normals tilts the axis of a turn that the surfaces leave open by about this, so such a turn shows in
+/// the directions that they hold. Unless those allow for it, they steer the heading against the wheels.
 constexpr double kOpenAxisRadians = 0.01;
 
 std::vector<int> moving_segments(const View& view) {
@@ -60,7 +60,8 @@ std::optional<PoseMeasurement> DepthOdometry::add(const View& view, const Eigen:
     const BodyFit fit =
         fit_in_stages(stream_, {{&sparse, &reference_->coarse, rough}, {&cloud, &reference_->fine, options}},
                       orthonormalized(T_reference_last_ * guess));
-    const double sigma = fit.observable ? kLeastSigma : kOpenAxisRadians * kReferenceRadians;
+    const double open_radians = std::sqrt(fit.covariance.bottomRightCorner<3, 3>().trace());
+    const double sigma = std::max(kLeastSigma, kOpenAxisRadians * std::min(open_radians, kReferenceRadians));
     const TwistMatrix least = invert_symmetric(pose_information(sigma * view.median_depth, sigma));
     if (fit.inliers > kMinMatchedShare * fit.source_size)
       motion = {T_reference_last_.inverse() * fit.T_body_source,

@@ -205,7 +205,7 @@ class Weighing {
       if ((squares >> square & 0xFU) == 0) continue;
       int bound = 0;
       for (int i = square; i < square + kSquaresAcross; ++i)
-        bound = std::max<int>(bound, (squares >> i & 1U) * bounds[i]);
+        bound = std::max<int>(bound, static_cast<int>(squares >> i & 1U) * bounds[i]);
       Vector prior = all(0);
       for (int slot = first; slot < first + kStripeCells; slot += kLanes)
         prior = hn::Max(prior, prior_at(cells + slot));

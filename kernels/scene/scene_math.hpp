@@ -93,6 +93,7 @@ struct ScenePlan {
     return surfel.flatness > 0 && dot(surfel.normal, up) > 0.5F;
   }
   CAIRN_HOST_DEVICE int depth_code(const Surfel& surfel) const {
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): depths are positive, and this vectorizes.
     return surfel.weight > 0 ? clamped(static_cast<int>(surfel.at.z / depth_unit + 0.5F), 1, 0xFFFF) : 0;
   }
   /// Only surfels of one kind join, and those of kind 0 do not.

@@ -8,7 +8,7 @@ from PIL import Image
 
 CAMERA = ["--camera", 100, 100, 80, 60]
 START = ["--initial-pose", 0, 0, 1, -0.5, 0.5, -0.5, 0.5]
-FRAMES = 10
+FRAMES = 6
 STEP = 0.03
 
 

@@ -27,11 +27,11 @@ class RgbdSlam : public WithFiles {
     return worst;
   }
 
-  /// Returns the error at the end. A `drift` of 1 is 2% and half a degree for each metre.
+  /// Returns the error at the end. A `drift` of 1 is 2% and half a degree for each metre, both of which widen the loop.
   double drive_loop(Slam& slam, int first, int end, double drift) {
     for (int i = first; i < end; ++i) {
       RgbdFrame frame = scene.render(RgbdLoop::camera_at(i), 0.1 * i, random);
-      frame.T_odom_camera = RgbdLoop::odometry_at(i, 0.008 * drift, 0.02 * drift);
+      frame.T_odom_camera = RgbdLoop::odometry_at(i, -0.008 * drift, 0.02 * drift);
       last = slam.add(frame);
     }
     return (last.T_world_camera.translation() - RgbdLoop::camera_at(end - 1).translation()).norm();

@@ -47,6 +47,7 @@ TEST_P(SceneKernels, TheGroundIsFoundAndWhatStandsOnItIsCutIntoInstances) {
   const auto pixel = [](int u, int v) { return v * kColumns + u; };
   const std::vector<int> probes{pixel(2, 2), pixel(30, 40), pixel(28, 4), pixel(15, 15), pixel(50, 15)};
   std::vector<int> segments;
+  segments.reserve(probes.size());
   for (const int probe : probes) segments.push_back(scene.segments()[probe]);
   EXPECT_EQ(segments, (std::vector<int>{kBackgroundSegment, kBackgroundSegment, kFragmentSegment, 2, 3}));
 
