@@ -11,7 +11,7 @@ namespace {
 /// Also checks what holds for every job: it ends near the truth and where the CPU does, and it needs no new memory.
 JobProfile checked_profile(Job (*make)(Device), double metres_from_truth, double metres_from_cpu) {
   const Job on_gpu = make(Device::cuda);
-  const JobProfile profile(on_gpu);
+  JobProfile profile(on_gpu);
   const Job on_cpu = make(Device::cpu);
   for (int i = 0; i < on_gpu.updates; ++i) on_cpu.update(i);
   EXPECT_LT(on_gpu.error().length(), metres_from_truth);
