@@ -172,7 +172,7 @@ EmResult SemiStaticEm::add(EmFrame given) {
     const double left = 1 - static_cast<double>(iteration) / std::max(1, options_.iterations - 1);
     expect(problem, before, window_.back().doubt * left * left, result);
     const double cost = options_.trace ? problem.cost() : 0;
-    problem.maximize();
+    problem.maximize(iteration + 1 < options_.iterations ? 1 : 3);  // Until the weights are final, one step will do.
     if (options_.trace) result.costs.emplace_back(cost, problem.cost());
   }
   filter_velocities();

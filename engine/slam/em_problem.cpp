@@ -88,7 +88,7 @@ FactorGraph SemiStaticEm::Problem::graph_of_poses() const {
   return graph;
 }
 
-void SemiStaticEm::Problem::maximize() {
+void SemiStaticEm::Problem::maximize(int most_steps) {
   const auto nodes = static_cast<int>(poses_.size());
   std::vector<std::optional<PointPairs>> pairs(static_cast<std::size_t>(nodes) * (nodes + 1));
   std::vector<Pull> pulls;
@@ -110,7 +110,7 @@ void SemiStaticEm::Problem::maximize() {
     if (const auto& sums = pairs[i])
       graph.add(sums->factor(i / (nodes + 1), other == kWorld ? std::nullopt : std::optional<VariableId>(other)));
   }
-  graph.solve({3, 1e-3});
+  graph.solve({most_steps, 1e-3});
 
   std::deque<Frame>& window = em_.window_;
   for (std::size_t f = 0; f < window.size(); ++f)

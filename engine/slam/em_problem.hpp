@@ -12,7 +12,7 @@ class SemiStaticEm::Problem {
   explicit Problem(SemiStaticEm& em);
 
   /// With the weights that the observations have.
-  void maximize();
+  void maximize(int most_steps);
   /// Equation 18 term by term, with nothing eliminated.
   double cost() const;
 
