@@ -1,6 +1,6 @@
 // What a node on a robot needs besides the scheduler: frames, and the pose kept across a restart.
 #include "engine/geometry/pose3.hpp"
-#include "host/bag/tf_tree.hpp"
+#include "host/bag/ros_messages.hpp"
 #include "host/io/last_pose.hpp"
 #include "host/python/bindings.hpp"
 #include "host/scheduler/pose_saver.hpp"
@@ -36,6 +36,18 @@ void bind_frames(nb::module_& module) {
           },
           "parent"_a, "child"_a, "position"_a, "quaternion"_a, "time"_a = nb::none(),
           "The quaternion is x, y, z, w. A link with no time is static.")
+      .def(
+          "read",
+          [](TfTree& tree, const nb::bytes& data, bool is_static) {
+            const BagTopic topic{"", "tf2_msgs/TFMessage", "cdr"};
+            std::vector<std::string> children;
+            for (const FrameLink& link : decode_tf({&topic, 0, {data.c_str(), data.size()}})) {
+              tree.set(link, is_static);
+              children.push_back(link.child);
+            }
+            return children;
+          },
+          "message"_a, "is_static"_a = false, "Sets the links of a serialized TFMessage, and returns their children.")
       .def(
           "parent",
           [](const TfTree& tree, std::string_view frame) {

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstring>
 #include <vector>
 
 #include "kernels/belief/layout.hpp"
@@ -149,9 +150,22 @@ std::vector<int> tiles_where(const TensorView& tensor, const Predicate& wanted) 
   return tiles;
 }
 
-inline std::vector<int> live_tiles(const TensorView& tensor) {
-  return tiles_where(tensor, [&](int tile) { return tensor.is_live(tile); });
+/// Nearly all of a large map's flags are clear, so they are passed over by whole words.
+inline std::vector<int> flagged_tiles(const TensorView& tensor, const std::uint8_t* flags) {
+  constexpr int kRun = 32;
+  std::vector<int> tiles;
+  for (int first = 0; first < tensor.tile_count; first += kRun) {
+    std::uint64_t words[kRun / 8] = {1};
+    if (first + kRun <= tensor.tile_count) std::memcpy(words, flags + first, kRun);
+    if ((words[0] | words[1] | words[2] | words[3]) == 0) continue;
+    for (int tile = first; tile < std::min(first + kRun, tensor.tile_count); ++tile) {
+      if (flags[tile] != 0) tiles.push_back(tile);
+    }
+  }
+  return tiles;
 }
+
+inline std::vector<int> live_tiles(const TensorView& tensor) { return flagged_tiles(tensor, tensor.layer.tile_live); }
 
 /// A robot that is tracking has few tiles, most of whose bricks are at the floor. Waking a thread would cost more.
 inline int threads_for(const Stream& stream, const std::vector<int>& tiles) {

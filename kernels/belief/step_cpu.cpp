@@ -296,7 +296,7 @@ void step_tiles(const Stream& stream, const TensorView& tensor, const Layer& out
       if (neighbour != kNoTile && (tensor.layer.tile_live[tile] & facing) == facing) out.tile_live[neighbour] = 1;
     }
   }
-  const std::vector<int> reached = tiles_where(tensor, [&](int tile) { return out.tile_live[tile] != 0; });
+  const std::vector<int> reached = flagged_tiles(tensor, out.tile_live);
   *tensor.next_peak = largest_over_tiles(stream, tensor, reached, [&](auto cell, int tile) {
     using Cell = decltype(cell);
     if (!plan.is_blurred) return shift_tile<Cell>(tensor, out, plan, tile);

@@ -80,7 +80,8 @@ class Weighing {
         log2_cutoff_(std::log2(tensor.cutoff())) {}
 
   void run(const Stream& stream) {
-    const std::vector<int> tiles = tiles_where(tensor_, [&](int tile) { return is_scored(tile); });
+    const std::vector<int> tiles =
+        plan_.watched_count == 0 ? live_tiles(tensor_) : tiles_where(tensor_, [&](int tile) { return is_scored(tile); });
     const std::vector<int> stacks = stacks_of(tiles);
     const int threads = threads_for(stream, tiles);
     const auto count = static_cast<int>(tiles.size());
@@ -88,7 +89,8 @@ class Weighing {
     parallel_for(threads, count, 4, [&](int i) { rank_tile(tiles[i]); });
 
     std::fill_n(plan_.out.tile_live, tensor_.tile_count, 0);
-    const std::vector<int> left = tiles_where(tensor_, [&](int tile) { return is_scored(tile) && survives(tile); });
+    std::vector<int> left;
+    std::copy_if(tiles.begin(), tiles.end(), std::back_inserter(left), [&](int tile) { return survives(tile); });
     std::atomic<float> peak{0};
     parallel_for(threads_for(stream, left), static_cast<int>(left.size()), 4,
                  [&](int i) { raise_to(peak, weigh_tile(left[i])); });

@@ -65,6 +65,10 @@ def link(seconds, parent, child, x, y, yaw, upside_down=False):
     return message
 
 
+def in_odom(line):
+    return matrix(*ODOM_START) @ matrix(line["x"], line["y"], line["yaw"])
+
+
 def simulate(folder, *arguments):
     """A plan, a drive's lines, and its true poses by time."""
     (folder / "mount.yaml").write_text(MOUNT)
@@ -106,7 +110,7 @@ class Robot:
         self.heard = defaultdict(list)
         self.answers = []  # When each map -> odom came, and the transform.
         self.tf = self.node.create_publisher(TFMessage, "tf", 100)
-        self.node.create_subscription(TFMessage, "tf", self.on_tf, 100)
+        self.tf_listener = self.node.create_subscription(TFMessage, "tf", self.on_tf, 100)
         self.static = self.node.create_publisher(TFMessage, "tf_static", LATCHED)
         self.static.publish(
             TFMessage(
@@ -182,18 +186,19 @@ class Robot:
         )
 
     def send(self, line):
-        """Returns the pose in the odometry's frame, for a line of odometry. Each lidar gets a share of a scan."""
+        """Returns the pose in the odometry's frame, for a line of odometry."""
+        for publisher, message in self.messages_of(line):
+            publisher.publish(message)
+        return in_odom(line) if line["type"] == "odom" else None
+
+    def messages_of(self, line):
+        """With their publishers. Each lidar gets a share of a scan."""
         if line["type"] == "odom":
-            pose = matrix(*ODOM_START) @ matrix(line["x"], line["y"], line["yaw"])
-            self.tf.publish(TFMessage(transforms=[link(line["t"], "odom", "base_footprint", *numbers(pose))]))
-            return pose
+            yield self.tf, TFMessage(transforms=[link(line["t"], "odom", "base_footprint", *numbers(in_odom(line)))])
+            return
         size, step = len(line["ranges"]) // len(self.lidars), line["angle_increment"]
         for i, lidar in enumerate(self.lidars):
             ranges = [math.inf if r is None else float(r) for r in line["ranges"][i * size : (i + 1) * size]]
             angles = {"angle_min": line["angle_min"] + i * size * step, "angle_increment": step}
-            lidar.publish(
-                LaserScan(
-                    header=header(line["t"], "laser"), range_max=float(line["range_max"]), ranges=ranges, **angles
-                )
-            )
-        return None
+            top = header(line["t"], "laser")
+            yield lidar, LaserScan(header=top, range_max=float(line["range_max"]), ranges=ranges, **angles)

@@ -1,7 +1,9 @@
 """Between ROS messages and Cairn's types."""
 
 import array
+import functools
 import math
+import struct
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,10 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Quaternion, TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from numpy.typing import NDArray
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 
 import cairn
 
@@ -22,13 +26,15 @@ def seconds(stamp: Time) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
-def later(stamp: Time, delay: float) -> Time:
-    sec, nanosec = divmod(max(0, stamp.sec * 10**9 + stamp.nanosec + round(delay * 1e9)), 10**9)
-    return Time(sec=sec, nanosec=nanosec)
+def stamp_near(transforms: bytes, time: float) -> int:
+    """In nanoseconds, which a float cannot hold. It is exact for the stamp of a serialized TFMessage's first link."""
+    sec, nanosec = struct.unpack_from("<iI" if transforms[1] else ">iI", transforms, 8)
+    return int(sec * 10**9 + nanosec + round((time - (sec + nanosec / 1e9)) * 1e9))
 
 
-def stamp_at(time: float) -> Time:
-    return later(Time(), time)
+def header(stamp: int, frame: str) -> Header:
+    sec, nanosec = divmod(max(0, stamp), 10**9)
+    return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
 
 
 def planar(pose: Pose) -> Numbers:
@@ -47,11 +53,20 @@ def pose_message(pose: Numbers) -> Pose:
     return message
 
 
-def transform_message(header: Header, child: str, pose: Numbers) -> TransformStamped:
-    message = TransformStamped(header=header, child_frame_id=child)
-    message.transform.translation.x, message.transform.translation.y = float(pose[0]), float(pose[1])
-    message.transform.rotation = turn(pose[2])
-    return message
+@functools.cache
+def transform_template(parent: str, child: str) -> bytes:
+    link = TransformStamped(header=Header(frame_id=parent), child_frame_id=child)
+    return bytes(serialize_message(TFMessage(transforms=[link])))
+
+
+def transform_message(stamp: int, parent: str, child: str, pose: Numbers) -> bytes:
+    """A serialized TFMessage. Building it as objects would take most of the time that an answer does."""
+    x, y, yaw = pose
+    template = transform_template(parent, child)
+    order = "<" if template[1] else ">"
+    stamp_bytes = struct.pack(f"{order}iI", *divmod(max(0, stamp), 10**9))
+    pose_bytes = struct.pack(f"{order}7d", x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+    return template[:8] + stamp_bytes + template[16 : -len(pose_bytes)] + pose_bytes
 
 
 def estimate_message(header: Header, pose: Numbers, covariance: Numbers) -> PoseWithCovarianceStamped:

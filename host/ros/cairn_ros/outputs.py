@@ -1,7 +1,6 @@
 """Everything that the node publishes."""
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
@@ -43,11 +42,11 @@ class Outputs:
         ):
             self.node.destroy_publisher(publisher)
 
-    def in_map(self, stamp: Time) -> Header:
-        return Header(stamp=stamp, frame_id=self.parameters.global_frame_id)
+    def in_map(self, stamp: int) -> Header:
+        return messages.header(stamp, self.parameters.global_frame_id)
 
     def answer(
-        self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers | None, is_placed: bool, is_root: bool
+        self, stamp: int, estimate: cairn.Estimate, in_odom: messages.Numbers | None, is_placed: bool, is_root: bool
     ) -> None:
         """As with AMCL, no pose or transform goes out until the robot `is_placed`.
 
@@ -55,15 +54,13 @@ class Outputs:
         """
         if (pose := estimate.pose) is None:
             return
-        if is_placed and self.parameters.tf_broadcast and in_odom is not None:
-            header = self.in_map(messages.later(stamp, self.parameters.transform_tolerance))
-            link = messages.transform_message(
-                header, self.parameters.odom_frame_id, cairn.compose(pose, cairn.invert(in_odom))
-            )
-            self.tf.publish(TFMessage(transforms=[link]))
-        elif is_placed and self.parameters.tf_broadcast and is_root:
-            link = messages.transform_message(self.in_map(stamp), self.parameters.base_frame_id, pose)
-            self.tf.publish(TFMessage(transforms=[link]))
+        given = self.parameters
+        if is_placed and given.tf_broadcast and in_odom is not None:
+            valid_until = stamp + round(given.transform_tolerance * 1e9)
+            odom = cairn.compose(pose, cairn.invert(in_odom))
+            self.tf.publish(messages.transform_message(valid_until, given.global_frame_id, given.odom_frame_id, odom))
+        elif is_placed and given.tf_broadcast and is_root:
+            self.tf.publish(messages.transform_message(stamp, given.global_frame_id, given.base_frame_id, pose))
         if estimate.state != self.last_state:
             self.last_state = estimate.state
             self.state.publish(String(data=estimate.state))
@@ -80,17 +77,17 @@ class Outputs:
         if in_odom is not None:
             self.publish_dock(stamp, estimate, in_odom)
 
-    def publish_dock(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers) -> None:
+    def publish_dock(self, stamp: int, estimate: cairn.Estimate, in_odom: messages.Numbers) -> None:
         dock = next((one for one in estimate.docks if self.parameters.dock_object in ("", one.object)), None)
         if self.dock and dock and dock.state == "tracking":
             goal = cairn.compose(cairn.compose(in_odom, cairn.invert(dock.pose)), self.parameters.dock_goal)
-            header = Header(stamp=stamp, frame_id=self.parameters.odom_frame_id)
+            header = messages.header(stamp, self.parameters.odom_frame_id)
             self.dock.publish(PoseStamped(header=header, pose=messages.pose_message(goal)))
 
     def publish_belief(self, scheduler: cairn.Scheduler, origin: Pose) -> None:
         if self.belief.get_subscription_count() > 0 and (belief := scheduler.poll_belief()):
             self.belief.publish(
-                messages.belief_message(self.in_map(self.node.get_clock().now().to_msg()), belief, origin)
+                messages.belief_message(self.in_map(self.node.get_clock().now().nanoseconds), belief, origin)
             )
 
     def diagnose(self, problem: str, values: dict[str, object]) -> None:

@@ -1,5 +1,6 @@
 """From configure to cleanup: hands what arrives to the scheduler, and its answers to the outputs."""
 
+import math
 import time
 import warnings
 from collections import Counter, deque
@@ -8,8 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import Pose, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -30,6 +30,7 @@ except ImportError:
 
 SILENCE = 2.0  # Seconds after which an input counts as missing.
 MOST_COMPLAINTS = 50
+TF_DEPTH = 1000
 
 
 class Session:
@@ -74,9 +75,10 @@ class Session:
     def connect(self) -> None:
         node, latched = self.node, partial(QoSProfile, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         best_effort = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.tf = node.create_subscription(TFMessage, "/tf", self.on_tf, TF_DEPTH, raw=True)
         self.subscriptions = [
-            node.create_subscription(TFMessage, "/tf", self.on_tf, 100),
-            node.create_subscription(TFMessage, "/tf_static", self.on_static_tf, latched(depth=100)),
+            self.tf,
+            node.create_subscription(TFMessage, "/tf_static", self.on_static_tf, latched(depth=100), raw=True),
             node.create_subscription(OccupancyGrid, self.given.map_topic, self.on_map, latched(depth=1)),
             node.create_subscription(PoseWithCovarianceStamped, "initialpose", self.on_initial_pose, 10),
         ]
@@ -147,35 +149,42 @@ class Session:
             self.scheduler.relocalize(self.prior)
         self.prior = self.estimate = None
 
-    def take_link(self, link: TransformStamped, seconds: float | None) -> None:
-        p, q = link.transform.translation, link.transform.rotation
+    def on_static_tf(self, message: bytes) -> None:
         try:
-            self.frames.set(link.header.frame_id, link.child_frame_id, (p.x, p.y, p.z), (q.x, q.y, q.z, q.w), seconds)
+            self.frames.read(message, is_static=True)
         except ValueError as error:
             self.complain(str(error))
 
-    def on_static_tf(self, message: TFMessage) -> None:
-        for link in message.transforms:
-            self.take_link(link, None)
+    def on_tf(self, message: bytes) -> None:
+        """Takes all that wait, the echo of its own answer included: a turn of the executor costs more than they do."""
+        self.take_tf(message)
+        with self.tf.handle:
+            for _ in range(TF_DEPTH):
+                if not (taken := self.tf.handle.take_message(TFMessage, True)):
+                    break
+                self.take_tf(taken[0])
 
-    def on_tf(self, message: TFMessage) -> None:
-        for link in message.transforms:
-            seconds = messages.seconds(link.header.stamp)
-            self.take_link(link, seconds)
-            sample = self.odometry.read(self.frames, link.child_frame_id)
-            if sample and np.isfinite(sample.pose).all():
-                self.on_odometry(messages.later(link.header.stamp, sample.time - seconds), sample.pose)
+    def take_tf(self, message: bytes) -> None:
+        try:
+            children = self.frames.read(message)
+        except ValueError as error:
+            self.complain(str(error))
+            return
+        for child in children:
+            sample = self.odometry.read(self.frames, child)
+            if sample and math.isfinite(sum(pose := sample.pose)):
+                self.on_odometry(messages.stamp_near(message, sample.time), pose)
 
-    def on_odometry(self, stamp: Time, pose: messages.Numbers) -> None:
+    def on_odometry(self, stamp: int, pose: messages.Numbers) -> None:
         self.heard["odometry"] = time.monotonic()
-        self.path.append((messages.seconds(stamp), pose))
+        self.path.append((stamp / 1e9, pose))
         if not self.scheduler:
             return
         # Also while inactive, so that the motion is not lost.
         self.answer(stamp, self.scheduler.add_odometry(cairn.Odometry(*self.path[-1])), pose)
         self.answered += self.is_active
 
-    def answer(self, stamp: Time, estimate: cairn.Estimate, in_odom: messages.Numbers | None) -> None:
+    def answer(self, stamp: int, estimate: cairn.Estimate, in_odom: messages.Numbers | None) -> None:
         self.estimate = estimate
         self.is_placed |= estimate.state == "tracking"
         if self.is_active:
@@ -203,7 +212,7 @@ class Session:
                 f"no odometry from {self.given.odom_frame_id!r} (odom_frame_id), so the scans give the motion"
             )
             estimate = self.scheduler.estimate()
-            self.answer(messages.stamp_at(estimate.time), estimate, self.path[-1][1] if self.path else None)
+            self.answer(round(estimate.time * 1e9), estimate, self.path[-1][1] if self.path else None)
 
     def relocalize(self, prior: cairn.Prior) -> None:
         self.is_placed = True
