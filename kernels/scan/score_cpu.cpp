@@ -80,8 +80,9 @@ class Weighing {
         log2_cutoff_(std::log2(tensor.cutoff())) {}
 
   void run(const Stream& stream) {
-    const std::vector<int> tiles =
-        plan_.watched_count == 0 ? live_tiles(tensor_) : tiles_where(tensor_, [&](int tile) { return is_scored(tile); });
+    const std::vector<int> tiles = plan_.watched_count == 0
+                                       ? live_tiles(tensor_)
+                                       : tiles_where(tensor_, [&](int tile) { return is_scored(tile); });
     const std::vector<int> stacks = stacks_of(tiles);
     const int threads = threads_for(stream, tiles);
     const auto count = static_cast<int>(tiles.size());

@@ -71,15 +71,18 @@ class Search {
   }
 
   /// Halves the target until it fits. The halves overlap by the window's span, so that any placement lies whole in
-  /// one, unless that would leave them no smaller.
-  void search_submaps(std::vector<Target> submap) {
+  /// one, unless that would leave them no smaller. A graph costs the square of its size, so a half is halved again for
+  /// as long as the overlap is slight.
+  void search_submaps(std::vector<Target> submap, bool is_half = false) {
+    constexpr int kWorthALaunch = 4000;  // Associations.
     std::int64_t associations = 0;
     Eigen::AlignedBox2d box;
     for (const Target& target : submap) {
       associations += target.associations;
       box.extend(position(targets_[target.index], true).head<2>());
     }
-    if (associations <= options_.max_associations || submap.size() < 8) return search_graph(submap);
+    const bool fits = associations <= options_.max_associations;
+    if ((fits && (!is_half || associations <= kWorthALaunch)) || submap.size() < 8) return search_graph(submap);
     const double Object::*axis = box.sizes().x() > box.sizes().y() ? &Object::x : &Object::y;
     const auto along = [&](const Target& target) { return targets_[target.index].*axis; };
     std::stable_sort(submap.begin(), submap.end(),
@@ -92,9 +95,10 @@ class Search {
     const auto most = static_cast<std::ptrdiff_t>(submap.size() / 4);
     const auto low_end = std::min(first_past(along(*middle) + reach), middle + most);
     const auto high_start = std::max(first_past(along(*middle) - reach), middle - most);
+    if (fits && low_end - high_start >= most) return search_graph(submap);
     result_.proved &= low_end < middle + most && high_start > middle - most;
-    search_submaps({submap.begin(), low_end});
-    search_submaps({std::min(high_start, middle), submap.end()});
+    search_submaps({submap.begin(), low_end}, true);
+    search_submaps({std::min(high_start, middle), submap.end()}, true);
   }
 
   void search_graph(const std::vector<Target>& submap) {
