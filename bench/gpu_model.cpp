@@ -17,6 +17,7 @@
 #include "kernels/gp/peaks.hpp"
 #include "kernels/gp/sums.hpp"
 #include "kernels/objects/view.hpp"
+#include "kernels/poles/poles.hpp"
 #include "kernels/scene/scene.hpp"
 #include "tests/gpu_emulator/emulator.hpp"
 
@@ -202,6 +203,20 @@ void run_slam_kernels() {
   e_step.weigh(groups, {1});
 }
 
+/// A sweep of 64 rings in a round room, with a post in every tenth degree.
+void run_pole_kernels() {
+  std::vector<kernels::Vec3> points;
+  for (int i = 0; i < 64 * 1800; ++i) {
+    const float range = i % 50 < 4 ? 8 : 15;
+    const float bearing = static_cast<float>(i % 1800) * kernels::kHalfTurn / 900;
+    const int ring = i / 1800;
+    points.push_back(
+        {range * std::cos(bearing), range * std::sin(bearing), range * static_cast<float>(ring - 32) / 150});
+  }
+  kernels::Stream stream(Device::cuda);
+  kernels::SliceFinder(stream).in_cloud(points, {}, {}, {}, {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {}}, {0, 20, 0.7F, 1});
+}
+
 void print_model() {
   emulator::set_profiling(true);
   run_belief_kernels(false);
@@ -212,6 +227,7 @@ void print_model() {
   run_view_kernel();
   run_gicp_kernels();
   run_slam_kernels();
+  run_pole_kernels();
   fmt::print(
       "| kernel | MB moved | coalesced | bank conflicts per access | k warp instructions | registers | stack and "
       "spills | "

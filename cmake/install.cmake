@@ -20,10 +20,12 @@ add_dependencies(programs cairn_shared)
 install(FILES host/cairn.hpp DESTINATION ${include_dir})
 foreach(header
     engine/diagnosis engine/dock engine/estimate engine/floor_plan engine/localizer engine/measurements engine/object_map engine/options
+    engine/cloud_scan engine/detector engine/docking engine/mapping engine/sources/pom/pom_builder
     engine/pom engine/prior engine/geometry/pose2 engine/odometry/odometry_gate
     host/io/config_file host/io/dock_file host/io/map_file host/io/object_file host/io/pom_file host/io/record_source
     host/io/warn host/scheduler/backlog host/scheduler/scheduler kernels/runtime/device kernels/runtime/error
-    # Only a program that feeds a camera includes these, and they need Eigen.
+    # Only a program that feeds a camera or registers includes these, and they need Eigen.
+    engine/registration engine/slam kernels/clique/association kernels/gicp/metric
     engine/rgbd kernels/gicp/cloud_math kernels/rgbd/rgbd kernels/rgbd/rgbd_math kernels/runtime/buffer
     kernels/runtime/host_device kernels/runtime/stream kernels/runtime/vec3)
   get_filename_component(folder ${header} DIRECTORY)

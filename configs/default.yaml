@@ -8,7 +8,7 @@ belief:
   floor: 1e-8             # What every free state keeps, as a share of the peak. Higher recovers sooner
                           # from a kidnap, and forgets a prior sooner. [1e-9, 1e-3]
   exact: false            # 32-bit cells, nothing skipped, every state scored: slow, for comparison.
-  robot_radius: 0         # Rules out places this near a wall. It helps most when blind. [0, 1]
+  robot_radius: 0         # Rules out places this near a wall. It helps most without a lidar. [0, 1]
   memory_budget_mb: 1024  # Tensors coarsen, object maps split and SLAM volumes stop to fit. [16, 16000]
 
 # Noise is a standard deviation after one metre or one radian of motion. Variance grows in proportion to the motion,
@@ -60,6 +60,13 @@ objects:
   window: 25            # The newest objects, which are registered against the map. [8, 100]
   min_lead: 15          # The log likelihood ratio by which a fix must beat its best rival. [1, 100]
   sure_range: 12        # For --out-objects: an object this near, within pom.field_of_view, is detected. [0, 100]
+
+# The built-in detector of poles, trunks, posts and reflectors.
+detector:
+  range: 20               # [1, 100]
+  max_width: 0.7          # [0.02, 3]
+  min_height: 1           # Of what a 3D lidar sees of a pole. [0.25, 6]
+  reflector_intensity: 0  # The least, in the lidar's own unit. 0 is twice each scan's 90th percentile. [0, 1e9]
 
 slam:
   voxel: 0.05           # Of the signed distance fields. It is kept in a saved map. [0.002, 0.5]

@@ -21,6 +21,12 @@ struct DockObject {
   Point2 centre() const;
 };
 
+/// An object's name, and a polygon around it.
+struct Outline {
+  std::string name;
+  std::vector<Point2> corners;
+};
+
 /// A taught place, in the frame of the teaching drive's first pose.
 struct Dock {
   static constexpr std::size_t kMaxObjects = 64;

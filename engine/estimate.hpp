@@ -106,7 +106,7 @@ struct Estimate {
   State state = State::searching;
   double probability = 0;           ///< This hypothesis's share of the belief.
   std::vector<Hypothesis> rivals;   ///< The most probable first.
-  Fit fit;                          ///< Of the latest scan; zeros when blind.
+  Fit fit;                          ///< Of the latest scan; zeros without a lidar.
   std::vector<DockPose> docks;      ///< Near a taught place, one for each of its objects.
   std::vector<Source> set_aside{};  ///< Those that disagree with the others, and have no part in the pose.
   /// Metres: the robot is further than this from the pose with a chance of at most `trust.risk`. It is infinite while

@@ -82,6 +82,8 @@ void Localizer::add_fix(const PositionFix& fix) {
   parts_->survives([&] { parts_->add(fix, Sensor::receiver); });
 }
 
+void Localizer::request_update() { parts_->request_update(); }
+
 Estimate Localizer::estimate() const { return parts_->estimate(); }
 
 std::vector<StampedPose> Localizer::smoothed() const {

@@ -83,6 +83,10 @@ class Localizer {
   void add_rgbd(const RgbdFrame& frame);
   void add_fix(const PositionFix& fix);
 
+  /// The floor plan's search takes the next scan although the robot has not moved. A view that it has had before still
+  /// adds no evidence.
+  void request_update();
+
   /// For the latest odometry, or with none, for the latest scan.
   Estimate estimate() const;
   /// The whole drive in hindsight, a pose for each odometry stamp. It needs `keep_history` in the options.

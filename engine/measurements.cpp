@@ -36,6 +36,8 @@ void Scan::validate() const {
       (beam_times.size() != ranges.size() ||
        !std::all_of(beam_times.begin(), beam_times.end(), [](float at) { return std::isfinite(at); })))
     throw InputError("a scan's beam_times must have a finite number for each range");
+  if (!intensities.empty() && intensities.size() != ranges.size())
+    throw InputError("a scan's intensities must have a number for each range");
   if (mount && !mount->T_robot_lidar.is_finite()) throw InputError("a scan's mount is not finite");
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -17,6 +18,8 @@ struct LidarMount {
   Pose2 T_robot_lidar;
   bool upside_down = false;
 };
+
+struct CloudScan;
 
 /// One sweep of a planar lidar, like sensor_msgs/LaserScan.
 struct Scan {
@@ -37,6 +40,8 @@ struct Scan {
   bool is_odometry_by_stamp = false;
   /// In place of `time_increment`: for each range, the seconds from `time`, which may be negative.
   std::vector<float> beam_times{};
+  std::vector<float> intensities{};  ///< Empty, or one for each range. Only the detector of reflectors reads them.
+  std::shared_ptr<const CloudScan> cloud{};  ///< The 3D sweep that it was flattened from, if any.
 
   bool brings_own_odometry() const { return T_odom_robot && !is_odometry_by_stamp; }
   /// Seconds from `time` to the beam that is furthest from it.

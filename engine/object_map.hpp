@@ -33,6 +33,13 @@ struct ObjectMap {
   void validate() const;
 };
 
+struct MapChangeEvent {
+  enum class Kind { appeared, moved, vanished };
+  Kind kind;
+  double time;
+  std::optional<Object> before, after;
+};
+
 /// Points of one class, seen from above in the robot's frame.
 struct PointGroup {
   std::string label;

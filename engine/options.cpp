@@ -9,7 +9,7 @@ namespace cairn {
 
 namespace {
 
-std::vector<Setting> close_range_settings(SlamOptions& slam, DockOptions& dock) {
+std::vector<Setting> close_range_settings(SlamOptions& slam, DockOptions& dock, DetectorOptions& detector) {
   return {
       {"slam.voxel", &slam.voxel, 0.002, 0.5},
       {"slam.stride", &slam.stride, 1, 16},
@@ -28,6 +28,10 @@ std::vector<Setting> close_range_settings(SlamOptions& slam, DockOptions& dock) 
       {"dock.max_turn", &dock.max_turn, 0, 3.2},
       {"dock.handover", &dock.handover, 0.2, 20},
       {"dock.max_sigma", &dock.max_sigma, 0.001, 1},
+      {"detector.range", &detector.range, 1, 100},
+      {"detector.max_width", &detector.max_width, 0.02, 3},
+      {"detector.min_height", &detector.min_height, 0.25, 6},
+      {"detector.reflector_intensity", &detector.reflector_intensity, 0, 1e9},
   };
 }
 
@@ -35,7 +39,7 @@ std::vector<Setting> close_range_settings(SlamOptions& slam, DockOptions& dock) 
 
 std::vector<Setting> settings_of(LocalizerOptions& options) {
   auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, dock, slam,
-         classes, fixes] = options;
+         classes, fixes, detector] = options;
   std::vector<Setting> settings{
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
@@ -114,7 +118,7 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"trust.min_probability", &trust.min_probability, 0.5, 0.9999},
       {"trust.max_position_sigma", &trust.max_position_sigma, 0.02, 10},
   };
-  for (const Setting& setting : close_range_settings(slam, dock)) settings.push_back(setting);
+  for (const Setting& setting : close_range_settings(slam, dock, detector)) settings.push_back(setting);
   return settings;
 }
 

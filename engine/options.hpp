@@ -143,6 +143,13 @@ struct FixOptions {
   double antenna_x = 0, antenna_y = 0;
 };
 
+struct DetectorOptions {
+  double range = 20;
+  double max_width = 0.7;
+  double min_height = 1;
+  double reflector_intensity = 0;  ///< 0 follows each scan.
+};
+
 struct TrustOptions {
   double min_probability = 0.95;
   double max_position_sigma = 0.4;
@@ -169,6 +176,7 @@ struct LocalizerOptions {
   SlamOptions slam;
   std::map<std::string, ClassOptions> classes{{"car", {4.3, 1.8}}, {"pallet", {1.2, 0.8, 3.1416, 0.25}}};
   FixOptions fixes{};
+  DetectorOptions detector{};
 
   /// The defaults, for a class that is not listed.
   ClassOptions class_named(const std::string& label) const;

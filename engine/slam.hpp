@@ -1,11 +1,17 @@
+// Object-aware SLAM by itself. It needs Eigen, and a Cairn that was built with OpenCV.
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "engine/estimate.hpp"
-#include "engine/slam/slam_map.hpp"
+#include "engine/object_map.hpp"
+#include "engine/options.hpp"
+#include "engine/rgbd.hpp"
 
 namespace cairn {
+
+struct SlamMap;
 
 struct SlamEstimate {
   Eigen::Isometry3d T_world_camera;  ///< The optical frame, in a world whose z is up.
@@ -23,7 +29,7 @@ Eigen::Isometry3d forward_camera();
 class Slam {
  public:
   /// Without a start, a new map's frame is that of `forward_camera`, levelled on the ground if the first frame shows
-  /// it; in an `earlier` map it searches for itself.
+  /// it; in an `earlier` map, from `read_camera_map`, it searches for itself.
   Slam(const Camera& camera, const LocalizerOptions& options, const std::optional<Eigen::Isometry3d>& start,
        const SlamMap* earlier = nullptr);
   Slam(Slam&&) noexcept;
@@ -36,7 +42,7 @@ class Slam {
   ObjectMap objects() const;
   /// What appeared where the map had free space, moved, or vanished, since this started.
   std::vector<MapChangeEvent> changes() const;
-  /// It empties the window, so call it at the end.
+  /// For the library's own tools; `write_camera_map` saves it. It empties the window, so call it at the end.
   SlamMap map();
   /// Whether the volumes have reached the memory budget, and no longer grow.
   bool is_full() const;

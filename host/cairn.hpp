@@ -1,7 +1,11 @@
-// Cairn's installed interface: the localizer, its real-time scheduler, and the readers of maps and drives.
+// Cairn's installed interface: the localizer, its real-time scheduler, the makers of maps and docks, and their files.
+// engine/slam.hpp and engine/registration.hpp are apart, as they need Eigen.
 #pragma once
 
+#include "engine/detector.hpp"
+#include "engine/docking.hpp"
 #include "engine/localizer.hpp"
+#include "engine/mapping.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/dock_file.hpp"
 #include "host/io/map_file.hpp"

@@ -5,12 +5,6 @@
 
 namespace cairn {
 
-/// An object's name, and a polygon around it.
-struct Outline {
-  std::string name;
-  std::vector<Point2> corners;
-};
-
 /// A drive around a place, whose scans are registered to each other.
 class Lesson {
  public:
@@ -24,9 +18,10 @@ class Lesson {
   /// Registers all the scans jointly, and merges them. Throws InputError if there is none.
   void finish();
 
+  const std::deque<PlacedScan>& scans() const { return scans_; }
+
   /// The rest need `finish`.
-  const Pose2& last_pose() const { return scans_.back().T_cloud_robot; }
-  const Pose2& last_odometry() const { return T_odom_last_; }
+  const std::vector<kernels::Surfel>& merged() const { return merged_; }
   /// Each point goes to the first outline that holds it. Throws InputError if an object gets too few.
   Dock labelled(const std::vector<Outline>& outlines) const;
   /// Around what stands elsewhere in another lesson of the same place, whose frame is roughly this one's. Throws

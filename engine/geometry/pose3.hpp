@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Geometry>
+#include <array>
 
 #include "engine/geometry/pose2.hpp"
 #include "kernels/runtime/vec3.hpp"
@@ -9,6 +10,10 @@
 namespace cairn {
 
 Eigen::Isometry3d to_isometry(const Pose2& pose);
+
+/// From x, y, z and a quaternion's x, y, z, w, of any length. With none, the result is not finite.
+Eigen::Isometry3d from_numbers(const std::array<double, 7>& numbers);
+std::array<double, 7> to_numbers(const Eigen::Isometry3d& pose);
 
 /// Seen from above.
 inline Pose2 to_pose2(const Eigen::Isometry3d& pose) {

@@ -39,6 +39,9 @@ class Router {
     remember();
   }
 
+  void request_update() {
+    if (floor_ != nullptr) floor_->keep_next_scan();
+  }
   void set_objects(const ObjectMap& map);
   /// Takes the other's floor plan, if it has one, and its settings.
   void take_floor_from(Router& other);

@@ -2,12 +2,10 @@
 #pragma once
 
 #include "engine/geometry/pose3.hpp"
+#include "engine/registration.hpp"
 #include "kernels/gicp/gicp.hpp"
 
 namespace cairn {
-
-using Twist = Eigen::Matrix<double, 6, 1>;  ///< A shift, then a turn about a body's centre, in the body's frame.
-using TwistMatrix = Eigen::Matrix<double, 6, 6>;
 
 /// A centroid, and the root mean square distance from it.
 struct Extent {
@@ -41,20 +39,6 @@ struct GicpStart {
   const Body* body;
   Eigen::Isometry3d T_body_source;
   int first = 0, count = kernels::kWholeSource;  ///< A stretch of the source.
-};
-
-struct BodyFit {
-  Eigen::Isometry3d T_body_source = Eigen::Isometry3d::Identity();
-  TwistMatrix covariance = TwistMatrix::Zero();  ///< Of the source's place in the body's frame.
-  int inliers = 0, source_size = 0, iterations = 0;
-  double support = 0;  ///< The matches' total weight, robust weights included.
-  double rmse = 0;
-  bool converged = false;
-  bool observable = false;  ///< Otherwise the surfaces can slide along `weakest`.
-  Twist weakest = Twist::Zero();
-  bool missing = false, ambiguous = false;  ///< Only a search can tell these.
-
-  bool is_usable() const { return observable && !missing && !ambiguous; }
 };
 
 /// Levenberg-Marquardt from each start, all in the same launches. If `jointly`, the bodies compete for the source's

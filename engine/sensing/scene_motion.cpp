@@ -10,7 +10,7 @@ constexpr std::size_t kFewestObjects = 3;
 double squared_gap(const Point2& a, const Point2& b) { return (a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y); }
 
 /// A turn about the centroid, and then a shift.
-struct Alignment {
+struct SceneAlignment {
   Point2 centre;
   Pose2 motion;
 
@@ -20,10 +20,10 @@ struct Alignment {
   }
 };
 
-Alignment least_squares(const std::vector<PointShift>& shifts) {
+SceneAlignment least_squares(const std::vector<PointShift>& shifts) {
   double total = 0;
   for (const PointShift& shift : shifts) total += shift.weight;
-  Alignment result;
+  SceneAlignment result;
   for (const auto& [from, to, weight] : shifts) {
     const double share = weight / total;
     result.centre = {result.centre.x + share * from.x, result.centre.y + share * from.y};
@@ -56,7 +56,7 @@ Pose2 common_motion(const std::vector<PointShift>& shifts) {
   std::vector<PointShift> robust = shifts;
   for (std::size_t i = 0; i < robust.size(); ++i) robust[i].weight /= 1 + residuals[i] / *median / 2;
 
-  const Alignment alignment = least_squares(robust);
+  const SceneAlignment alignment = least_squares(robust);
   const Pose2 pose = alignment.pose();
   double explained = 1e-12;
   double scatter = 0;

@@ -112,16 +112,6 @@ std::optional<std::string> opencv_version() { return cv::getVersionString(); }
 
 void require_opencv() {}
 
-void register_colour(RgbdFrame& frame, const Camera& colour, const Camera& depth) {
-  if (frame.grey.empty()) return;
-  cv::Mat grey = cv::Mat(frame.grey).reshape(1, frame.depth.height);
-  const float across = colour.fx / depth.fx;
-  const float down = colour.fy / depth.fy;
-  const cv::Matx23f to_colour(across, 0, colour.cx - across * depth.cx, 0, down, colour.cy - down * depth.cy);
-  cv::warpAffine(grey.clone(), grey, to_colour, grey.size(), cv::INTER_LINEAR | cv::WARP_INVERSE_MAP,
-                 cv::BORDER_REPLICATE);
-}
-
 void keep_opencv_on_the_calling_thread() { cv::setNumThreads(0); }
 
 std::vector<Keypoint> find_keypoints(const RgbdFrame& frame, const Camera& camera, const SlamOptions& options) {

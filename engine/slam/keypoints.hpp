@@ -18,9 +18,6 @@ void require_opencv();
 /// label, so that a small or faint object gets its share. It may run on any thread.
 std::vector<Keypoint> find_keypoints(const RgbdFrame& frame, const Camera& camera, const SlamOptions& options);
 
-/// Resamples the grey image as the depth camera would see it, taking the two to be in one place.
-void register_colour(RgbdFrame& frame, const Camera& colour, const Camera& depth);
-
 /// For a program that runs `find_keypoints` on threads of its own. It changes a global setting of OpenCV.
 void keep_opencv_on_the_calling_thread();
 

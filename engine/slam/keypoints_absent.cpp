@@ -18,8 +18,6 @@ std::vector<Keypoint> find_keypoints(const RgbdFrame& /*frame*/, const Camera& /
   return {};
 }
 
-void register_colour(RgbdFrame& /*frame*/, const Camera& /*colour*/, const Camera& /*depth*/) { require_opencv(); }
-
 void keep_opencv_on_the_calling_thread() {}
 
 }  // namespace cairn

@@ -59,11 +59,4 @@ struct SlamMap {
 /// An object's class, and the centre, heading and length of its box.
 Object summary_of(const EmObject& state, const Appearance& appearance);
 
-struct MapChangeEvent {
-  enum class Kind { appeared, moved, vanished };
-  Kind kind;
-  double time;
-  std::optional<Object> before, after;
-};
-
 }  // namespace cairn

@@ -3,12 +3,9 @@
 #include <string>
 #include <vector>
 
-namespace cairn {
+#include "engine/cloud_scan.hpp"
 
-/// Metres above the robot's frame.
-struct HeightBand {
-  double min = 0.1, max = 1.8;
-};
+namespace cairn {
 
 /// What the user says of a bag. Whatever is empty is found.
 struct BagChoices {
@@ -16,7 +13,9 @@ struct BagChoices {
   std::string odometry_topic, map_topic, base_frame, odom_frame;
   HeightBand heights;
   bool no_scan = false;
-  std::string fix_topic{};
+  std::string fix_topic{}, detections_topic{}, depth_topic{}, colour_topic{}, label_topic{};
+  bool needs_scans = true;   ///< Otherwise it takes them if they are there.
+  bool needs_motion = true;  ///< From odometry or from scans.
 };
 
 }  // namespace cairn

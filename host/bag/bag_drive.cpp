@@ -4,16 +4,20 @@
 
 #include "engine/geometry/pose3.hpp"
 #include "host/bag/cloud_messages.hpp"
+#include "host/bag/topic_choice.hpp"
 #include "host/io/text.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
 
-void BagDrive::Lane::advance() {
-  do {
-    head = reader.next();
-  } while (head && topics.count(head->topic->name) == 0);
+namespace {
+
+Names topics_of(const BagSources& sources) {
+  const Names odometry(sources.odometry_topic.empty() ? 0 : 1, sources.odometry_topic);
+  return joined(joined(sources.tf_topics, odometry), sources.scan_topics);
 }
+
+}  // namespace
 
 BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const LocalizerOptions& options, Warn warn)
     : sources_(survey, choices),
@@ -22,22 +26,11 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
       warn_(std::move(warn)),
       tree_(sources_.tree),
       tf_odometry_(sources_.odom_frame, sources_.base_frame),
+      reader_(survey, topics_of(sources_)),
       order_(options),
       faults_(warn_) {
-  std::vector<std::string> topics = sources_.tf_topics;
-  for (const std::string& name : topics) {
+  for (const std::string& name : sources_.tf_topics) {
     if (survey.topics.at(name).is_static()) static_topics_.insert(name);
-  }
-  if (!sources_.odometry_topic.empty()) topics.push_back(sources_.odometry_topic);
-  topics.insert(topics.end(), sources_.scan_topics.begin(), sources_.scan_topics.end());
-  constexpr std::size_t kMaxLanes = 32;
-  const std::size_t step = survey.is_grouped_by_topic && topics.size() <= kMaxLanes ? 1 : topics.size();
-  for (auto first = topics.begin(); first != topics.end(); first += static_cast<std::ptrdiff_t>(step)) {
-    const std::set<std::string> own(first, first + static_cast<std::ptrdiff_t>(step));
-    const auto wanted = [own](const BagTopic& topic) { return own.count(topic.name) != 0; };
-    // The survey has already warned of any damage.
-    lanes_.push_back({own, BagReader(survey.files, wanted, [](const std::string&) {}), {}});
-    lanes_.back().advance();
   }
 }
 
@@ -54,8 +47,15 @@ void BagDrive::take_scan(const BagMessage& message, int lidar) {
   const Eigen::Isometry3d T_robot_lidar =
       by_tf.value_or(to_isometry(lidar_.mount.T_robot_lidar) *
                      Eigen::AngleAxisd(lidar_.mount.upside_down ? M_PI : 0, Eigen::Vector3d::UnitX()));
-  Scan scan = is_cloud ? flatten_cloud(message, T_robot_lidar, heights_, lidar_.min_range) : decode_scan(message);
-  if (!is_cloud) scan.mount = mount_of(T_robot_lidar);
+  Scan scan;
+  if (is_cloud) {
+    auto cloud = std::make_shared<CloudScan>(decode_cloud(message));
+    cloud->mount = to_numbers(T_robot_lidar);
+    scan = flatten(std::move(cloud), heights_, lidar_.min_range);
+  } else {
+    scan = decode_scan(message);
+    scan.mount = mount_of(T_robot_lidar);
+  }
   if (!by_tf) scan.mount.reset();
   scan.lidar = lidar;
   scan.validate();
@@ -92,18 +92,14 @@ void BagDrive::take(const BagMessage& message) {
 }
 
 bool BagDrive::read_message() {
-  const auto time_of = [](const Lane& lane) { return lane.head ? lane.head->log_time : HUGE_VAL; };
-  const auto lane = std::min_element(lanes_.begin(), lanes_.end(),
-                                     [&](const Lane& a, const Lane& b) { return time_of(a) < time_of(b); });
-  if (!lane->head) return false;
-  lane_ = lane - lanes_.begin();
+  const std::optional<BagMessage> message = reader_.next();
+  if (!message) return false;
   try {
-    take(*lane->head);
+    take(*message);
   } catch (const InputError& error) {
-    const std::string fault = fmt::format("{}: {}; such messages are left out", lane->head->topic->name, error.what());
+    const std::string fault = fmt::format("{}: {}; such messages are left out", message->topic->name, error.what());
     faults_.say(fault, locate(fault));
   }
-  lane->advance();
   return true;
 }
 

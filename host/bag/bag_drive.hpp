@@ -2,6 +2,7 @@
 
 #include "host/bag/bag_sources.hpp"
 #include "host/bag/stamp_order.hpp"
+#include "host/bag/topic_reader.hpp"
 #include "host/io/warning_tally.hpp"
 
 namespace cairn {
@@ -13,22 +14,13 @@ class BagDrive : public RecordSource {
   BagDrive(const BagSurvey& survey, const BagChoices& choices, const LocalizerOptions& options, Warn warn);
 
   std::optional<LogRecord> next() override;
-  double progress() const override { return lanes_.front().reader.progress(); }
-  std::string locate(std::string_view cause) const override { return lanes_[lane_].reader.locate(cause); }
+  double progress() const override { return reader_.progress(); }
+  std::string locate(std::string_view cause) const override { return reader_.locate(cause); }
 
   const BagSources& sources() const { return sources_; }
   const StampOrder& order() const { return order_; }
 
  private:
-  /// A reader of some of the topics. Only a bag that is grouped by topic needs more than one.
-  struct Lane {
-    std::set<std::string> topics;
-    BagReader reader;
-    std::optional<BagMessage> head;
-
-    void advance();
-  };
-
   bool read_message();
   void take(const BagMessage& message);
   void take_scan(const BagMessage& message, int lidar);
@@ -42,8 +34,7 @@ class BagDrive : public RecordSource {
   TfTree tree_;
   TfOdometry tf_odometry_;
   std::set<std::string> static_topics_;
-  std::deque<Lane> lanes_;
-  std::size_t lane_ = 0;  ///< Of the latest message.
+  TopicReader reader_;
   StampOrder order_;
   WarningTally faults_;
   std::set<std::string> unlinked_;  ///< Frames of scans.

@@ -2,35 +2,13 @@
 
 #include <fmt/format.h>
 
+#include "host/bag/topic_choice.hpp"
 #include "host/io/fix_file.hpp"
 #include "host/io/text.hpp"
 #include "kernels/runtime/error.hpp"
 
 namespace cairn {
 namespace {
-
-using Names = std::vector<std::string>;
-
-std::string listed(const Names& names) { return names.empty() ? "none" : fmt::format("{}", fmt::join(names, ", ")); }
-
-Names joined(Names first, const Names& second) {
-  first.insert(first.end(), second.begin(), second.end());
-  return first;
-}
-
-/// The topic that was asked for, with or without its leading slash.
-std::string named(const BagSurvey& survey, const std::string& asked, const Names& candidates, const char* flag) {
-  std::string name = "/" + frame_name(asked);
-  if (std::find(candidates.begin(), candidates.end(), name) != candidates.end()) return name;
-  throw InputError(fmt::format("{}: {} {} is no such topic; the choices are: {}", survey.name, flag, excerpt(asked),
-                               listed(candidates)));
-}
-
-void expect_one(const BagSurvey& survey, std::size_t count, const char* what, const char* flag, const Names& choices) {
-  if (count > 1)
-    throw InputError(
-        fmt::format("{}: it has several {}; choose with {} among: {}", survey.name, what, flag, listed(choices)));
-}
 
 Names choose_scans(const BagSurvey& survey, const BagChoices& choices) {
   if (choices.no_scan) return {};
@@ -44,29 +22,6 @@ Names choose_scans(const BagSurvey& survey, const BagChoices& choices) {
   chosen = scans.empty() ? all : scans;
   expect_one(survey, chosen.size(), "scan topics", "--scan-topic, which takes one or more,", all);
   return chosen;
-}
-
-/// Those of the topics whose namespace is the innermost that has `member` in it. If none has it, all of them.
-Names in_namespace_of(const std::string& member, const Names& topics) {
-  const auto depth = [&](const std::string& topic) {
-    const std::size_t length = topic.rfind('/') + 1;
-    return member.compare(0, length, topic, 0, length) == 0 ? length : 0;
-  };
-  std::size_t deepest = 0;
-  for (const std::string& topic : topics) deepest = std::max(deepest, depth(topic));
-  Names inside;
-  std::copy_if(topics.begin(), topics.end(), std::back_inserter(inside),
-               [&](const std::string& topic) { return depth(topic) == deepest; });
-  return inside;
-}
-
-/// Likewise, but a robot's odometry may be in a namespace of its own below the robot's.
-Names of_robot(const std::string& member, Names topics) {
-  const std::string robot = member.substr(0, member.find('/', 1) + 1);
-  const auto is_other = [&](const std::string& topic) { return topic.rfind(robot, 0) != 0; };
-  if (!std::all_of(topics.begin(), topics.end(), is_other))
-    topics.erase(std::remove_if(topics.begin(), topics.end(), is_other), topics.end());
-  return topics;
 }
 
 /// One robot's TF.
@@ -140,7 +95,9 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
   const std::string asked = "/" + frame_name(choices.odometry_topic);
   const Names all_tf = survey.of_kind(MessageKind::tf);
   const bool asks_for_tf = std::find(all_tf.begin(), all_tf.end(), asked) != all_tf.end();
-  const std::string member = scan_topics.empty() || asks_for_tf ? asked : scan_topics.front();
+  const std::string unnamed =
+      choices.odometry_topic.empty() && !choices.depth_topic.empty() ? "/" + frame_name(choices.depth_topic) : asked;
+  const std::string member = scan_topics.empty() || asks_for_tf ? unnamed : scan_topics.front();
   const Frames frames(survey, member);
   tf_topics = frames.topics;
   tree = frames.tree;
@@ -157,10 +114,11 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
   if (topics.empty() && !frames.shared.empty()) expect_one(survey, 2, "robots' TF", "--odom-topic", candidates);
 
   Names lacking;
-  if (scan_topics.empty() && !choices.no_scan)
+  if (scan_topics.empty() && !choices.no_scan && choices.needs_scans)
     lacking.emplace_back("no scans (sensor_msgs/LaserScan, PointCloud2 or Livox's; --no-scan localizes without them)");
   // Scans can do without, unless it was asked for.
-  if (topics.empty() && in_tf.empty() && (scan_topics.empty() || asks_for_tf || !choices.odom_frame.empty())) {
+  if (topics.empty() && in_tf.empty() &&
+      ((scan_topics.empty() && choices.needs_motion) || asks_for_tf || !choices.odom_frame.empty())) {
     lacking.push_back(fmt::format(
         "no odometry (nav_msgs/Odometry, or TF from {})",
         choices.odom_frame.empty() ? "an odom frame, which --odom-frame can name" : excerpt(choices.odom_frame)));
@@ -191,11 +149,12 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
 }
 
 std::string BagSources::describe() const {
-  if (odometry_topic.empty() && odom_frame.empty())
+  if (!has_odometry())
     return fmt::format(
         "scans from {}, and the motion from them too, as there is no odometry (--odom-frame can name a TF frame)",
         listed(scan_topics));
-  return fmt::format("scans from {}, and odometry of {} from {}", listed(scan_topics), excerpt(base_frame),
+  return fmt::format("{}odometry of {} from {}",
+                     scan_topics.empty() ? "" : "scans from " + listed(scan_topics) + ", and ", excerpt(base_frame),
                      odometry_topic.empty() ? "TF in " + excerpt(odom_frame) : odometry_topic);
 }
 
@@ -229,11 +188,16 @@ std::vector<PositionFix> read_bag_fixes(const BagSurvey& survey, const BagChoice
   return fixes;
 }
 
+Names map_topics(const BagSurvey& survey) {
+  Names maps = survey.of_kind(MessageKind::grid);
+  const auto is_costmap = [](const std::string& name) { return name.find("costmap") != std::string::npos; };
+  maps.erase(std::remove_if(maps.begin(), maps.end(), is_costmap), maps.end());
+  return maps;
+}
+
 FloorPlan read_bag_map(const BagSurvey& survey, const BagChoices& choices) {
   const Names grids = survey.of_kind(MessageKind::grid);
-  Names maps;
-  std::copy_if(grids.begin(), grids.end(), std::back_inserter(maps),
-               [](const std::string& name) { return name.find("costmap") == std::string::npos; });
+  Names maps = map_topics(survey);
   if (!choices.scan_topics.empty()) maps = of_robot("/" + frame_name(choices.scan_topics.front()), maps);
   if (!choices.map_topic.empty()) maps = {named(survey, choices.map_topic, grids, "--map-topic")};
   if (maps.empty()) throw InputError(survey.name + ": the bag has no map (nav_msgs/OccupancyGrid); give --map");

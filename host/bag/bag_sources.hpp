@@ -10,6 +10,7 @@ struct BagSources {
   /// Throws InputError that names all that the bag lacks, or lists the choices where there are several.
   BagSources(const BagSurvey& survey, const BagChoices& choices);
 
+  bool has_odometry() const { return !odometry_topic.empty() || !odom_frame.empty(); }
   /// For people.
   std::string describe() const;
 
@@ -24,6 +25,8 @@ struct BagSources {
 /// Those on the chosen topic, in order of time. It warns of unusable ones, and throws InputError if all are.
 std::vector<PositionFix> read_bag_fixes(const BagSurvey& survey, const BagChoices& choices, const Warn& warn);
 
+/// Its grids that are no costmaps.
+std::vector<std::string> map_topics(const BagSurvey& survey);
 /// The last map on the bag's map topic. Throws InputError if it has none, or several such topics.
 FloorPlan read_bag_map(const BagSurvey& survey, const BagChoices& choices);
 

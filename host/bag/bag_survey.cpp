@@ -8,6 +8,11 @@
 namespace cairn {
 namespace {
 
+/// Images are left unread, as most commands have no use for them.
+bool is_surveyed(const BagTopic& topic) {
+  return kind_of(topic) != MessageKind::other && kind_of(topic) != MessageKind::image;
+}
+
 void look_into(const BagMessage& message, BagSurvey::Topic& topic, std::size_t& links) {
   const MessageKind kind = kind_of(topic.topic);
   if (kind == MessageKind::tf) {
@@ -22,7 +27,7 @@ void look_into(const BagMessage& message, BagSurvey::Topic& topic, std::size_t& 
     const FrameLink pose = decode_pose(message);
     if (pose.T_parent_child.matrix().allFinite())
       topic.amcl_poses.push_back(to_tum(pose.time, to_pose2(pose.T_parent_child)));
-  } else if (kind != MessageKind::other && topic.frame.empty()) {
+  } else if (is_surveyed(topic.topic) && topic.frame.empty()) {
     topic.frame = decode_header(message).parent;
     if (kind == MessageKind::odometry) topic.child = decode_pose(message).child;
   }
@@ -33,8 +38,7 @@ void look_into(const BagMessage& message, BagSurvey::Topic& topic, std::size_t& 
 BagSurvey::BagSurvey(const std::vector<std::string>& paths, const Warn& warn)
     : name(paths.at(0)), files(bag_files(paths)) {
   constexpr double kDisorder = 1;  // Seconds.
-  BagReader reader(
-      files, [](const BagTopic& topic) { return kind_of(topic) != MessageKind::other; }, warn);
+  BagReader reader(files, is_surveyed, warn);
   double previous = 0;
   bool bag_steps_back = false;
   bool topic_steps_back = false;

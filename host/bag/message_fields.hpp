@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/geometry/pose3.hpp"
 #include "host/bag/container.hpp"
 #include "host/bag/cursor.hpp"
 #include "host/bag/tf_tree.hpp"
@@ -59,11 +60,19 @@ class MessageFields {
   }
 
   Eigen::Isometry3d pose() {
-    const std::array position{get<double>(), get<double>(), get<double>()};
-    std::array quaternion{get<double>(), get<double>(), get<double>(), get<double>()};
-    if (quaternion == std::array<double, 4>{}) quaternion[3] = 1;  // ROS 1 leaves an unset one at zero.
-    return rigid_from(position, quaternion);
+    std::array<double, 7> numbers{};
+    for (double& number : numbers) number = get<double>();
+    // ROS 1 leaves an unset quaternion at zero.
+    if (std::count(numbers.begin() + 3, numbers.end(), 0.0) == 4) numbers[6] = 1;
+    return from_numbers(numbers);
   }
+
+  void skip_doubles(int count) {
+    for (; count > 0; --count) get<double>();
+  }
+
+  bool is_cdr() const { return is_cdr_; }
+  std::size_t bytes_left() const { return cursor_.rest().size(); }
 
  private:
   Cursor cursor_;

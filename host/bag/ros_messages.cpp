@@ -13,6 +13,10 @@ MessageKind kind_of(const BagTopic& topic) {
   if (topic.type == "nav_msgs/Odometry") return MessageKind::odometry;
   if (topic.type == "tf2_msgs/TFMessage" || topic.type == "tf/tfMessage") return MessageKind::tf;
   if (topic.type == "nav_msgs/OccupancyGrid") return MessageKind::grid;
+  if (topic.type == "vision_msgs/Detection3DArray" || topic.type == "vision_msgs/Detection2DArray")
+    return MessageKind::detections;
+  if (topic.type == "sensor_msgs/Image" || topic.type == "sensor_msgs/CompressedImage") return MessageKind::image;
+  if (topic.type == "sensor_msgs/CameraInfo") return MessageKind::camera_info;
   return topic.type == "geometry_msgs/PoseWithCovarianceStamped" ? MessageKind::pose : MessageKind::other;
 }
 
@@ -34,6 +38,10 @@ Scan decode_scan(const BagMessage& message) {
     throw InputError(fmt::format("a scan has {} ranges; the limit is {}", count, Scan::kMaxRanges));
   scan.ranges.resize(count);
   for (float& range : scan.ranges) range = fields.get<float>();
+  // Drivers without intensities leave the list empty, or at any length.
+  if (fields.bytes_left() < 4 * (count + 1) || fields.get<std::uint32_t>() != count) return scan;
+  scan.intensities.resize(count);
+  for (float& intensity : scan.intensities) intensity = fields.get<float>();
   return scan;
 }
 
@@ -64,7 +72,7 @@ PositionFix decode_fix(const BagMessage& message) {
   fix.time = fields.header().time;
   if (kind_of(*message.topic) == MessageKind::odometry) fields.frame();
   fix.position = {fields.get<double>(), fields.get<double>()};
-  for (int rest_of_pose = 0; rest_of_pose < 5; ++rest_of_pose) fields.get<double>();
+  fields.skip_doubles(5);              // The rest of the pose.
   std::array<double, 8> covariance{};  // The start of a 6 x 6 matrix.
   for (double& entry : covariance) entry = fields.get<double>();
   fix.variance_x = covariance[0];

@@ -7,7 +7,7 @@
 
 namespace cairn {
 
-enum class MessageKind { other, scan, cloud, odometry, tf, grid, pose };
+enum class MessageKind { other, scan, cloud, odometry, tf, grid, pose, detections, image, camera_info };
 
 /// `other` too for an encoding that cannot be read.
 MessageKind kind_of(const BagTopic& topic);

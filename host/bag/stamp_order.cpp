@@ -38,7 +38,7 @@ void StampOrder::add(Scan scan, double log_time) {
                                       [](double time, const Waiting& other) { return time < other.due; });
   scans_.insert(place, {due, std::move(scan)});
   // The odometry may have stopped, or its stamp may be wild.
-  if (scans_.size() <= kMaxWaiting / 10) return;
+  if (scans_.size() <= kMaxWaiting / (scans_.back().scan.cloud ? 50 : 10)) return;  // A cloud takes megabytes.
   while (!odometry_.empty() && odometry_.front().time < scans_.front().due) release_odometry();
   release_scan(std::nullopt);
 }

@@ -18,11 +18,6 @@ constexpr double kStepBackSeconds = 1;  // Seconds.
 
 std::string frame_name(std::string_view id) { return std::string(id.substr(id.rfind('/', 0) == 0 ? 1 : 0)); }
 
-Eigen::Isometry3d rigid_from(const std::array<double, 3>& position, const std::array<double, 4>& quaternion) {
-  const Eigen::Vector4d raw(quaternion.data());
-  return Eigen::Translation3d(Eigen::Vector3d(position.data())) * Eigen::Quaterniond(raw / raw.norm());
-}
-
 void TfTree::set(const FrameLink& link, bool is_static) {
   if (links_.size() == kMaxFrames && links_.count(link.child) == 0)
     throw InputError(fmt::format("the TF tree has over {} frames", kMaxFrames));

@@ -19,8 +19,6 @@ struct FrameLink {
 
 /// Without the leading slash of ROS 1.
 std::string frame_name(std::string_view id);
-/// The quaternion is x, y, z, w, of any length. With none, the result is not finite.
-Eigen::Isometry3d rigid_from(const std::array<double, 3>& position, const std::array<double, 4>& quaternion);
 
 /// The link from each frame to its parent, with its recent past. As in tf2, a static link holds at any time, and the
 /// others are interpolated.

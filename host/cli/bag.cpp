@@ -2,15 +2,15 @@
 
 #include "host/bag/bag_sources.hpp"
 #include "host/cli/commands.hpp"
+#include "host/io/map_file.hpp"
 #include "host/io/text.hpp"
 
 namespace cairn::cli {
 
-BagChoices BagFlags::choices() const {
-  BagChoices all = bag;
-  if (!heights.empty()) all.heights = {heights[0], heights[1]};
-  if (all.heights.min >= all.heights.max) throw InputError("--scan-heights: the minimum must be below the maximum");
-  return all;
+int run_bag_map(const DriveFlags& flags, const std::string& out) {
+  check_distinct(flags.inputs({}), {out});
+  write_map(out, read_bag_map(BagSurvey(flags.bags, warn), flags.bag));
+  return 0;
 }
 
 int run_bag_info(const std::vector<std::string>& paths) {

@@ -17,9 +17,9 @@ int run_bench(const BenchArguments& arguments, const EngineFlags& engine) {
     const char *key, *label;
     double seconds;
   };
-  const std::array<Row, 5> rows{{{"uniform_step", "blind step, uniform belief", report.uniform_step},
-                                 {"searching_step", "blind step, searching", report.searching_step},
-                                 {"localized_step", "blind step, localized", report.localized_step},
+  const std::array<Row, 5> rows{{{"uniform_step", "motion step, uniform belief", report.uniform_step},
+                                 {"searching_step", "motion step, searching", report.searching_step},
+                                 {"localized_step", "motion step, localized", report.localized_step},
                                  {"tracking_update", "step and scan update, localized", report.tracking_update},
                                  {"first_scan", "first scan, over the whole map", report.first_scan}}};
   if (arguments.json) {

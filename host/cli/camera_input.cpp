@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/sensing/reprojection.hpp"
 #include "engine/slam/keypoints.hpp"
 
 namespace cairn::cli {
@@ -30,6 +31,11 @@ bool check_first(const RgbdFrame& frame, const Camera& camera, const SlamOptions
       depth.units_per_metre, near, far));
 }
 
+std::optional<Camera> camera_from(const std::vector<double>& numbers) {
+  const auto at = [&](int i) { return static_cast<float>(numbers[i]); };
+  return numbers.empty() ? std::nullopt : std::optional(Camera{at(0), at(1), at(2), at(3)});
+}
+
 }  // namespace
 
 std::optional<Eigen::Isometry3d> pose3_from(const std::vector<double>& numbers, const char* flag) {
@@ -40,45 +46,87 @@ std::optional<Eigen::Isometry3d> pose3_from(const std::vector<double>& numbers, 
   return Eigen::Translation3d(Eigen::Vector3d(numbers.data())) * rotation.normalized();
 }
 
-Camera camera_from(const std::vector<double>& numbers) {
-  const auto at = [&](int i) { return static_cast<float>(numbers[i]); };
-  return {at(0), at(1), at(2), at(3)};
+CameraInput::CameraInput(const Drive& drive, const SlamOptions& options, int readers, const TimeWindow& window)
+    : name_(drive.flags().camera.rgbd),
+      options_(options),
+      window_(window),
+      frames_(readers, [this] { return next_job(); }) {
+  const CameraFlags& flags = drive.flags().camera;
+  colour_camera_ = camera_from(flags.colour_camera);
+  mount_ = pose3_from(flags.mount, "--mount");
+  keep_opencv_on_the_calling_thread();
+  if (!flags.rgbd.empty()) {
+    camera_ = camera_from(flags.camera).value();
+    folder_.emplace(flags.rgbd, flags.depth_scale);
+    return;
+  }
+  name_ = drive.flags().name();
+  bag_.emplace(drive.survey(), drive.choices(), drive.sources(),
+               BagCamera::Given{camera_from(flags.camera), colour_camera_, flags.depth_scale}, warn);
+  note("taking " + bag_->describe());
+  camera_ = bag_->camera();
+  if (!mount_) mount_ = bag_->mount();
 }
 
-CameraInput::CameraInput(const CameraFlags& flags, const SlamOptions& options, int readers)
-    : flags_(flags),
-      options_(options),
-      folder_(flags.rgbd, flags.depth_scale),
-      frames_(folder_.size(), readers, [this](std::size_t frame) { return load(frame); }) {
-  keep_opencv_on_the_calling_thread();
+double CameraInput::progress() const {
+  return bag_ ? bag_->progress() : static_cast<double>(started_) / static_cast<double>(folder_.value().size());
+}
+
+ReadAhead<CameraInput::Loaded>::Job CameraInput::next_job() {
+  while (true) {
+    std::optional<RosCamera::Shot> shot = bag_ ? bag_->next() : std::nullopt;
+    if (!shot && (!folder_ || started_ == folder_->size())) return {};
+    const double time = shot ? shot->time() : folder_.value().time(started_++);
+    first_time_ = first_time_.value_or(time);
+    if (time - *first_time_ > window_.to) return {};
+    if (window_.is_before(time - *first_time_)) continue;
+    if (shot) return [this, own = std::move(*shot)] { return with_keypoints(load(own)); };
+    return [this, frame = started_ - 1] { return with_keypoints(load(frame)); };
+  }
 }
 
 CameraInput::Loaded CameraInput::load(std::size_t frame) const {
-  const Camera camera = camera_from(flags_.camera);
-  Loaded loaded;
-  loaded.frame = folder_.read(frame, [&](const std::string& message) { loaded.warnings.push_back(message); });
-  if (!loaded.frame) return loaded;
-  if (!flags_.colour_camera.empty()) register_colour(*loaded.frame, camera_from(flags_.colour_camera), camera);
-  loaded.frame->keypoints =
-      blaming(folder_.depth_path(frame), [&] { return find_keypoints(*loaded.frame, camera, options_); });
+  Loaded loaded{folder_.value().depth_path(frame)};
+  loaded.frame = folder_.value().read(frame, [&](const std::string& message) { loaded.warnings.push_back(message); });
+  if (loaded.frame && colour_camera_ && !loaded.frame->grey.empty()) {
+    const kernels::DepthImage& depth = loaded.frame->depth;
+    loaded.frame->grey =
+        registered_grey(loaded.frame->grey, {*colour_camera_, depth.width, depth.height}, depth, camera_);
+  }
+  return loaded;
+}
+
+CameraInput::Loaded CameraInput::load(const RosCamera::Shot& shot) const {
+  Loaded loaded{fmt::format("{}, the frame at {:.3f} s", name_, shot.time())};
+  try {
+    loaded.frame = shot.decode();
+  } catch (const InputError& error) {
+    loaded.warnings.push_back(fmt::format("{}; such frames are left out", error.what()));
+  }
+  return loaded;
+}
+
+CameraInput::Loaded CameraInput::with_keypoints(Loaded loaded) const {
+  if (std::optional<RgbdFrame>& frame = loaded.frame)
+    frame->keypoints = blaming(loaded.place, [&] { return find_keypoints(*frame, camera_, options_); });
   return loaded;
 }
 
 std::optional<RgbdFrame> CameraInput::next() {
-  while (read_ < folder_.size()) {
-    const std::string path = folder_.depth_path(read_++);
-    Loaded loaded = frames_.next();
-    for (const std::string& warning : loaded.warnings) warn(warning);
-    if (!loaded.frame) continue;
-    const std::pair own(loaded.frame->depth.width, loaded.frame->depth.height);
-    if (!size_ && blaming(path, [&] { return check_first(*loaded.frame, camera_from(flags_.camera), options_); }))
-      size_ = own;
+  while (std::optional<Loaded> loaded = frames_.next()) {
+    for (const std::string& warning : loaded->warnings)
+      warnings_.say(warning, bag_ ? loaded->place + ": " + warning : warning);
+    std::optional<RgbdFrame>& frame = loaded->frame;
+    if (!frame) continue;
+    const std::pair own(frame->depth.width, frame->depth.height);
+    if (!size_ && blaming(loaded->place, [&] { return check_first(*frame, camera_, options_); })) size_ = own;
     if (size_.value_or(own) != own)
-      throw InputError(fmt::format("{}: the image sizes differ: this is {} x {}, unlike the first frame", path,
+      throw InputError(fmt::format("{}: the image sizes differ: this is {} x {}, unlike the first frame", loaded->place,
                                    own.first, own.second));
-    return std::move(loaded.frame);
+    return std::move(frame);
   }
-  if (!size_) throw InputError(flags_.rgbd + ": no frame could be read that has any depth");
+  std::exchange(warnings_, WarningTally(warn)).sum_up();
+  if (!size_) throw InputError(name_ + ": no frame could be read that has any depth");
   return std::nullopt;
 }
 

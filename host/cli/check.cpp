@@ -26,38 +26,32 @@ void add_arrival(const BagSurvey& survey, const BagChoices& choices, const Local
 }  // namespace
 
 int run_check(const CheckArguments& arguments, const EngineFlags& engine) {
-  if (arguments.log.empty() && arguments.bags.empty()) throw InputError("--bag or --log is required");
+  const std::string& log = arguments.files.log;
+  if (!arguments.has_scans()) throw InputError("--bag or --log is required");
   if (arguments.start.map.empty() && arguments.bags.empty()) throw InputError("--map is required");
-  if (std::error_code ignored; arguments.log == "-" || std::filesystem::is_fifo(arguments.log, ignored))
+  if (std::error_code ignored; log == "-" || std::filesystem::is_fifo(log, ignored))
     throw InputError("--log must be a file, since it is read more than once");
-  std::vector<std::string> inputs = arguments.start.files();
-  inputs.insert(inputs.end(), {arguments.log, engine.config});
-  for (const std::filesystem::path& file : bag_files(arguments.bags)) inputs.push_back(file);
+  std::vector<std::string> inputs = arguments.inputs(arguments.start.files());
+  inputs.push_back(engine.config);
   check_distinct(inputs, {arguments.report, arguments.out_config});
   const LocalizerOptions options = engine.options();
-  const BagChoices choices = arguments.choices();
   std::optional<AtomicFile> report;
   std::optional<AtomicFile> config;
   if (!arguments.report.empty()) report.emplace(arguments.report);
   if (!arguments.out_config.empty()) config.emplace(arguments.out_config);
 
-  std::optional<BagSurvey> survey;
-  if (!arguments.bags.empty()) note("taking " + BagSources(survey.emplace(arguments.bags, warn), choices).describe());
+  Drive drive(arguments, options);
+  drive.announce();
   const FloorPlan plan =
-      arguments.start.map.empty() ? read_bag_map(survey.value(), choices) : load_map(arguments.start.map);
+      arguments.start.map.empty() ? read_bag_map(drive.survey(), drive.choices()) : load_map(arguments.start.map);
   announced(choose_device(options.device));
   catch_interrupts();
-  Warn once = warn;
-  const auto open = [&]() -> std::unique_ptr<RecordSource> {
-    const Warn tell = std::exchange(once, [](const std::string&) {});
-    if (survey) return std::make_unique<BagDrive>(*survey, choices, options, tell);
-    return std::make_unique<CarmenReader>(arguments.log, options.lidar.mount, tell);
-  };
+  const auto open = [&] { return drive.records(); };
   SetupCheck check = check_setup(plan, open, options, arguments.start.prior(), interrupted);
   if (interrupted()) return kInterruptedExit;
-  const std::string name = survey ? survey->name : arguments.log;
+  const std::string name = arguments.name();
   if (check.diagnosis.lidars.empty()) throw InputError(name + ": it has no scan to check");
-  if (survey) add_arrival(*survey, choices, options, check.diagnosis);
+  if (drive.is_bag()) add_arrival(drive.survey(), drive.choices(), options, check.diagnosis);
 
   if (report) {
     report->write(check_page(std::filesystem::path(name).filename(), plan, check));

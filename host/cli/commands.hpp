@@ -1,48 +1,35 @@
 // Each command's arguments, and the function that runs it and returns the exit code. main.cpp holds their help.
 #pragma once
 
-#include "host/bag/bag_choices.hpp"
-#include "host/cli/common.hpp"
+#include "host/cli/mapping_drive.hpp"
 #include "host/eval/map_difficulty.hpp"
 #include "host/eval/trajectory_error.hpp"
-#include "host/io/recording.hpp"
 #include "host/sim/simulator.hpp"
 
 namespace cairn::cli {
 
-/// The flags of the commands that read a bag.
-struct BagFlags {
-  std::vector<std::string> bags;
-  BagChoices bag;
-  std::vector<double> heights;
-
-  /// With the heights. Throws InputError if those are the wrong way round.
-  BagChoices choices() const;
-};
-
-struct LocalizeArguments : BagFlags {
+struct LocalizeArguments : DriveFlags {
   StartFlags start;
-  Recording::Files files;
   std::string out, smoothed, status, dock_status, out_objects, out_map, plot, report, reference, slam_map, fixes;
-  CameraFlags camera;
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
-struct CheckArguments : BagFlags {
+struct CheckArguments : DriveFlags {
   StartFlags start;
-  std::string log, report, out_config;
+  std::string report, out_config;
   bool json = false;
 };
 int run_check(const CheckArguments& arguments, const EngineFlags& engine);
 
 struct StreamArguments {
   StartFlags start;
-  bool realtime = false, has_fixes = false, no_odometry = false;
+  bool realtime = false, has_fixes = false, no_odometry = false, detect = false;
   std::string pose_file;
 };
 int run_stream(const StreamArguments& arguments, const EngineFlags& engine);
 
 int run_bag_info(const std::vector<std::string>& paths);
+int run_bag_map(const DriveFlags& flags, const std::string& out);
 
 struct SimulateArguments {
   std::string map, out, truth, format = "carmen";
@@ -53,7 +40,8 @@ struct SimulateArguments {
 };
 int run_simulate(const SimulateArguments& arguments, const EngineFlags& engine);
 
-int run_shift(const std::filesystem::path& folder, const EngineFlags& engine);
+int run_warehouse_scenario(const std::filesystem::path& folder, const EngineFlags& engine);
+int run_yard_scenario(const std::string& out, const std::string& truth, const EngineFlags& engine);
 
 struct EvalArguments {
   std::string reference, estimate;
@@ -75,8 +63,7 @@ struct MapDifficultyArguments {
 };
 int run_map_difficulty(const MapDifficultyArguments& arguments, const EngineFlags& engine);
 
-struct ObjectsBuildArguments {
-  Recording::Files files;
+struct ObjectsBuildArguments : MappingFlags {
   std::string out;
 };
 int run_objects_build(const ObjectsBuildArguments& arguments, const EngineFlags& engine);
@@ -89,8 +76,7 @@ struct ObjectsMatchArguments {
 };
 int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags& engine);
 
-struct PomBuildArguments {
-  Recording::Files files;
+struct PomBuildArguments : MappingFlags {
   std::string spots, out;
   std::string earlier;  ///< The map to update, and to replace unless there is an `out`.
 };
@@ -106,16 +92,16 @@ struct PomQueryArguments {
 };
 int run_pom_query(const PomQueryArguments& arguments, const EngineFlags& engine);
 
-struct DockTeachArguments {
-  std::string log, moved, map, out;
+struct DockTeachArguments : DriveFlags {
+  std::string moved, map, out, page;
   std::vector<std::string> objects;
   std::vector<double> moved_start, map_pose;
 };
 int run_dock_teach(const DockTeachArguments& arguments, const EngineFlags& engine);
 int run_dock_show(const ShowArguments& arguments);
 
-struct DockLocateArguments {
-  std::string model, log, object, out, status;
+struct DockLocateArguments : DriveFlags {
+  std::string model, object, out, status;
   std::vector<double> initial_pose;
 };
 int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& engine);
@@ -128,8 +114,8 @@ struct RegisterArguments {
 };
 int run_register(const RegisterArguments& arguments, const EngineFlags& engine);
 
-struct SlamArguments : CameraFlags {
-  std::string odometry, resume, save, out, status, out_objects, out_changes, out_mesh, out_map;
+struct SlamArguments : DriveFlags {
+  std::string resume, save, out, status, out_objects, out_changes, out_mesh, out_map;
   std::vector<double> initial_pose;
 };
 int run_slam(const SlamArguments& arguments, const EngineFlags& engine);

@@ -1,43 +1,14 @@
 #include <fmt/core.h>
 
-#include "engine/docking/beam_path.hpp"
-#include "engine/docking/teaching.hpp"
-#include "engine/failover.hpp"
-#include "engine/localizer/dock_locator.hpp"
+#include "engine/docking.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/pose_files.hpp"
 #include "host/io/dock_file.hpp"
 #include "host/report/dock_plot.hpp"
+#include "host/report/outline_page.hpp"
 
 namespace cairn::cli {
 namespace {
-
-/// A log's records, on a BeamPath.
-class DockLog {
- public:
-  DockLog(const std::string& path, const LocalizerOptions& options)
-      : reader_(path, options.lidar.mount, warn), path_(options) {}
-
-  bool next() {
-    record = reader_.next();
-    if (!record) return false;
-    const auto* scan = std::get_if<Scan>(&*record);
-    if (scan == nullptr) path_.add(std::get<Odometry>(*record));
-    beams = scan != nullptr ? path_.add(*scan) : Beams{};
-    time = std::visit([](const auto& either) { return either.time; }, *record);
-    T_odom_robot = path_.pose();
-    return true;
-  }
-
-  std::optional<LogRecord> record;
-  double time = 0;
-  Pose2 T_odom_robot;
-  Beams beams;
-
- private:
-  CarmenReader reader_;
-  BeamPath path_;
-};
 
 /// NAME=XMIN,YMIN,XMAX,YMAX, or NAME and three or more corners.
 Outline parse_outline(const std::string& text) {
@@ -60,26 +31,74 @@ Outline parse_outline(const std::string& text) {
   return outline;
 }
 
-Lesson learn(kernels::Stream& stream, const std::string& path, const Pose2& start, const LocalizerOptions& options) {
-  Lesson lesson(stream, options.dock, start, {});
-  for (DockLog log(path, options); log.next();) blaming(path, [&] { lesson.add(log.beams, log.T_odom_robot); });
-  blaming(path, [&] { lesson.finish(); });
-  return lesson;
+void open_for_docking(const Drive& drive) {
+  drive.require_odometry("which docking needs");
+  drive.announce();
 }
 
-/// From where the floor plan puts the robot at the lesson's last scan.
-Pose2 place_on_map(const DockTeachArguments& arguments, const Lesson& lesson, const LocalizerOptions& options) {
-  Localizer localizer(load_map(arguments.map), options);
-  if (!arguments.map_pose.empty()) localizer.relocalize(Prior::around(pose_from(arguments.map_pose)));
-  Estimate last;
-  for (DockLog log(arguments.log, options); log.next();) {
-    if (const auto* scan = std::get_if<Scan>(&log.record.value())) localizer.add_scan(*scan);
-    if (!log.beams.empty() && is_near(log.T_odom_robot, lesson.last_odometry(), 0, 0)) last = localizer.estimate();
+DockTeacher learn(Drive& drive, const Pose2& start, const LocalizerOptions& options) {
+  DockTeacher teacher(options, start);
+  const std::unique_ptr<RecordSource> records = drive.records();
+  while (const std::optional<LogRecord> record = records->next())
+    blaming(drive.flags().name(), [&] { feed(*record, teacher); });
+  blaming(drive.flags().name(), [&] { return teacher.path(); });
+  return teacher;
+}
+
+/// A second recording of the same robot: a bag if the first is one.
+DriveFlags flags_of_moved(const DockTeachArguments& arguments) {
+  DriveFlags flags = arguments;
+  flags.files.window = {};
+  if (flags.bags.empty()) {
+    flags.files.log = arguments.moved;
+  } else {
+    flags.bags = {arguments.moved};
   }
-  if (last.state != State::tracking)
-    throw InputError(fmt::format("{}: the drive is not enough to find its place on {}; give --map-pose as well",
-                                 arguments.log, arguments.map));
-  return last.T_map_robot * lesson.last_pose().inverse();
+  return flags;
+}
+
+/// From where the floor plan puts the robot at the last scan that was taught. The drive before --from helps to find
+/// that.
+std::optional<Pose2> place_on(const FloorPlan& plan, const DockTeachArguments& arguments, Drive& drive,
+                              const StampedPose& last_taught, const LocalizerOptions& options) {
+  Localizer localizer(plan, options);
+  TimeWindow window = arguments.files.window;
+  if (arguments.map_pose.empty()) {
+    window.from = 0;
+  } else {
+    localizer.relocalize(Prior::around(pose_from(arguments.map_pose)));
+  }
+  Estimate then;
+  const std::unique_ptr<RecordSource> records = drive.records(window);
+  while (const std::optional<LogRecord> record = records->next()) {
+    feed(*record, localizer);
+    if (const Estimate now = localizer.estimate(); now.time == last_taught.time) then = now;
+  }
+  if (then.state != State::tracking) return std::nullopt;
+  return then.T_map_robot * last_taught.T_map_robot.inverse();
+}
+
+std::optional<Pose2> place_of(const DockTeachArguments& arguments, Drive& drive, DockTeacher& teacher,
+                              const LocalizerOptions& options) {
+  const bool is_asked = !arguments.map.empty() || !arguments.bag.map_topic.empty();
+  if (!is_asked && !arguments.map_pose.empty()) return pose_from(arguments.map_pose);
+  if (!is_asked && !drive.has_own_map()) return std::nullopt;
+  const FloorPlan plan =
+      arguments.map.empty() ? read_bag_map(drive.survey(), drive.choices()) : load_map(arguments.map);
+  const std::optional<Pose2> place = place_on(plan, arguments, drive, teacher.path().back(), options);
+  if (place) return place;
+  const std::string cause = fmt::format("{}: the drive is not enough to find its place on {}; give --map-pose as well",
+                                        arguments.name(), arguments.map.empty() ? "the bag's map" : arguments.map);
+  if (is_asked) throw InputError(cause);
+  warn(cause);
+  return std::nullopt;
+}
+
+/// Beside the dock's file, unless it has a place of its own. A command that labels objects writes none unasked.
+std::string page_of(const DockTeachArguments& arguments) {
+  if (!arguments.page.empty() || !arguments.objects.empty() || !arguments.moved.empty()) return arguments.page;
+  if (arguments.out == "-") return arguments.out;
+  return std::filesystem::path(arguments.out.empty() ? "dock" : arguments.out).replace_extension(".html");
 }
 
 std::string describe(const Dock& dock) {
@@ -111,7 +130,13 @@ void report(const Dock& dock, const std::vector<DockPose>& poses) {
 }  // namespace
 
 int run_dock_teach(const DockTeachArguments& arguments, const EngineFlags& engine) {
-  check_distinct({arguments.log, arguments.moved, arguments.map, engine.config}, {arguments.out});
+  const bool has_labels = !arguments.objects.empty() || !arguments.moved.empty();
+  if (!arguments.has_scans()) throw InputError("--log is required, or --bag");
+  if (has_labels && arguments.out.empty()) throw InputError("--out is required");
+  const std::string page = page_of(arguments);
+  std::vector<std::string> inputs = arguments.inputs({arguments.map, engine.config});
+  if (!arguments.moved.empty()) inputs = flags_of_moved(arguments).inputs(inputs);
+  check_distinct(inputs, {has_labels ? arguments.out : "", page});
   const LocalizerOptions options = engine.options();
   std::vector<Outline> outlines;
   std::optional<std::string> moved_name;
@@ -122,21 +147,34 @@ int run_dock_teach(const DockTeachArguments& arguments, const EngineFlags& engin
       outlines.push_back(parse_outline(text));
     }
   }
-  if (outlines.empty() && arguments.moved.empty()) throw InputError("--object or --moved is required");
-  const Dock dock = on_announced_device(options, [&](Device device) {
-    kernels::Stream stream(device, options.threads);
-    const Lesson lesson = learn(stream, arguments.log, {}, options);
+  Drive drive(arguments, options);
+  open_for_docking(drive);
+  Dock dock;
+  on_announced_device(options, [&](Device device) {
+    LocalizerOptions settings = options;
+    settings.device = device == Device::cuda ? DeviceRequest::cuda : DeviceRequest::cpu;
+    DockTeacher teacher = learn(drive, {}, settings);
+    if (!page.empty())
+      write_file(page,
+                 outline_page(std::filesystem::path(arguments.name()).filename(), teacher.points(), teacher.path()));
+    if (!has_labels) return;
     std::vector<Outline> all = outlines;
     if (!arguments.moved.empty()) {
-      const Lesson other = learn(stream, arguments.moved, pose_from(arguments.moved_start), options);
+      Drive second(flags_of_moved(arguments), settings);
+      open_for_docking(second);
+      DockTeacher other = learn(second, pose_from(arguments.moved_start), settings);
       all.push_back(
-          {moved_name.value_or("object"), blaming(arguments.moved, [&] { return lesson.outline_of_change(other); })});
+          {moved_name.value_or("object"), blaming(arguments.moved, [&] { return teacher.outline_of_change(other); })});
     }
-    Dock taught = blaming(arguments.log, [&] { return lesson.labelled(all); });
-    if (!arguments.map_pose.empty()) taught.T_map_dock = pose_from(arguments.map_pose);
-    if (!arguments.map.empty()) taught.T_map_dock = place_on_map(arguments, lesson, options);
-    return taught;
+    dock = blaming(arguments.name(), [&] { return teacher.dock(all); });
+    dock.T_map_dock = place_of(arguments, drive, teacher, settings);
   });
+  if (!has_labels) {
+    note(fmt::format(
+        "no dock was written yet: open {} in a browser, draw around the object, and add the --object that it gives",
+        page));
+    return 0;
+  }
   write_dock(arguments.out, dock);
   if (arguments.out != "-") fmt::print("{}", describe(dock));
   return 0;
@@ -151,7 +189,8 @@ int run_dock_show(const ShowArguments& arguments) {
 }
 
 int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& engine) {
-  check_distinct({arguments.model, arguments.log, engine.config}, {arguments.out, arguments.status});
+  if (!arguments.has_scans()) throw InputError("--log is required, or --bag");
+  check_distinct(arguments.inputs({arguments.model, engine.config}), {arguments.out, arguments.status});
   const LocalizerOptions options = engine.options();
   const Dock dock = read_dock(arguments.model);
   std::size_t chosen = 0;
@@ -159,28 +198,23 @@ int run_dock_locate(const DockLocateArguments& arguments, const EngineFlags& eng
     if (++chosen == dock.objects.size())
       throw InputError(fmt::format("{} has no object {}", arguments.model, excerpt(arguments.object)));
   }
-  DockLog log(arguments.log, options);
+  Drive drive(arguments, options);
+  open_for_docking(drive);
+  const std::unique_ptr<RecordSource> records = drive.records();
   PoseFiles files(arguments.out, {{arguments.status, kDockStatusHeader}});
-  Pose2 T_dock_odom = pose_from(arguments.initial_pose);
-  std::optional<kernels::Stream> stream;
-  std::optional<DockLocator> locator;
-  Failover failover(on_working_device(options.device, [&](const DeviceChoice& choice) {
-    locator.reset();
-    locator.emplace(stream.emplace(announced(choice), options.threads), dock, options.dock, T_dock_odom, Pose2{});
-    stream->synchronize();
-    return choice;
-  }));
+  DockTracker tracker(dock, pose_from(arguments.initial_pose), options);
+  note("running on " + tracker.device_description());
   std::vector<DockPose> poses;
   const bool finished = files.write_all([&] {
-    while (!interrupted() && log.next()) {
-      const auto rebuild = [&] {
-        stream->move_to_cpu();
-        locator.emplace(*stream, dock, options.dock, T_dock_odom * log.T_odom_robot, log.T_odom_robot);
-      };
-      if (const auto notice = failover.run([&] { locator->add(log.beams, log.T_odom_robot); }, rebuild)) warn(*notice);
-      poses = locator->poses(log.T_odom_robot, options.odometry);
-      T_dock_odom = poses[chosen].T_dock_object * poses[chosen].T_object_robot * log.T_odom_robot.inverse();
-      files.add(tum_line(log.time, poses[chosen].T_object_robot), {dock_status_lines(log.time, poses)});
+    double time = 0;
+    while (const std::optional<LogRecord> record = interrupted() ? std::nullopt : records->next()) {
+      feed(*record, tracker);
+      for (const std::string& notice : tracker.take_notices()) warn(notice);
+      poses = tracker.poses();
+      // A scan that arrived late refines the pose at the latest odometry.
+      const auto* scan = std::get_if<Scan>(&*record);
+      if (scan == nullptr || scan->T_odom_robot || time == 0) time = time_of(*record);
+      files.add(tum_line(time, poses[chosen].T_object_robot), {dock_status_lines(time, poses)});
     }
   });
   if (!finished) return kInterruptedExit;

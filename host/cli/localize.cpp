@@ -2,8 +2,8 @@
 
 #include <set>
 
+#include "engine/geometry/pose3.hpp"
 #include "engine/slam/slam_map.hpp"
-#include "host/bag/bag_drive.hpp"
 #include "host/cli/camera_input.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
@@ -23,7 +23,7 @@ const Scan* apply(const Recording::Moment& moment, bool no_scan, Localizer& loca
   if (scan == nullptr) {
     localizer.add_odometry(std::get<Odometry>(moment.record));
   } else if (no_scan) {
-    localizer.add_odometry({scan->time, scan->T_odom_robot.value()});
+    if (scan->T_odom_robot) localizer.add_odometry({scan->time, *scan->T_odom_robot});
   } else {
     localizer.add_scan(*scan);
   }
@@ -31,17 +31,40 @@ const Scan* apply(const Recording::Moment& moment, bool no_scan, Localizer& loca
   return no_scan ? nullptr : scan;
 }
 
-void check_classes(const LocalizeArguments& arguments, const ObjectMap& map, const std::vector<Detections>& frames) {
+/// The maps' classes must be among those that can be seen.
+void check_classes(const StartFlags& start, const Maps& maps, const Recording& recording) {
   std::set<std::string_view> mapped;
   std::set<std::string_view> seen;
-  for (const Object& object : map.objects) mapped.insert(object.label);
-  for (const Detections& frame : frames) {
+  if (recording.has_detector()) seen = {Detector::kPole, Detector::kReflector};
+  for (const Detections& frame : recording.detections()) {
     for (const Object& object : frame.objects) seen.insert(object.label);
   }
-  if (std::any_of(seen.begin(), seen.end(), [&](std::string_view label) { return mapped.count(label) != 0; })) return;
-  throw InputError(fmt::format("no class in common: {} has classes such as {}, and {} such as {}",
-                               arguments.start.objects, excerpt(*mapped.begin()), arguments.files.detections,
-                               excerpt(*seen.begin())));
+  if (maps.objects) {
+    for (const Object& object : maps.objects->objects) mapped.insert(object.label);
+  }
+  if (maps.pom && recording.has_detector()) {
+    for (const auto& [label, layer] : maps.pom->layers) mapped.insert(label);
+  }
+  const auto is_mapped = [&](std::string_view label) { return mapped.count(label) != 0; };
+  if (mapped.empty() || seen.empty() || std::any_of(seen.begin(), seen.end(), is_mapped)) return;
+  const std::string& map = maps.objects ? start.objects : start.pom;
+  if (recording.has_detector())
+    throw InputError(
+        fmt::format("{} has classes such as {}, and the built-in detector finds 'pole' and 'reflector'; so {} requires "
+                    "--detections or --points",
+                    map, excerpt(*mapped.begin()), maps.objects ? "--objects" : "--pom"));
+  throw InputError(fmt::format("no class in common: {} has classes such as {}, and {} such as {}", map,
+                               excerpt(*mapped.begin()), recording.detections_name(), excerpt(*seen.begin())));
+}
+
+bool needs_objects(const StartFlags& start) { return !start.objects.empty() || !start.pom.empty(); }
+
+/// A bag's camera is taken only when a flag speaks of it.
+bool has_camera(const LocalizeArguments& arguments) {
+  const auto& [rgbd, camera, colour_camera, mount, depth_scale] = arguments.camera;
+  const BagChoices& bag = arguments.bag;
+  return !(rgbd + arguments.slam_map + bag.depth_topic + bag.colour_topic + bag.label_topic).empty() ||
+         camera.size() + colour_camera.size() + mount.size() > 0 || depth_scale > 0;
 }
 
 bool has_fixes(const LocalizeArguments& arguments) {
@@ -49,87 +72,82 @@ bool has_fixes(const LocalizeArguments& arguments) {
 }
 
 void check_usage(const LocalizeArguments& arguments) {
-  const auto& [log, odometry, times, detections, points] = arguments.files;
-  if (log.empty() && odometry.empty() && arguments.bags.empty())
+  if (!arguments.has_scans() && arguments.files.odometry.empty())
     throw InputError("--log or --odometry is required, or --bag");
   const StartFlags& start = arguments.start;
-  const bool has_detections = !detections.empty() || !points.empty();
-  if (has_detections != (!start.objects.empty() || !start.pom.empty())) {
-    throw InputError(has_detections ? "--detections requires --objects or --pom, and so does --points"
-                                    : fmt::format("{} requires --detections or --points",
-                                                  start.pom.empty() ? "--objects" : "--pom"));
-  }
+  if (!needs_objects(start) &&
+      (arguments.has_detection_file() || arguments.detect || !arguments.bag.detections_topic.empty()))
+    throw InputError("--detections requires --objects or --pom, and so do --points, --detections-topic and --detect");
+  if (needs_objects(start) && !arguments.has_detection_file() && !arguments.has_scans())
+    throw InputError(fmt::format("{} requires --detections or --points, or a --bag or --log to find objects in",
+                                 start.pom.empty() ? "--objects" : "--pom"));
+  if (has_camera(arguments) && arguments.camera.rgbd.empty() && arguments.bags.empty())
+    throw InputError(
+        "each of --camera, --colour-camera, --depth-scale, --mount and --slam-map requires --rgbd or --bag");
   if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty() &&
       arguments.bag.map_topic.empty() && arguments.slam_map.empty() && !has_fixes(arguments))
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
 }
 
 void check_outputs(const LocalizeArguments& arguments, const EngineFlags& engine) {
-  const auto& [log, odometry, times, detections, points] = arguments.files;
-  std::vector<std::string> inputs = arguments.start.files();
-  inputs.insert(inputs.end(), {log, odometry, times, detections, points, arguments.reference, arguments.slam_map,
-                               arguments.fixes, engine.config});
-  for (const std::filesystem::path& file : bag_files(arguments.bags)) inputs.push_back(file);
+  std::vector<std::string> inputs = arguments.inputs(arguments.start.files());
+  inputs.insert(inputs.end(), {arguments.reference, arguments.slam_map, arguments.fixes, engine.config});
   std::vector<std::string> outputs = RunResults::files_of_map(arguments.out_map);
   outputs.insert(outputs.end(), {arguments.out, arguments.smoothed, arguments.status, arguments.dock_status,
                                  arguments.out_objects, arguments.plot, arguments.report});
   check_distinct(inputs, outputs);
 }
 
-std::optional<CameraRig> rig_of(const LocalizeArguments& arguments) {
-  const CameraFlags& flags = arguments.camera;
-  if (flags.rgbd.empty()) return std::nullopt;
-  CameraRig rig;
-  std::copy(flags.camera.begin(), flags.camera.end(), rig.lens.begin());
-  if (pose3_from(flags.mount, "--mount")) std::copy(flags.mount.begin(), flags.mount.end(), rig.mount.begin());
-  if (!arguments.slam_map.empty()) rig.map = read_camera_map(arguments.slam_map);
-  return rig;
+DriveFlags drive_flags(const LocalizeArguments& arguments) {
+  const StartFlags& start = arguments.start;
+  DriveFlags flags = arguments;
+  const bool may_detect = needs_objects(start) && !flags.has_detection_file() && flags.bag.detections_topic.empty();
+  flags.bag.needs_scans =
+      !start.no_scan && (!start.map.empty() || !start.docks.empty() || !flags.bag.map_topic.empty() ||
+                         !(needs_objects(start) || has_camera(arguments)));
+  flags.bag.no_scan = start.no_scan && !may_detect;
+  return flags;
 }
 
 /// What a run reads.
 struct Inputs {
   Inputs(const LocalizeArguments& arguments, const LocalizerOptions& options) {
     const StartFlags& start = arguments.start;
-    maps.camera = rig_of(arguments);
     maps.has_fixes = has_fixes(arguments);
     if (!arguments.fixes.empty()) fixes = read_fixes(arguments.fixes);
-    if (maps.camera) {
-      SlamOptions slam = options.slam;
-      if (maps.camera->map) slam.voxel = maps.camera->map->voxel;
-      camera.emplace(arguments.camera, slam, options.threads == 1 ? 0 : 1);
-    }
-    if (arguments.bags.empty()) {
+    if (has_camera(arguments)) maps.camera.emplace();
+    if (maps.camera && !arguments.slam_map.empty()) maps.camera->map = read_camera_map(arguments.slam_map);
+    const bool map_is_in_bag = !arguments.bags.empty() && ((!start.names_a_map() && arguments.slam_map.empty()) ||
+                                                           !arguments.bag.map_topic.empty());
+    if (!map_is_in_bag) maps = load_maps(start, std::move(maps));
+    Drive drive(drive_flags(arguments), options);
+    if (maps.camera) open_camera(drive, options, *maps.camera);
+    if (!arguments.bag.fix_topic.empty()) fixes = read_bag_fixes(drive.survey(), drive.choices(), warn);
+    if (map_is_in_bag) {
+      if (!(maps.has_fixes || maps.camera) || drive.has_own_map())
+        maps.floor = read_bag_map(drive.survey(), drive.choices());
       maps = load_maps(start, std::move(maps));
-      recording.emplace(arguments.files, options.lidar.mount, warn);
-    } else {
-      read_bag(arguments, options);
     }
-    if (maps.objects && !arguments.files.detections.empty())
-      check_classes(arguments, *maps.objects, recording->detections());
+    if (!maps.floor) drive.require_odometry("and scans stand in for that only on a floor plan");
+    drive.announce();
+    check_classes(start, maps, recording.emplace(drive.recording(needs_objects(start))));
+    if (drive.is_bag()) reference = drive.sources().amcl_poses;
+    if (!reference.empty() && arguments.reference.empty()) note("errors are distances from the bag's AMCL poses");
     if (!arguments.reference.empty()) reference = read_trajectory(arguments.reference);
     for (TumPose& pose : reference) pose = to_tum(pose.time, to_pose2(pose));  // Errors are judged from above.
   }
 
-  void read_bag(const LocalizeArguments& arguments, const LocalizerOptions& options) {
-    BagChoices choices = arguments.choices();
-    choices.no_scan = arguments.start.no_scan;
-    const bool map_is_in_bag =
-        (!arguments.start.names_a_map() && arguments.slam_map.empty()) || !choices.map_topic.empty();
-    if (!map_is_in_bag) maps = load_maps(arguments.start, std::move(maps));
-    const BagSurvey survey(arguments.bags, warn);
-    auto drive = std::make_unique<BagDrive>(survey, choices, options, warn);
-    if (!choices.fix_topic.empty()) fixes = read_bag_fixes(survey, choices, warn);
-    if (map_is_in_bag) {
-      if (!maps.has_fixes || !choices.map_topic.empty() || !survey.of_kind(MessageKind::grid).empty())
-        maps.floor = read_bag_map(survey, choices);
-      maps = load_maps(arguments.start, std::move(maps));
+  void open_camera(const Drive& drive, const LocalizerOptions& options, CameraRig& rig) {
+    SlamOptions slam = options.slam;
+    if (rig.map) slam.voxel = rig.map->voxel;
+    const CameraInput& input = camera.emplace(drive, slam, options.threads == 1 ? 0 : 1);
+    const auto [fx, fy, cx, cy] = input.camera();
+    rig.lens = {fx, fy, cx, cy};
+    if (const std::optional<Eigen::Isometry3d>& mount = input.mount()) {
+      rig.mount = to_numbers(*mount);
+    } else if (drive.flags().camera.rgbd.empty()) {
+      warn("no TF links the camera to the robot, so it is taken to look ahead from the robot's origin; give --mount");
     }
-    if (!maps.floor && drive->sources().odometry_topic.empty() && drive->sources().odom_frame.empty())
-      throw InputError(survey.name + ": the bag has no odometry, and scans stand in for that only on a floor plan");
-    note("taking " + drive->sources().describe());
-    reference = drive->sources().amcl_poses;
-    recording.emplace(std::move(drive), survey.name, arguments.files);
-    if (!reference.empty() && arguments.reference.empty()) note("errors are distances from the bag's AMCL poses");
   }
 
   /// Gives the localizer the fixes and the frames up to a time. Those from before the drive are passed over.
@@ -184,7 +202,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       for (const Detections& frame : moment->detections) classes.check(frame);
       const Stopwatch work;
       const Scan* scan = apply(*moment, arguments.start.no_scan, localizer);
-      inputs.add_until(std::visit([](const auto& record) { return record.time; }, moment->record), localizer);
+      inputs.add_until(time_of(moment->record), localizer);
       const Estimate estimate = localizer.estimate();
       results.add(localizer, estimate, *moment, scan, work.seconds());
       for (const std::string& notice : localizer.take_notices()) {
@@ -207,7 +225,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   if (!finished) return kInterruptedExit;
   results.commit(localizer);
   if (inputs.camera && inputs.frames_used == 0)
-    warn(arguments.camera.rgbd + " was not used: its stamps do not overlap the drive's");
+    warn(inputs.camera->name() + " was not used: its stamps do not overlap the drive's");
   if (!inputs.fixes.empty() && inputs.fixes_used == 0)
     warn(arguments.fixes + arguments.bag.fix_topic + " was not used: its stamps do not overlap the drive's");
   warnings.sum_up();

@@ -1,25 +1,11 @@
-// The command line: every flag and its help. The commands themselves are in files of their own.
-#include <CLI/CLI.hpp>
+// The command line: each command's flags and their help. The commands themselves are in files of their own.
 #include <csignal>
 #include <cstring>
 
-#include "host/cli/commands.hpp"
-#include "host/io/text.hpp"
+#include "host/cli/flags.hpp"
 
 namespace cairn::cli {
 namespace {
-
-/// CLI::Range lets a NaN through.
-CLI::Validator within(double min, double max) {
-  return {[=](const std::string& word) -> std::string {
-            const double value = to_number(word).value_or(NAN);
-            if (value >= min && value <= max) return "";
-            std::ostringstream message;
-            message << excerpt(word) << " is not a number from " << min << " to " << max;
-            return message.str();
-          },
-          ""};
-}
 
 class CommandLine {
  public:
@@ -32,11 +18,7 @@ class CommandLine {
     add_stream();
     add_bag();
     add_simulate();
-    command(app_, "shift", "Simulate a warehouse's maps, and a shift there that needs them all",
-            [&] { return run_shift(folder_, engine_); })
-        .add_option("--out", folder_, "The folder for its files")
-        ->type_name("DIR")
-        ->required();
+    add_scenario();
     add_eval();
     add_map();
     add_objects();
@@ -73,122 +55,50 @@ class CommandLine {
     return app;
   }
 
-  static CLI::Option* path(CLI::App& app, const char* name, std::string& value, const char* help) {
-    return app.add_option(name, value, help)->type_name("FILE");
-  }
-
-  static CLI::Option* choice(CLI::App& app, const char* name, std::string& value, const std::vector<std::string>& words,
-                             const char* help) {
-    return app.add_option(name, value, help)
-        ->transform(CLI::IsMember(words, CLI::ignore_case))
-        ->capture_default_str()
-        ->type_name("");
-  }
-
-  template <class Number>
-  static CLI::Option* number(CLI::App& app, const char* name, Number& value, double min, double max, const char* help) {
-    return app.add_option(name, value, help)->check(within(min, max))->capture_default_str();
-  }
-
-  static CLI::Option* numbers(CLI::App& app, const char* name, std::vector<double>& values, const std::string& parts,
-                              const char* help) {
-    const auto count = static_cast<int>(split_row(parts).size());
-    return app.add_option(name, values, help)
-        ->expected(count)
-        ->allow_extra_args(false)
-        ->check(within(-1e9, 1e9))
-        ->option_text(parts);
-  }
-
-  static void add_start(CLI::App& app, StartFlags& start) {
-    path(app, "--map", start.map, "ROS map_server YAML file");
-    path(app, "--objects", start.objects, "CSV map of objects, instead or as well");
-    path(app, "--pom", start.pom, "Probabilistic object map, instead or as well");
-    app.add_option("--dock", start.docks, "Taught places, to localize against as well when near them")
-        ->type_name("FILE");
-    app.add_flag("--no-scan", start.no_scan, "Localize from odometry and the map alone");
-    add_prior(app, start);
-  }
-
-  static void add_prior(CLI::App& app, StartFlags& start) {
-    auto* pose = numbers(app, "--initial-pose", start.initial_pose, "X Y YAW", "Start near this pose in the map");
-    numbers(app, "--initial-heading", start.initial_heading, "YAW", "Start near this heading, anywhere")
-        ->excludes(pose);
-    numbers(app, "--initial-sigma", start.initial_sigma, "METRES RADIANS", "Their uncertainty (0.5 0.26)");
-    numbers(app, "--initial-region", start.initial_region, "XMIN YMIN XMAX YMAX", "Start inside this box");
-  }
-
-  static void add_detections(CLI::App& app, Recording::Files& files) {
-    auto* detections = path(app, "--detections", files.detections, "CSV of the objects seen, in the robot's frame");
-    path(app, "--points", files.points, "Labelled points instead: CSV, or a SemanticKITTI sequence")
-        ->excludes(detections);
-  }
-
-  static CLI::Option* add_camera(CLI::App& app, CameraFlags& flags) {
-    auto* rgbd =
-        app.add_option("--rgbd", flags.rgbd, "Recording in the TUM RGB-D or the TorWIC layout")->type_name("DIR");
-    numbers(app, "--camera", flags.camera, "FX FY CX CY", "Pinhole, in pixels");
-    numbers(app, "--colour-camera", flags.colour_camera, "FX FY CX CY",
-            "Of colour images that are not registered to the depth");
-    number(app, "--depth-scale", flags.depth_scale, 0, 1e6, "Depth units in a metre; 0 is the layout's");
-    numbers(app, "--mount", flags.mount, "X Y Z QX QY QZ QW",
-            "The optical frame on the robot; looking ahead by default");
-    return rgbd;
-  }
-
-  static void add_lidar(CLI::App& app, LidarModel& lidar) {
-    number(app, "--beams", lidar.beams, 1, Scan::kMaxRanges, "Beams in a scan");
-    number(app, "--field-of-view", lidar.field_of_view, 0.01, 6.3, "Radians");
-    number(app, "--max-range", lidar.max_range, 0.1, 200, "Metres");
-    number(app, "--range-noise", lidar.noise, 0, 1, "Metres");
-  }
-
-  static CLI::Option* add_bag_choices(CLI::App& app, BagFlags& flags) {
-    auto* bag = app.add_option("--bag", flags.bags, "MCAP, ROS 2 SQLite or ROS 1 bag: a folder, or its files in order")
-                    ->type_name("PATH");
-    const auto name = [&](const char* flag, auto& value, const char* help) {
-      return app.add_option(flag, value, help)->type_name("NAME")->needs(bag)->group("Where a bag is ambiguous");
-    };
-    BagChoices& choices = flags.bag;
-    name("--scan-topic", choices.scan_topics, "LaserScan, PointCloud2 or Livox; one for each lidar");
-    name("--odom-topic", choices.odometry_topic, "Odometry, or /tf");
-    name("--map-topic", choices.map_topic, "OccupancyGrid, instead of --map")->excludes("--map");
-    name("--odom-frame", choices.odom_frame, "Take odometry from TF, in this frame");
-    name("--base-frame", choices.base_frame, "The frame whose poses are written; the odometry's by default");
-    numbers(app, "--scan-heights", flags.heights, "MIN MAX",
-            "The part of a PointCloud2 to use, above the base frame (0.1 1.8)")
-        ->needs(bag);
-    return bag;
-  }
-
   void add_bag() {
     CLI::App& bag = *app_.add_subcommand("bag", "Inspect a ROS bag")->require_subcommand(1);
     CLI::App& info = command(bag, "info", "List a bag's topics, and what localize would take",
                              [&] { return run_bag_info(localize_.bags); });
     info.add_option("bag,--bag", localize_.bags, "A folder, or files in order")->type_name("PATH")->required();
+    CLI::App& map = command(bag, "map", "Save a bag's floor plan, as for Nav2's map server",
+                            [&] { return run_bag_map(localize_, localize_.out); });
+    map.add_option("bag,--bag", localize_.bags, "A folder, or files in order")->type_name("PATH")->required();
+    in_bag(map, "--map-topic", localize_.bag.map_topic, "OccupancyGrid");
+    path(map, "--out", localize_.out, "YAML file; the image goes beside it")->required();
+  }
+
+  void add_scenario() {
+    CLI::App& scenario =
+        *app_.add_subcommand("scenario", "Generate a site and a drive to try Cairn on")->require_subcommand(1);
+    CLI::App& yard = command(scenario, "yard", "A ROS 2 bag of a yard with poles, and a table to dock at",
+                             [&] { return run_yard_scenario(simulate_.out, simulate_.truth, engine_); });
+    path(yard, "--out", simulate_.out, "The bag, as an MCAP file")->required();
+    path(yard, "--truth", simulate_.truth, "The true path, in TUM format");
+    const auto warehouse = [&](CLI::App& parent, const char* name) -> CLI::App& {
+      CLI::App& app = command(parent, name, "Every kind of map of a warehouse, and a drive that needs them all",
+                              [&] { return run_warehouse_scenario(folder_, engine_); });
+      app.add_option("--out", folder_, "The folder for its files")->type_name("DIR")->required();
+      return app;
+    };
+    warehouse(scenario, "warehouse");
+    warehouse(app_, "shift").group("");  // Its released name, which the help leaves out.
   }
 
   void add_localize() {
     CLI::App& app = command(app_, "localize", "Find and follow the robot through a recorded drive",
                             [&] { return run_localize(localize_, engine_); });
     add_start(app, localize_.start);
-    Recording::Files& files = localize_.files;
-    auto* log = path(app, "--log", files.log, "CARMEN log, plain or gzip; - is standard input");
-    auto* odometry =
-        path(app, "--odometry", files.odometry, "TUM or KITTI trajectory, instead of a log")->excludes(log);
-    path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(odometry);
-    add_bag_choices(app, localize_)->excludes(log)->excludes(odometry);
-    add_detections(app, files);
+    add_drive(app, localize_);
+    add_trajectory(app, localize_.files, "--odometry", "TUM or KITTI trajectory, instead")->excludes("--log", "--bag");
+    add_detections(app, localize_);
     path(app, "--fixes", localize_.fixes, "CSV of position fixes in the map's frame, as from GNSS or UWB");
     app.add_option("--fix-topic", localize_.bag.fix_topic,
                    "The same from the bag: PoseWithCovarianceStamped or Odometry")
         ->type_name("NAME")
         ->needs("--bag")
         ->excludes("--fixes");
-    auto* rgbd = add_camera(app, localize_.camera)->needs("--camera");
+    add_camera(app, localize_);
     path(app, "--slam-map", localize_.slam_map, "A map that slam saved, for the camera to find itself in");
-    for (const char* name : {"--camera", "--colour-camera", "--depth-scale", "--mount", "--slam-map"})
-      app.get_option(name)->needs(rgbd);
     path(app, "--out", localize_.out, "Poses, in TUM format; - is standard output")->required();
     path(app, "--smoothed", localize_.smoothed, "The whole path again, in hindsight");
     path(app, "--status", localize_.status, "CSV of each pose's state, uncertainty and fit");
@@ -205,8 +115,7 @@ class CommandLine {
     CLI::App& app = command(app_, "check", "Say what is wrong with a robot's sensors or its map, from a recorded drive",
                             [&] { return run_check(check_, engine_); });
     path(app, "--map", check_.start.map, "ROS map_server YAML file; the bag's own by default");
-    auto* log = path(app, "--log", check_.log, "CARMEN log, instead of a bag");
-    add_bag_choices(app, check_)->excludes(log);
+    add_drive(app, check_);
     add_prior(app, check_.start);
     app.add_flag("--json", check_.json, "Print JSON");
     path(app, "--report", check_.report, "One HTML page, with the map and charts");
@@ -219,6 +128,7 @@ class CommandLine {
     add_start(app, stream_.start);
     app.add_flag("--fixes", stream_.has_fixes, "Position fixes will come, so no map is needed");
     app.add_flag("--no-odometry", stream_.no_odometry, "None will come, so answer each scan")->excludes("--no-scan");
+    app.add_flag("--detect", stream_.detect, "Find poles and reflectors in the scans, for --objects or --pom");
     app.add_flag("--realtime", stream_.realtime, "Answer at once, and let slow work merge its backlog");
     path(app, "--pose-file", stream_.pose_file, "Keep the last trusted pose here, and start from it as a prior");
   }
@@ -265,7 +175,8 @@ class CommandLine {
         command(map, "generate", "Write a made-up building", [&] { return run_map_generate(generate_, engine_); });
     path(generate, "--out", generate_.out, "YAML file; the image goes beside it")->required();
     choice(generate, "--kind", generate_.kind, {"offices", "warehouse"}, "Look-alike offices, or rows of racks");
-    numbers(generate, "--size", generate_.size, "WIDTH HEIGHT", "A warehouse's metres (60 40)")->check(within(10, 700));
+    numbers(generate, "--size", generate_.size, "WIDTH HEIGHT", "A warehouse's metres (60 40)")
+        ->check(in_range(10, 700));
 
     CLI::App& difficulty = command(map, "difficulty", "Measure where one scan is not enough to tell the place",
                                    [&] { return run_map_difficulty(difficulty_, engine_); });
@@ -280,9 +191,7 @@ class CommandLine {
     CLI::App& objects = *app_.add_subcommand("objects", "Build or align maps of objects")->require_subcommand(1);
     CLI::App& build = command(objects, "build", "Make a map of what stood still during a drive",
                               [&] { return run_objects_build(build_, engine_); });
-    path(build, "--trajectory,--odometry", build_.files.odometry, "TUM or KITTI poses in the map's frame")->required();
-    path(build, "--times", build_.files.times, "Stamps of a KITTI trajectory; 10 Hz by default");
-    path(build, "--detections", build_.files.detections, "CSV of the objects seen, in the robot's frame")->required();
+    add_mapping(build, build_);
     path(build, "--out", build_.out, "The map, as CSV")->required();
 
     CLI::App& match = command(objects, "match", "Find the motion that takes map A onto map B",
@@ -302,10 +211,7 @@ class CommandLine {
     CLI::App& update = command(pom, "update", "Add a drive or marked spots to a map", build_or_update);
     path(update, "map,--pom", pom_build_.earlier, "The map to add to")->required();
     for (CLI::App* app : {&build, &update}) {
-      path(*app, "--trajectory", pom_build_.files.odometry, "TUM or KITTI poses in the map's frame");
-      path(*app, "--times", pom_build_.files.times, "Stamps of a KITTI trajectory; 10 Hz by default");
-      add_detections(*app, pom_build_.files);
-      for (const char* name : {"--times", "--detections", "--points"}) app->get_option(name)->needs("--trajectory");
+      add_mapping(*app, pom_build_);
       path(*app, "--spots", pom_build_.spots, "CSV of marked places, as an object map");
     }
     path(build, "--out", pom_build_.out, "The .pom file")->required();
@@ -324,21 +230,24 @@ class CommandLine {
   void add_dock() {
     CLI::App& dock =
         *app_.add_subcommand("dock", "Localize to millimetres against taught objects")->require_subcommand(1);
-    CLI::App& teach = command(dock, "teach", "Learn a place and its objects from a drive around it",
-                              [&] { return run_dock_teach(teach_, engine_); });
-    path(teach, "--log", teach_.log, "CARMEN log; its first pose is the dock's frame")->required();
+    CLI::App& teach =
+        command(dock, "teach", "Learn a place and its objects from a drive, whose first pose is the dock's frame",
+                [&] { return run_dock_teach(teach_, engine_); });
+    path(teach, "--map", teach_.map, "Floor plan on which to find the dock's place; the bag's own by default");
+    add_drive(teach, teach_);
     teach
         .add_option("--object", teach_.objects,
                     "A box, or a polygon of three or more corners; repeat it for more objects")
         ->option_text("NAME=XMIN,YMIN,XMAX,YMAX")
         ->allow_extra_args(false);
     auto* moved = path(teach, "--moved", teach_.moved,
-                       "A second log, to label what stands elsewhere in it; --object NAME names that");
-    numbers(teach, "--moved-start", teach_.moved_start, "X Y YAW", "Roughly where the second log starts (0 0 0)")
+                       "A second log or bag, to label what stands elsewhere in it; --object NAME names that");
+    numbers(teach, "--moved-start", teach_.moved_start, "X Y YAW", "Roughly where the second drive starts (0 0 0)")
         ->needs(moved);
-    path(teach, "--map", teach_.map, "Floor plan on which to find the dock's place");
-    numbers(teach, "--map-pose", teach_.map_pose, "X Y YAW", "The log's first pose on the map; with --map, a guess");
-    path(teach, "--out", teach_.out, "The .dock file")->required();
+    numbers(teach, "--map-pose", teach_.map_pose, "X Y YAW", "The drive's first pose on the map; with --map, a guess");
+    path(teach, "--out", teach_.out, "The .dock file");
+    path(teach, "--page", teach_.page,
+         "HTML page on which to draw the outlines; with none given, it goes beside --out");
 
     CLI::App& show = command(dock, "show", "Describe a dock, and draw it", [&] { return run_dock_show(show_); });
     path(show, "model,--model", show_.map, "A .dock file")->required();
@@ -347,7 +256,7 @@ class CommandLine {
     CLI::App& locate = command(dock, "locate", "Follow the robot against an object that may have moved",
                                [&] { return run_dock_locate(locate_, engine_); });
     path(locate, "--model", locate_.model, "A .dock file")->required();
-    path(locate, "--log", locate_.log, "CARMEN log")->required();
+    add_drive(locate, locate_);
     numbers(locate, "--initial-pose", locate_.initial_pose, "X Y YAW",
             "Roughly where it starts in the dock's frame (0 0 0)");
     locate.add_option("--object", locate_.object, "The object that --out follows; the first by default")
@@ -371,11 +280,11 @@ class CommandLine {
   void add_slam() {
     CLI::App& app = command(app_, "slam", "Follow an RGB-D camera, and keep a map of objects current",
                             [&] { return run_slam(slam_, engine_); });
-    add_camera(app, slam_)->required();
-    app.get_option("--camera")->required();
+    add_bag_flags(app, slam_);
+    add_camera(app, slam_);
     numbers(app, "--initial-pose", slam_.initial_pose, "X Y Z QX QY QZ QW",
             "Of the optical frame, in a world whose z is up");
-    app.get_option("--mount")->needs(path(app, "--odometry", slam_.odometry, "TUM poses of the robot from its wheels"));
+    path(app, "--odometry", slam_.files.odometry, "TUM poses of the robot from its wheels; a bag's own by default");
     path(app, "--resume", slam_.resume, "Start from a saved map");
     path(app, "--save", slam_.save, "Save the map; it may replace the resumed one");
     path(app, "--out", slam_.out, "The camera's poses, in TUM format")->required();

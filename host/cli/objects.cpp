@@ -2,9 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "engine/odometry/odometry_history.hpp"
-#include "engine/sensing/object_tracker.hpp"
-#include "engine/sources/objects/registration.hpp"
+#include "engine/mapping.hpp"
+#include "engine/registration.hpp"
+#include "host/bag/topic_choice.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/atomic_file.hpp"
 #include "host/io/object_file.hpp"
@@ -38,39 +38,18 @@ std::string describe(const Json& alignment) {
 }  // namespace
 
 int run_objects_build(const ObjectsBuildArguments& arguments, const EngineFlags& engine) {
-  const Recording::Files& files = arguments.files;
-  check_distinct({files.odometry, files.times, files.detections, engine.config}, {arguments.out});
+  if (!arguments.has_scans() && arguments.files.odometry.empty())
+    throw InputError("--trajectory is required, or --bag or --log");
+  check_distinct(arguments.inputs(joined(arguments.start.files(), {engine.config})), {arguments.out});
   const LocalizerOptions options = engine.options();
-  Recording recording(files, {}, warn);
-  ObjectTracker tracker(options.objects);
-  OdometryHistory path(0);
-  Odometer odometer;
-  std::vector<Sighting> sightings;
-  bool has_heights = false;
-  while (std::optional<Recording::Moment> moment = recording.next()) {
-    const Odometry& pose = std::get<Odometry>(moment->record);
-    const Pose2 motion = between(path.latest(), pose.T_odom_robot);
-    path.append(pose.time, motion);
-    odometer.metres += motion.length();
-    for (Detections& frame : moment->detections) {
-      for (Object& object : frame.objects) {
-        has_heights |= object.z != 0;
-        object.z += moment->z;
-      }
-      for (Sighting& sighting : tracker.add(frame, path.at(frame.time), odometer))
-        sightings.push_back(std::move(sighting));
-    }
-  }
-  for (Sighting& sighting : tracker.finish()) sightings.push_back(std::move(sighting));
-  ObjectMap map = merge_sightings(sightings, options.objects.gate);
-  map.has_heights = has_heights;
-  if (map.objects.size() < ObjectMap::kMinObjects) {
-    throw InputError(
-        fmt::format("{}: too few objects: {} stood still for objects.min_detections of {}, and a map takes {}",
-                    files.detections, map.objects.size(), options.objects.min_detections, ObjectMap::kMinObjects));
-  }
+  ObjectMapBuilder builder(options);
+  const auto add = [&](const Pose2& pose, double z, const Detections& frame) { builder.add(pose, frame, z); };
+  if (!replay_for_mapping(arguments, options, [&](bool) { return MapMaker{[](const Pose2&) {}, add}; }))
+    return kInterruptedExit;
+  const std::string& seen = arguments.files.detections;
+  const ObjectMap map = blaming(seen.empty() ? arguments.name() : seen, [&] { return builder.build(); });
   write_file(arguments.out, objects_csv(map));
-  note(fmt::format("{} objects, from {} sightings", map.objects.size(), sightings.size()));
+  note(fmt::format("{}: {} objects", arguments.out, map.objects.size()));
   return 0;
 }
 
@@ -78,14 +57,9 @@ int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags&
   const LocalizerOptions settings = engine.options();
   const ObjectMap source = read_objects(arguments.source);
   const ObjectMap target = read_objects(arguments.target);
-  RegistrationOptions options = registration_options(settings);
-  options.tolerance = arguments.tolerance;
-  options.flat = arguments.flat;
-  options.limits = {arguments.deadline};
-  const Registration result = on_announced_device(settings, [&](Device device) {
-    kernels::Stream stream(device, settings.threads);
-    return blaming(arguments.source + " and " + arguments.target,
-                   [&] { return register_maps(stream, source, target, options); });
+  announced(choose_device(settings.device));
+  const Registration result = blaming(arguments.source + " and " + arguments.target, [&] {
+    return match_objects(source, target, {arguments.tolerance, arguments.flat, arguments.deadline}, settings);
   });
   const Json best = json_of(result.best);
   const Json rival = json_of(result.rival);

@@ -1,8 +1,7 @@
 #include <fmt/core.h>
 
-#include "engine/odometry/odometry_history.hpp"
 #include "engine/sources/pom/pom_builder.hpp"
-#include "host/cli/class_watch.hpp"
+#include "host/bag/topic_choice.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/atomic_file.hpp"
 #include "host/io/csv_reader.hpp"
@@ -13,28 +12,22 @@
 namespace cairn::cli {
 namespace {
 
-void add_drive(const Recording::Files& files, const LocalizerOptions& options, PomBuilder& builder) {
-  if (files.detections.empty() && files.points.empty())
-    throw InputError("--trajectory requires --detections or --points");
-  Recording recording(files, {}, warn);
-  ClassWatch classes({}, options);
-  OdometryHistory path(0);
-  while (const std::optional<Recording::Moment> moment = recording.next()) {
-    const auto& pose = std::get<Odometry>(moment->record);
-    path.append(pose.time, between(path.latest(), pose.T_odom_robot));
-    try {
-      builder.add_pose(pose.T_odom_robot);
-      for (const Detections& frame : moment->detections) {
-        classes.check(frame);
-        builder.add_detections(path.at(frame.time), frame);
-      }
-    } catch (const InputError& error) {
-      throw InputError(recording.locate(error.what()));
-    }
-  }
-  if (builder.detections_in_view() >= builder.detections_out_of_view()) return;
-  warn(fmt::format("{} detections are outside pom.range and pom.field_of_view, and only {} inside",
-                   builder.detections_out_of_view(), builder.detections_in_view()));
+/// Nothing if it was interrupted.
+std::optional<PomBuilder> learnt_from_drive(const MappingFlags& flags, const LocalizerOptions& options) {
+  std::optional<PomBuilder> builder;
+  const auto prepare = [&](bool uses_detector) {
+    LocalizerOptions suited = options;
+    // What the detector cannot reach is not free.
+    if (uses_detector) suited.pom.range = std::min(options.pom.range, options.detector.range);
+    PomBuilder& made = builder.emplace(suited);
+    return MapMaker{[&made](const Pose2& pose) { made.add_pose(pose); },
+                    [&made](const Pose2& pose, double, const Detections& frame) { made.add_detections(pose, frame); }};
+  };
+  if (!replay_for_mapping(flags, options, prepare) || !builder) return std::nullopt;
+  if (builder->detections_in_view() < builder->detections_out_of_view())
+    warn(fmt::format("{} detections are outside pom.range and pom.field_of_view, and only {} inside",
+                     builder->detections_out_of_view(), builder->detections_in_view()));
+  return builder;
 }
 
 std::size_t object_samples(const PomLayer& layer) {
@@ -53,16 +46,21 @@ PomField field_of(const Pom& map, const EngineFlags& engine) {
 int run_pom_build(const PomBuildArguments& arguments, const EngineFlags& engine) {
   const Recording::Files& files = arguments.files;
   const std::string& out = arguments.out.empty() ? arguments.earlier : arguments.out;
-  if (files.odometry.empty() && arguments.spots.empty()) throw InputError("--trajectory or --spots is required");
-  check_distinct({files.odometry, files.times, files.detections, files.points, arguments.spots, engine.config}, {out});
+  const bool has_drive = arguments.has_scans() || !files.odometry.empty();
+  if (!has_drive && arguments.has_detection_file())
+    throw InputError("--detections requires --trajectory, --bag or --log, and so does --points");
+  if (!has_drive && arguments.spots.empty()) throw InputError("--trajectory or --spots is required, or --bag or --log");
+  check_distinct(arguments.inputs(joined(arguments.start.files(), {arguments.spots, engine.config})), {out});
   const LocalizerOptions options = engine.options();
   Pom map = arguments.earlier.empty() ? Pom{} : read_pom(arguments.earlier);
-  PomBuilder builder(options);
-  if (!files.odometry.empty()) add_drive(files, options, builder);
+  std::optional<PomBuilder> learnt = has_drive ? learnt_from_drive(arguments, options) : PomBuilder(options);
+  if (!learnt) return kInterruptedExit;
+  PomBuilder& builder = *learnt;
   if (!arguments.spots.empty()) {
     for (const Object& spot : read_object_list(arguments.spots).objects) builder.add_spot(spot);
   } else if (builder.detections_in_view() == 0 && map.layers.empty()) {
-    throw InputError(files.detections + files.points + ": no object was seen within pom.range and pom.field_of_view");
+    throw InputError((arguments.has_detection_file() ? files.detections + files.points : arguments.name()) +
+                     ": no object was seen within pom.range and pom.field_of_view");
   }
   map = builder.merged_into(std::move(map));
   for (const auto& [label, layer] : map.layers) {

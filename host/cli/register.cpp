@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "engine/registration/cloud_registration.hpp"
 #include "host/cli/commands.hpp"
 #include "host/eval/stopwatch.hpp"
 #include "host/io/cloud_file.hpp"
@@ -68,7 +69,7 @@ int run_register(const RegisterArguments& arguments, const EngineFlags& engine) 
                    planar ? 2 : 3, fit.inliers, voxels, voxel, fit.rmse, fit.iterations));
   if (fit.missing) warn("the clouds hardly overlap at this pose; give --initial-pose, or a larger --max-distance");
   if (!fit.missing && !fit.observable)
-    warn("the clouds can slide along the shift and turn " + by_rows(fit.weakest, "{:.2f}", "", " "));
+    warn("the clouds can slide along the translation and rotation " + by_rows(fit.weakest, "{:.2f}", "", " "));
   return 0;
 }
 

@@ -12,9 +12,7 @@ RunResults::RunResults(const LocalizeArguments& arguments, const Maps& maps, con
   if (!arguments.smoothed.empty()) smoothed_.emplace(arguments.smoothed);
   if (!arguments.plot.empty()) plot_.emplace(arguments.plot, maps, reference);
   if (!arguments.report.empty()) {
-    const std::string title =
-        arguments.bags.empty() ? arguments.files.log + arguments.files.odometry : arguments.bags.front();
-    report_.emplace(arguments.report, title, maps, reference,
+    report_.emplace(arguments.report, arguments.name(), maps, reference,
                     arguments.reference.empty() ? "the bag's AMCL poses" : "the reference");
   }
   // A frame has too few objects to be worth a launch, and what was learnt then outlives a failure of the GPU.

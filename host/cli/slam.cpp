@@ -19,28 +19,38 @@
 namespace cairn::cli {
 namespace {
 
-/// The camera's pose in the wheels' frame, at rising times.
+/// The camera's pose in the wheels' frame.
 class Wheels {
  public:
-  explicit Wheels(const SlamArguments& arguments)
-      : poses_(arguments.odometry.empty() ? std::vector<TumPose>{} : read_trajectory(arguments.odometry)),
-        T_robot_camera_(pose3_from(arguments.mount, "--mount").value_or(forward_camera())) {}
+  Wheels(Drive& drive, const CameraInput& camera)
+      : path_(read_poses(drive, camera)), T_robot_camera_(camera.mount().value_or(forward_camera())) {}
 
   std::optional<Eigen::Isometry3d> at(double time) {
-    while (next_ + 1 < poses_.size() && poses_[next_].time < time) ++next_;
-    if (next_ >= poses_.size() || time < poses_[next_ - 1].time || time > poses_[next_].time) return std::nullopt;
-    const TumPose& before = poses_[next_ - 1];
-    used = true;
-    const double share = (time - before.time) / std::max(1e-9, poses_[next_].time - before.time);
-    return to_isometry(interpolate(to_pose2(before), to_pose2(poses_[next_]), share)) * T_robot_camera_;
+    const std::optional<StampedPose> pose = path_.at(time);
+    used = used || pose;
+    return pose ? std::optional(to_isometry(pose->T_map_robot) * T_robot_camera_) : std::nullopt;
   }
 
   bool used = false;
 
  private:
-  std::vector<TumPose> poses_;
+  static std::vector<TumPose> read_poses(Drive& drive, const CameraInput& camera) {
+    if (const std::string& file = drive.flags().files.odometry; !file.empty()) return read_trajectory(file);
+    std::vector<TumPose> poses;
+    if (!drive.is_bag() || !drive.sources().has_odometry()) return poses;
+    if (!camera.mount()) {
+      warn("the bag's odometry is not used, as no TF links the camera to it; --mount can say where the camera is");
+      return poses;
+    }
+    drive.announce();
+    const std::unique_ptr<RecordSource> records = drive.records({});
+    while (const std::optional<LogRecord> record = records->next())
+      poses.push_back(to_tum(time_of(*record), std::get<Odometry>(*record).T_odom_robot));
+    return poses;
+  }
+
+  Trajectory path_;
   Eigen::Isometry3d T_robot_camera_;
-  std::size_t next_ = 1;
 };
 
 std::string pose_line(double time, const Eigen::Isometry3d& pose) {
@@ -69,22 +79,30 @@ void write_maps(const SlamArguments& arguments, Slam& slam) {
 
 int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
   const Stopwatch stopwatch;
+  if (arguments.camera.rgbd.empty() && arguments.bags.empty()) throw InputError("--rgbd is required, or --bag");
+  if (!arguments.camera.mount.empty() && arguments.files.odometry.empty() && arguments.bags.empty())
+    throw InputError("--mount requires --odometry or --bag");
   require_opencv();
   const std::vector<std::string> outputs{arguments.out,         arguments.status,   arguments.out_objects,
                                          arguments.out_changes, arguments.out_mesh, arguments.out_map};
   for (const std::string& map : {arguments.resume, arguments.save})
-    check_distinct({map, arguments.odometry, engine.config}, outputs);
+    check_distinct(arguments.inputs({map, engine.config}), outputs);
+  check_distinct(arguments.inputs({}), {arguments.save});
   LocalizerOptions options = engine.options();
   const int threads = options.threads > 0 ? options.threads : default_thread_count();
   const int readers = std::min(threads, 4);
   options.threads = std::max(1, threads - readers);
-  Wheels wheels(arguments);
+  DriveFlags wanted = arguments;
+  wanted.bag.no_scan = true;
+  wanted.bag.needs_motion = false;
+  Drive drive(wanted, options);
   std::optional<SlamMap> earlier = resumed_map(arguments);
   if (earlier) options.slam.voxel = earlier->voxel;
-  CameraInput frames(arguments, options.slam, threads > 1 ? readers : 0);
+  CameraInput frames(drive, options.slam, threads > 1 ? readers : 0, arguments.files.window);
+  Wheels wheels(drive, frames);
   SlamEstimate estimate{forward_camera(), State::tracking, 0, {}};
   const auto started = [&](const std::optional<Eigen::Isometry3d>& start) {
-    Slam slam(camera_from(arguments.camera), options, start, earlier ? &*earlier : nullptr);
+    Slam slam(frames.camera(), options, start, earlier ? &*earlier : nullptr);
     earlier.reset();
     note("running on " + slam.device_description());
     return slam;
@@ -119,8 +137,8 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
     }
   });
   if (!finished) return kInterruptedExit;
-  if (!arguments.odometry.empty() && !wheels.used)
-    warn(arguments.odometry + " was not used: its stamps do not overlap the frames'");
+  if (!arguments.files.odometry.empty() && !wheels.used)
+    warn(arguments.files.odometry + " was not used: its stamps do not overlap the frames'");
   write_maps(arguments, slam);
   note(fmt::format("{} frames, {} of them tracking, at {:.1f} a second; {} objects, and {} changes", count, tracked,
                    static_cast<double>(count) / stopwatch.seconds(), slam.objects().objects.size(),

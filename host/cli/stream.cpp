@@ -5,6 +5,7 @@
 #include <set>
 #include <utility>
 
+#include "engine/detector.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/json_lines.hpp"
@@ -84,6 +85,12 @@ class ScanAnswers {
   double first_stamp_ = HUGE_VAL;
 };
 
+std::optional<Detections> detect_in(const StreamMessage& message, Detector& detector) {
+  if (const auto* odometry = std::get_if<Odometry>(&message)) detector.add_odometry(*odometry);
+  const auto* scan = std::get_if<Scan>(&message);
+  return scan != nullptr ? std::optional(detector.detect(*scan)) : std::nullopt;
+}
+
 /// Returns the answer, if the message has one.
 template <class Engine>
 std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& engine) {
@@ -100,7 +107,7 @@ std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& eng
 }
 
 template <class Engine>
-int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) {
+int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes, std::optional<Detector> detector) {
   constexpr double kSavePeriod = 2;  // Seconds.
   std::optional<PoseSaver> saver;
   if (!arguments.pose_file.empty()) saver.emplace(arguments.pose_file, kSavePeriod, warn);
@@ -121,7 +128,9 @@ int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes) 
       StreamMessage message = parse_message(*line);
       if (const auto* detections = std::get_if<Detections>(&message)) classes.check(*detections);
       const bool answers_scan = !arguments.start.no_scan && scan_answers.is_due(message);
+      std::optional<Detections> found = detector ? detect_in(message, *detector) : std::nullopt;
       answer = deliver(std::move(message), arguments.start.no_scan, engine);
+      if (found) engine.add_detections(std::move(*found));
       if (answers_scan) answer = engine.estimate();
     } catch (const LineError& error) {
       warn(error.what());
@@ -177,13 +186,15 @@ int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
     const std::lock_guard lock(of_tally);
     tally.say(warning, warning);
   };
+  std::optional<Detector> detector;
+  if (arguments.detect) detector.emplace(options);
   int status = 0;
   if (arguments.realtime) {
     Scheduler scheduler(std::move(localizer), tell);
-    status = serve(scheduler, arguments, std::move(classes));
+    status = serve(scheduler, arguments, std::move(classes), std::move(detector));
   } else {
     InTurn in_turn{std::move(localizer), tell};
-    status = serve(in_turn, arguments, std::move(classes));
+    status = serve(in_turn, arguments, std::move(classes), std::move(detector));
   }
   tally.sum_up();
   return status;

@@ -19,10 +19,15 @@ struct Decoded {
   std::vector<std::uint8_t> bytes;
 };
 
-Decoded decode(const std::filesystem::path& path, const std::string& file, Png::Form form) {
+Decoded decode(std::string_view file, Png::Form form) {
+  Png png(file, kMaxFrameSide);
+  return {png.width, png.height, png.bits, png.decode(form)};
+}
+
+template <class Decode>
+auto decode_file(const std::filesystem::path& path, const std::string& file, const Decode& decode_bytes) {
   try {
-    Png png(file, kMaxFrameSide);
-    return {png.width, png.height, png.bits, png.decode(form)};
+    return decode_bytes(file);
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", path.string(), error.what()));
   }
@@ -34,7 +39,7 @@ Raster<std::uint8_t> brightness_of(const Image& image) {
   const int green = image.channels >= 3 ? 1 : 0;
   const std::uint8_t* pixel = image.bytes.data();
   for (std::uint8_t& value : grey.values) {
-    value = (77 * pixel[0] + 150 * pixel[green] + 29 * pixel[2 * green] + 128) >> 8;
+    value = brightness(pixel[0], pixel[green], pixel[2 * green]);
     pixel += image.channels;
   }
   return grey;
@@ -42,15 +47,29 @@ Raster<std::uint8_t> brightness_of(const Image& image) {
 
 }  // namespace
 
+void check_frame_size(std::uint64_t width, std::uint64_t height) {
+  if (std::min(width, height) < 1 || std::max(width, height) > kMaxFrameSide)
+    throw InputError(
+        fmt::format("the image is {} x {} pixels; the limits are 1 to {} a side", width, height, kMaxFrameSide));
+}
+
 Raster<std::uint8_t> read_grey(const std::filesystem::path& path) {
   const std::string file = read_raw_file(path, kMaxFrameBytes);
-  if (!is_png(file)) return brightness_of(read_image(path));
-  Decoded png = decode(path, file, Png::Form::rgb);
-  return brightness_of({static_cast<int>(png.width), static_cast<int>(png.height), 3, std::move(png.bytes)});
+  return is_png(file) ? decode_file(path, file, decode_grey) : brightness_of(read_image(path));
 }
 
 Raster<std::uint16_t> read_numbers(const std::filesystem::path& path) {
-  const auto [width, height, bits, bytes] = decode(path, read_raw_file(path, kMaxFrameBytes), Png::Form::as_stored);
+  return decode_file(path, read_raw_file(path, kMaxFrameBytes), decode_numbers);
+}
+
+Raster<std::uint8_t> decode_grey(std::string_view file) {
+  if (!is_png(file)) return brightness_of(decode_image(file, kMaxFrameSide));
+  Decoded png = decode(file, Png::Form::rgb);
+  return brightness_of({static_cast<int>(png.width), static_cast<int>(png.height), 3, std::move(png.bytes)});
+}
+
+Raster<std::uint16_t> decode_numbers(std::string_view file) {
+  const auto [width, height, bits, bytes] = decode(file, Png::Form::as_stored);
   Raster<std::uint16_t> raster{static_cast<int>(width), static_cast<int>(height), bits, {}};
   raster.values.resize(std::size_t{width} * height);
   const std::size_t row_bytes = bytes.size() / height;

@@ -104,7 +104,7 @@ Image read_netpbm(ByteCursor& bytes) {
 }
 
 /// stb decodes a cut-off BMP or JPEG as if the rest were blank.
-bool is_cut_off(const std::string& file) {
+bool is_cut_off(std::string_view file) {
   if (file.rfind("\xFF\xD8", 0) == 0) {
     const std::size_t end_marker = file.rfind("\xFF\xD9");
     return end_marker == std::string::npos || end_marker < file.rfind("\xFF\xDA");
@@ -115,7 +115,7 @@ bool is_cut_off(const std::string& file) {
   return file.size() < stated_size;
 }
 
-Image decode_png(const std::string& file) {
+Image decode_png(std::string_view file) {
   Png png(file, FloorPlan::kMaxSide);
   check_size(png.width, png.height);
   const bool plain_grey = png.is_grey && !png.has_alpha && png.bits <= 8;
@@ -132,7 +132,15 @@ Image read_with_library(ByteCursor& bytes) {
   }
   for (bytes.skip(file.size()); !bytes.buffered().empty(); bytes.skip(bytes.buffered().size()))
     file += bytes.buffered();
+  return decode_image(file, FloorPlan::kMaxSide);
+}
+
+}  // namespace
+
+Image decode_image(std::string_view file, int max_side) {
   if (is_png(file)) return decode_png(file);
+  if (file.rfind("BM", 0) != 0 && file.rfind("\xFF\xD8", 0) != 0)
+    throw InputError("this is not a PNG, BMP or JPEG image");
   const auto* data = reinterpret_cast<const stbi_uc*>(file.data());
   const auto size = static_cast<int>(file.size());
   Image image;
@@ -141,6 +149,9 @@ Image read_with_library(ByteCursor& bytes) {
         fmt::format("the image's header is damaged, or it is past the limit of {} pixels", FloorPlan::kMaxCells));
   }
   check_size(image.width, std::abs(image.height));
+  if (std::max(image.width, std::abs(image.height)) > max_side)
+    throw InputError(
+        fmt::format("the image is {} x {} pixels; the limit is {} a side", image.width, image.height, max_side));
   if (is_cut_off(file)) throw InputError("the image is cut off");
   const std::unique_ptr<stbi_uc, void (*)(void*)> pixels(
       stbi_load_from_memory(data, size, &image.width, &image.height, &image.channels, 0), stbi_image_free);
@@ -148,8 +159,6 @@ Image read_with_library(ByteCursor& bytes) {
   image.bytes.assign(pixels.get(), pixels.get() + std::ptrdiff_t{image.width} * image.height * image.channels);
   return image;
 }
-
-}  // namespace
 
 Image read_image(const std::filesystem::path& path) {
   ByteCursor bytes(path);

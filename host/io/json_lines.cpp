@@ -88,6 +88,14 @@ Scan parse_scan(const Fields& fields) {
     if (!range.is_number() && !range.is_null()) throw InputError("\"ranges\" must hold numbers or nulls");
     scan.ranges.push_back(range.is_null() ? NAN : range.get<float>());
   }
+  if (fields.find("intensities") != nullptr) {
+    for (const Json& intensity : fields.required("intensities", &Json::is_array, "an array")) {
+      if (!intensity.is_number() && !intensity.is_null())
+        throw InputError("\"intensities\" must hold numbers or nulls");
+      scan.intensities.push_back(intensity.is_null() ? 0 : intensity.get<float>());
+    }
+    if (scan.intensities.size() != scan.ranges.size()) scan.intensities.clear();  // As from a driver that has none.
+  }
   if (const Json* value = fields.find("mount")) {
     const Fields mount(*value, "\"mount\"");
     scan.mount = LidarMount{{mount.number_or("x", 0), mount.number_or("y", 0), mount.number_or("yaw", 0)},

@@ -12,9 +12,12 @@ namespace cairn {
 /// Reads a ROS map_server map: the YAML file and the image that it names. docs/formats.md has the pixel rules.
 FloorPlan read_map(const std::filesystem::path& yaml_path, const Warn& warn);
 
+class Slam;
 struct SlamMap;
-/// A map that SLAM saved, for a localizer's camera.
+/// A map that SLAM saved, to resume or for a localizer's camera.
 std::shared_ptr<const SlamMap> read_camera_map(const std::filesystem::path& path);
+/// Call it at the end of a run.
+void write_camera_map(const std::filesystem::path& path, Slam& slam);
 
 /// The image that a map's YAML file names.
 std::filesystem::path map_image_path(const std::filesystem::path& yaml_path);

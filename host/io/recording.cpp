@@ -27,15 +27,11 @@ Recording::Recording(std::unique_ptr<RecordSource> source, const std::string& na
     : files_(files), log_(std::move(source)) {
   files_.log = name;
   read_seen();
+  first_record_ = log_->next();
 }
 
-Recording::Recording(const Files& files, const LidarMount& mount, const Warn& warn) : files_(files) {
+Recording::Recording(const Files& files, const Warn& warn) : files_(files) {
   read_seen();
-  if (!files.log.empty()) {
-    log_ = std::make_unique<CarmenReader>(files.log, mount, warn);
-    first_record_ = log_->next();
-    return;
-  }
   poses_ = read_trajectory(files.odometry, files.times);
   if (sequence_ && sequence_->scans().rbegin()->first >= poses_.size()) {
     throw InputError(fmt::format("{} has scan number {}, but {} has only {} poses", files.points,
@@ -52,6 +48,17 @@ Recording::Recording(const Files& files, const LidarMount& mount, const Warn& wa
     warn(fmt::format("only {} of the {} stamps in {} lie within those of {}", overlap, detections_.size(),
                      files_.detections, files.odometry));
   }
+  const double start = poses_.front().time;
+  while (next_pose_ < poses_.size() && files.window.is_before(poses_[next_pose_].time - start)) ++next_pose_;
+  if (next_pose_ == poses_.size()) throw InputError(files.odometry + ": the drive ends before --from");
+  poses_.erase(std::find_if(poses_.begin(), poses_.end(),
+                            [&](const TumPose& pose) { return pose.time - start > files.window.to; }),
+               poses_.end());
+}
+
+void Recording::set_detections(const std::string& name, std::vector<Detections> frames) {
+  files_.detections = name;
+  detections_ = std::move(frames);
 }
 
 void Recording::fail_overlap(double first, double last) const {
@@ -75,7 +82,12 @@ std::optional<Recording::Moment> Recording::next() {
     if (frames_used_ == 0 && !detections_.empty()) fail_overlap(first_time_.value_or(0), last_time_);
     return moment;
   }
-  last_time_ = std::visit([](const auto& record) { return record.time; }, moment->record);
+  last_time_ = time_of(moment->record);
+  if (const auto* scan = std::get_if<Scan>(&moment->record); detector_ && scan != nullptr) {
+    moment->detections.push_back(detector_->detect(*scan));
+  } else if (detector_) {
+    detector_->add_odometry(std::get<Odometry>(moment->record));
+  }
   first_time_ = first_time_.value_or(last_time_);
   for (; next_frame_ < detections_.size() && detections_[next_frame_].time <= last_time_ + kSameStamp; ++next_frame_) {
     if (detections_[next_frame_].time >= *first_time_ - kSameStamp)

@@ -14,7 +14,6 @@ namespace {
 namespace fs = std::filesystem;
 using Stamped = std::map<double, fs::path>;
 
-constexpr double kSameMoment = 0.02;  // Seconds.
 constexpr std::size_t kMaxFrames = 2'000'000;
 
 /// In any letter case. Empty if there is none.
@@ -49,9 +48,9 @@ Stamped read_list(const fs::path& folder, std::string_view name) {
 
 fs::path at_moment(const Stamped& files, double time) {
   fs::path nearest;
-  double gap = kSameMoment;
-  for (auto file = files.lower_bound(time - kSameMoment); file != files.end() && file->first <= time + kSameMoment;
-       ++file) {
+  double gap = kSameShotSeconds;
+  for (auto file = files.lower_bound(time - kSameShotSeconds);
+       file != files.end() && file->first <= time + kSameShotSeconds; ++file) {
     if (std::abs(file->first - time) <= gap) nearest = file->second;
     gap = std::min(gap, std::abs(file->first - time));
   }

@@ -14,6 +14,7 @@ class RgbdFolder {
   RgbdFolder(const std::filesystem::path& folder, double units_per_metre);
 
   std::size_t size() const { return frames_.size(); }
+  double time(std::size_t frame) const { return frames_[frame].time; }
   const std::filesystem::path& depth_path(std::size_t frame) const { return frames_[frame].depth; }
 
   /// A frame whose depth, or one of whose masks, cannot be read is a warning and nothing; without its colour it is a

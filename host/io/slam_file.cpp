@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "engine/slam.hpp"
 #include "host/io/binary_file.hpp"
 #include "host/io/csv_reader.hpp"
 #include "host/io/map_file.hpp"
@@ -98,6 +99,8 @@ SlamMap read_slam_map(const std::filesystem::path& path) {
 std::shared_ptr<const SlamMap> read_camera_map(const std::filesystem::path& path) {
   return std::make_shared<const SlamMap>(read_slam_map(path));
 }
+
+void write_camera_map(const std::filesystem::path& path, Slam& slam) { write_slam_map(path, slam.map()); }
 
 void write_slam_map(const std::filesystem::path& path, const SlamMap& map) {
   BinaryWriter file;

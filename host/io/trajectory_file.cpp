@@ -96,6 +96,21 @@ std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const st
   return poses;
 }
 
+Trajectory::Trajectory(std::vector<TumPose> poses) : poses_(std::move(poses)) {
+  std::stable_sort(poses_.begin(), poses_.end(), [](const TumPose& a, const TumPose& b) { return a.time < b.time; });
+}
+
+std::optional<StampedPose> Trajectory::at(double time) const {
+  constexpr double kRounding = 1e-6;  // Seconds, of stamps in text.
+  const auto later = std::lower_bound(poses_.begin(), poses_.end(), time - kRounding,
+                                      [](const TumPose& pose, double when) { return pose.time < when; });
+  if (later == poses_.end() || (later == poses_.begin() && later->time > time + kRounding)) return std::nullopt;
+  const TumPose& earlier = later == poses_.begin() ? *later : *(later - 1);
+  const double share = std::clamp((time - earlier.time) / std::max(later->time - earlier.time, kRounding), 0.0, 1.0);
+  return StampedPose{time, interpolate(to_pose2(earlier), to_pose2(*later), share),
+                     earlier.position[2] + share * (later->position[2] - earlier.position[2])};
+}
+
 std::string tum_line(double time, const Pose2& pose, double z) {
   const TumPose tum = to_tum(time, pose);
   return fmt::format("{:.6f} {:.5f} {:.5f} {:.7g} 0 0 {:.8f} {:.8f}\n", time, pose.x, pose.y, z, tum.rotation[2],

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,6 +25,18 @@ Pose2 to_pose2(const TumPose& pose);
 /// passed over. KITTI rows, of 12 numbers, take their stamps from the file `times`, or else are 0.1 s apart. If such a
 /// path runs along its z axis it is a camera's, and is turned to x forward and z up.
 std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const std::filesystem::path& times = {});
+
+/// Poses to look up by time.
+class Trajectory {
+ public:
+  explicit Trajectory(std::vector<TumPose> poses);
+
+  /// Interpolated, and seen from above. Nothing before the first pose or after the last.
+  std::optional<StampedPose> at(double time) const;
+
+ private:
+  std::vector<TumPose> poses_;
+};
 
 std::string tum_line(double time, const Pose2& pose, double z = 0);
 

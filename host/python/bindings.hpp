@@ -27,6 +27,8 @@ void bind_diagnosis(nb::module_& module);
 void bind_localizer(nb::module_& module);
 void bind_methods(nb::module_& module);
 void bind_robot(nb::module_& module);
+void bind_ros(nb::module_& module);
+void bind_sensing(nb::module_& module);
 
 /// Raises a UserWarning, from any thread that may wait for the GIL.
 void warn(const std::string& message);

@@ -46,8 +46,29 @@ void bind_floor_plan(nb::module_& module) {
       .def_prop_ro("origin", [](const FloorPlan& plan) { return to_array(plan.T_map_grid); });
 }
 
+template <class Holder>
+void bind_objects_of(nb::class_<Holder>& holder) {
+  holder
+      .def_prop_ro(
+          "labels",
+          [](const Holder& self) { return each(self.objects, [](const Object& object) { return object.label; }); })
+      .def_prop_ro("positions",
+                   [](const Holder& self) {
+                     Doubles rows{{}, {self.objects.size(), 3}};
+                     for (const Object& object : self.objects)
+                       rows.values.insert(rows.values.end(), {object.x, object.y, object.z});
+                     return rows;
+                   })
+      .def_prop_ro("yaws", [](const Holder& self) {
+        return Doubles{each(self.objects, [](const Object& object) { return object.yaw.value_or(NAN); }),
+                       {self.objects.size()}};
+      });
+}
+
 void bind_object_maps(nb::module_& module) {
-  nb::class_<ObjectMap>(module, "ObjectMap")
+  nb::class_<ObjectMap> object_map(module, "ObjectMap");
+  bind_objects_of(object_map);
+  object_map
       .def(
           "__init__",
           [](ObjectMap* self, const std::vector<std::string>& labels, const Doubles& positions,
@@ -59,21 +80,7 @@ void bind_object_maps(nb::module_& module) {
       .def_static("read", &read_object_list, "path"_a, WithoutGil(), "From CSV.")
       .def(
           "write", [](const ObjectMap& map, const Path& path) { write_file(path, objects_csv(map)); }, "path"_a,
-          WithoutGil())
-      .def_prop_ro(
-          "labels",
-          [](const ObjectMap& map) { return each(map.objects, [](const Object& object) { return object.label; }); })
-      .def_prop_ro("positions",
-                   [](const ObjectMap& map) {
-                     Doubles rows{{}, {map.objects.size(), 3}};
-                     for (const Object& object : map.objects)
-                       rows.values.insert(rows.values.end(), {object.x, object.y, object.z});
-                     return rows;
-                   })
-      .def_prop_ro("yaws", [](const ObjectMap& map) {
-        return Doubles{each(map.objects, [](const Object& object) { return object.yaw.value_or(NAN); }),
-                       {map.objects.size()}};
-      });
+          WithoutGil());
   nb::class_<Pom>(module, "Pom", "Where objects of each class tend to stand.")
       .def_static("read", &read_pom, "path"_a, WithoutGil())
       .def(
@@ -124,7 +131,8 @@ void bind_measurements(nb::module_& module) {
           "__init__",
           [](Scan* self, double time, const Array<float>& ranges, double angle_min, double angle_increment,
              double range_min, double range_max, double time_increment, int lidar,
-             const std::optional<LidarMount>& mount, const std::optional<Array<float>>& beam_times) {
+             const std::optional<LidarMount>& mount, const std::optional<Array<float>>& beam_times,
+             const std::optional<Array<float>>& intensities) {
             Scan scan{time,
                       angle_min,
                       angle_increment,
@@ -136,12 +144,13 @@ void bind_measurements(nb::module_& module) {
                       mount,
                       {}};
             if (beam_times) scan.beam_times = beam_times->expect("beam_times", {kAny}).values;
+            if (intensities) scan.intensities = intensities->expect("intensities", {kAny}).values;
             scan.validate();
             new (self) Scan(std::move(scan));
           },
           "time"_a, "ranges"_a, "angle_min"_a, "angle_increment"_a, nb::kw_only(), "range_min"_a = 0.0,
           "range_max"_a.sig("...") = HUGE_VAL, "time_increment"_a = 0.0, "lidar"_a = 0, "mount"_a = nb::none(),
-          "beam_times"_a = nb::none(),
+          "beam_times"_a = nb::none(), "intensities"_a = nb::none(),
           "As in sensor_msgs/LaserScan. `lidar` tells several apart. `beam_times` are seconds from `time`, for each "
           "range.")
       .def_ro("time", &Scan::time)
@@ -156,7 +165,9 @@ void bind_measurements(nb::module_& module) {
       .def_prop_ro("ranges", [](const Scan& scan) {
         return Array<float>{scan.ranges, {scan.ranges.size()}};
       });
-  nb::class_<Detections>(module, "Detections")
+  nb::class_<Detections> detections(module, "Detections");
+  bind_objects_of(detections);
+  detections
       .def(
           "__init__",
           [](Detections* self, double time, const std::vector<std::string>& labels, const Doubles& positions,

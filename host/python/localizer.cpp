@@ -142,6 +142,9 @@ void bind_in_turn(nb::module_& module) {
           "relocalize", [](Self& self, const Prior& prior) { self->relocalize(prior); }, "prior"_a = Prior{},
           WithoutGil())
       .def(
+          "request_update", [](Self& self) { self->request_update(); }, WithoutGil(),
+          "The floor plan's search takes the next scan although the robot has not moved.")
+      .def(
           "set_map", [](Self& self, const FloorPlan& plan) { self->set_map(plan); }, "floor"_a, WithoutGil())
       .def(
           "set_objects", [](Self& self, const ObjectMap& map) { self->set_objects(map); }, "objects"_a, WithoutGil())
@@ -221,6 +224,8 @@ void bind_real_time(nb::module_& module) {
           "estimate", [](RealTime& self) { return self.scheduler->estimate(); }, WithoutGil(),
           "The latest, for a robot with no odometry to answer.")
       .def(
+          "request_update", [](RealTime& self) { self.scheduler->request_update(); }, WithoutGil())
+      .def(
           "findings", [](RealTime& self) { return self.scheduler->findings(); }, WithoutGil())
       .def(
           "poll_belief", [](RealTime& self) { return self.scheduler->poll_belief(); }, WithoutGil(),
@@ -232,11 +237,11 @@ void bind_real_time(nb::module_& module) {
           "counts",
           [](RealTime& self) {
             const auto [merged, scans, detections, rejected] = self.scheduler->counts();
-            return std::map<std::string, std::int64_t>{{"merged_odometry", merged},
-                                                       {"dropped_scans", scans},
-                                                       {"dropped_detections", detections},
-                                                       {"dropped_frames", self.scheduler->dropped_frames()},
-                                                       {"rejected_odometry", rejected}};
+            const std::int64_t updates = self.scheduler->statistics().belief_updates;
+            return std::map<std::string, std::int64_t>{
+                {"merged_odometry", merged},        {"dropped_scans", scans},
+                {"dropped_detections", detections}, {"dropped_frames", self.scheduler->dropped_frames()},
+                {"rejected_odometry", rejected},    {"belief_updates", updates}};
           },
           WithoutGil())
       .def(

@@ -1,24 +1,15 @@
 // The methods by themselves: registration, learning a POM, docking, and SLAM.
-#include "engine/docking/beam_path.hpp"
-#include "engine/docking/teaching.hpp"
-#include "engine/failover.hpp"
-#include "engine/localizer/dock_locator.hpp"
-#include "engine/registration/cloud_registration.hpp"
+#include "engine/docking.hpp"
+#include "engine/geometry/pose3.hpp"
+#include "engine/mapping.hpp"
+#include "engine/registration.hpp"
 #include "engine/slam.hpp"
-#include "engine/sources/objects/registration.hpp"
-#include "engine/sources/pom/pom_builder.hpp"
-#include "engine/sources/pom/pom_field.hpp"
-#include "host/io/record_source.hpp"
-#include "host/io/slam_file.hpp"
+#include "host/io/map_file.hpp"
+#include "host/io/time_window.hpp"
 #include "host/python/bindings.hpp"
 
 namespace cairn::python {
 namespace {
-
-struct Kernels {
-  explicit Kernels(const LocalizerOptions& options) : stream(choose_device(options.device).device, options.threads) {}
-  kernels::Stream stream;
-};
 
 PointCloud cloud_from(const Doubles& rows, const char* what) {
   const std::size_t columns = rows.shape.size() == 2 && rows.shape[1] == 2 ? 2 : 3;
@@ -56,14 +47,9 @@ void bind_registration(nb::module_& module) {
       "match_objects",
       [](const ObjectMap& source, const ObjectMap& target, double tolerance, bool flat,
          const LocalizerOptions& options) {
-        if (!(tolerance > 0 && tolerance <= 100)) throw InputError("tolerance must be above 0 and at most 100");
-        RegistrationOptions registration = registration_options(options);
-        registration.tolerance = tolerance;
-        registration.flat = flat;
-        Kernels kernels(options);
-        return register_maps(kernels.stream, source, target, registration);
+        return match_objects(source, target, {tolerance, flat}, options);
       },
-      "source"_a, "target"_a, nb::kw_only(), "tolerance"_a = RegistrationOptions{}.tolerance, "flat"_a = false,
+      "source"_a, "target"_a, nb::kw_only(), "tolerance"_a = ObjectMatchOptions{}.tolerance, "flat"_a = false,
       "options"_a = LocalizerOptions{}, WithoutGil(),
       "Aligns two object maps by maximum cliques, with no initial guess.");
 
@@ -79,16 +65,27 @@ void bind_registration(nb::module_& module) {
       "register_clouds",
       [](const Doubles& source, const Doubles& target, const std::optional<Doubles>& guess, double voxel,
          const LocalizerOptions& options) {
-        if (!(voxel >= 0 && voxel <= 100)) throw InputError("voxel must be from 0 to 100");
         CloudRegistrationOptions registration;
         registration.voxel = voxel;
         if (guess) registration.T_target_source = isometry_from(*guess, "guess");
-        Kernels kernels(options);
-        return register_clouds(kernels.stream, cloud_from(source, "source"), cloud_from(target, "target"), registration)
-            .fit;
+        return register_clouds(cloud_from(source, "source"), cloud_from(target, "target"), registration, options).fit;
       },
       "source"_a, "target"_a, nb::kw_only(), "guess"_a = nb::none(), "voxel"_a = 0.0, "options"_a = LocalizerOptions{},
       WithoutGil(), "GICP of two clouds, each in rows of x, y and perhaps z.");
+}
+
+void bind_object_mapping(nb::module_& module) {
+  using Builder = Shared<ObjectMapBuilder>;
+  nb::class_<Builder>(module, "ObjectMapBuilder", "Keeps what stood still during a drive whose poses are known.")
+      .def(nb::init<LocalizerOptions>(), "options"_a = LocalizerOptions{})
+      .def(
+          "add",
+          [](Builder& self, const Doubles& pose, const Detections& detections) {
+            self->add(pose_from(pose, "pose"), detections);
+          },
+          "pose"_a, "detections"_a, WithoutGil())
+      .def(
+          "build", [](Builder& self) { return self->build(); }, WithoutGil());
 }
 
 void bind_pom(nb::module_& module) {
@@ -117,40 +114,10 @@ void bind_pom(nb::module_& module) {
   module.def(
       "pom_likelihoods",
       [](const Pom& map, const ObjectMap& objects, const LocalizerOptions& options) {
-        PomField field = on_working_device(options.device, [&](const DeviceChoice& choice) {
-          return PomField(map, options.pom, choice.device, options.threads);
-        });
-        std::vector<PomField::Query> queries;
-        for (const Object& object : objects.objects) {
-          queries.push_back(field.query_for(object));
-          if (queries.back().layer == PomField::kNoLayer)
-            throw InputError(fmt::format("the map has no class '{}'", object.label));
-        }
-        Doubles likelihoods{{}, {queries.size()}};
-        for (const PomField::Answer& answer : field.evaluate(queries)) likelihoods.values.push_back(answer.likelihood);
-        return likelihoods;
+        return Doubles{pom_likelihoods(map, objects.objects, options), {objects.objects.size()}};
       },
       "pom"_a, "objects"_a, "options"_a = LocalizerOptions{}, WithoutGil());
 }
-
-/// A Lesson or a DockLocator, fed from plain measurements.
-template <class Docking>
-struct Fed {
-  template <class... Arguments>
-  explicit Fed(const LocalizerOptions& settings, const Arguments&... arguments)
-      : options(settings), kernels(settings), path(settings), docking(kernels.stream, arguments...) {}
-
-  void add(const LogRecord& record) {
-    if (const auto* odometry = std::get_if<Odometry>(&record)) return path.add(*odometry);
-    const Beams beams = path.add(std::get<Scan>(record));
-    docking.add(beams, path.pose());
-  }
-
-  LocalizerOptions options;
-  Kernels kernels;
-  BeamPath path;
-  Docking docking;
-};
 
 Dock teach_dock(const std::vector<LogRecord>& records, const std::map<std::string, Doubles>& objects,
                 const std::optional<Doubles>& map_pose, const LocalizerOptions& options) {
@@ -162,10 +129,9 @@ Dock teach_dock(const std::vector<LogRecord>& records, const std::map<std::strin
     for (std::size_t i = 0; i < corners.values.size(); i += 2)
       outline.corners.push_back({corners.values[i], corners.values[i + 1]});
   }
-  Fed<Lesson> lesson(options, options.dock, Pose2{}, Pose2{});
-  for (const LogRecord& record : records) lesson.add(record);
-  lesson.docking.finish();
-  Dock dock = lesson.docking.labelled(outlines);
+  DockTeacher teacher(options);
+  for (const LogRecord& record : records) feed(record, teacher);
+  Dock dock = teacher.dock(outlines);
   if (map_pose) dock.T_map_dock = pose_from(*map_pose, "map_pose");
   dock.validate();
   return dock;
@@ -175,23 +141,22 @@ void bind_docking(nb::module_& module) {
   module.def("teach_dock", &teach_dock, "records"_a, "objects"_a, nb::kw_only(), "map_pose"_a = nb::none(),
              "options"_a = LocalizerOptions{}, WithoutGil(),
              "Learns a place from a drive. Each object is a polygon in the frame of the drive's first pose.");
-  using Locator = Shared<Fed<DockLocator>>;
+  using Locator = Shared<DockTracker>;
   nb::class_<Locator>(module, "DockLocator",
                       "Follows the robot against each object of a taught place, wherever it now stands.")
       .def(
           "__init__",
           [](Locator* self, const Dock& dock, const Doubles& start, const LocalizerOptions& options) {
-            const Pose2 pose = pose_from(start, "start");
-            if (!pose.is_finite()) throw InputError("the start is not finite");
-            new (self) Locator(options, dock, options.dock, pose, Pose2{});
+            new (self) Locator(dock, pose_from(start, "start"), options);
           },
           "dock"_a, "start"_a = nb::make_tuple(0, 0, 0), "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add",
           [](Locator& self, const LogRecord& record) {
-            const Locator::Access fed = self.operator->();
-            fed->add(record);
-            return fed->docking.poses(fed->path.pose(), fed->options.odometry);
+            const Locator::Access tracker = self.operator->();
+            feed(record, *tracker.inner);
+            for (const std::string& notice : tracker->take_notices()) warn(notice);
+            return tracker->poses();
           },
           "measurement"_a, WithoutGil());
 }
@@ -234,13 +199,11 @@ void bind_slam(nb::module_& module) {
       .def(
           "__init__",
           [](Self* self, const Array<float>& camera, const std::optional<Doubles>& start,
-             const std::optional<Path>& resume, LocalizerOptions options) {
+             const std::optional<Path>& resume, const LocalizerOptions& options) {
             const std::vector<float>& lens = camera.expect("camera", {4}).values;
-            const std::optional<SlamMap> earlier = resume ? std::optional(read_slam_map(*resume)) : std::nullopt;
-            if (earlier) options.slam.voxel = earlier->voxel;
+            const std::shared_ptr<const SlamMap> earlier = resume ? read_camera_map(*resume) : nullptr;
             new (self) Self(Camera{lens[0], lens[1], lens[2], lens[3]}, options,
-                            start ? std::optional(isometry_from(*start, "start")) : std::nullopt,
-                            earlier ? &*earlier : nullptr);
+                            start ? std::optional(isometry_from(*start, "start")) : std::nullopt, earlier.get());
           },
           "camera"_a, nb::kw_only(), "start"_a = nb::none(), "resume"_a = nb::none(), "options"_a = LocalizerOptions{},
           WithoutGil(), "`camera` is fx, fy, cx, cy.")
@@ -249,14 +212,15 @@ void bind_slam(nb::module_& module) {
       .def(
           "objects", [](Self& self) { return self->objects(); }, WithoutGil(), "The boxes of those believed present.")
       .def(
-          "save", [](Self& self, const Path& path) { write_slam_map(path, self->map()); }, "path"_a, WithoutGil(),
-          "For `resume`. Call it at the end.");
+          "save", [](Self& self, const Path& path) { write_camera_map(path, *self.operator->().inner); }, "path"_a,
+          WithoutGil(), "For `resume`. Call it at the end.");
 }
 
 }  // namespace
 
 void bind_methods(nb::module_& module) {
   bind_registration(module);
+  bind_object_mapping(module);
   bind_pom(module);
   bind_docking(module);
   bind_slam(module);

@@ -47,4 +47,6 @@ NB_MODULE(_core, module) {  // NOLINT: the macro's own names and copies.
   bind_localizer(module);
   bind_methods(module);
   bind_robot(module);
+  bind_sensing(module);
+  bind_ros(module);
 }

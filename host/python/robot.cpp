@@ -31,7 +31,9 @@ void bind_frames(nb::module_& module) {
           "set",
           [](TfTree& tree, std::string_view parent, std::string_view child, const std::array<double, 3>& position,
              const std::array<double, 4>& quaternion, std::optional<double> time) {
-            tree.set({time.value_or(0), frame_name(parent), frame_name(child), rigid_from(position, quaternion)},
+            const auto [x, y, z] = position;
+            const auto [qx, qy, qz, qw] = quaternion;
+            tree.set({time.value_or(0), frame_name(parent), frame_name(child), from_numbers({x, y, z, qx, qy, qz, qw})},
                      !time);
           },
           "parent"_a, "child"_a, "position"_a, "quaternion"_a, "time"_a = nb::none(),
@@ -62,6 +64,14 @@ void bind_frames(nb::module_& module) {
             return pose ? std::optional(to_array(to_pose2(*pose))) : std::nullopt;
           },
           "parent"_a, "frame"_a, "Seen from above, if the two are linked.")
+      .def(
+          "transform",
+          [](const TfTree& tree, std::string_view parent, std::string_view frame, std::optional<double> time) {
+            const std::optional<Eigen::Isometry3d> pose =
+                tree.find(frame_name(parent), frame_name(frame), time.value_or(HUGE_VAL));
+            return pose ? std::optional(to_numbers(*pose)) : std::nullopt;
+          },
+          "parent"_a, "frame"_a, "time"_a = nb::none(), "As x, y, z, qx, qy, qz, qw, if the two are linked.")
       .def(
           "mount",
           [](const TfTree& tree, std::string_view base, std::string_view lidar, std::optional<double> time) {

@@ -3,29 +3,36 @@
 #include <deque>
 #include <functional>
 #include <future>
+#include <optional>
 
 namespace cairn {
 
-/// Makes items 0 to `count` - 1 in order, with up to `ahead` of them under way on other threads. What making one throws
-/// is thrown when its turn comes.
+/// Makes items in order, with up to `ahead` of them under way on other threads. What making one throws is thrown when
+/// its turn comes.
 template <class Item>
 class ReadAhead {
  public:
-  ReadAhead(std::size_t count, int ahead, std::function<Item(std::size_t)> make)
-      : count_(count), ahead_(ahead), make_(std::move(make)) {}
+  using Job = std::function<Item()>;
 
-  Item next() {
-    while (started_ < count_ && static_cast<int>(pending_.size()) <= ahead_)
-      pending_.push_back(std::async(ahead_ > 0 ? std::launch::async : std::launch::deferred, make_, started_++));
+  /// `next_job` runs on the caller's thread, and returns an empty one at the end.
+  ReadAhead(int ahead, std::function<Job()> next_job) : ahead_(ahead), next_job_(std::move(next_job)) {}
+
+  std::optional<Item> next() {
+    while (!is_end_ && static_cast<int>(pending_.size()) <= ahead_) {
+      Job job = next_job_();
+      is_end_ = !job;
+      if (job) pending_.push_back(std::async(ahead_ > 0 ? std::launch::async : std::launch::deferred, std::move(job)));
+    }
+    if (pending_.empty()) return std::nullopt;
     std::future<Item> item = std::move(pending_.front());
     pending_.pop_front();
     return item.get();
   }
 
  private:
-  std::size_t count_, started_ = 0;
   int ahead_;
-  std::function<Item(std::size_t)> make_;
+  bool is_end_ = false;
+  std::function<Job()> next_job_;
   std::deque<std::future<Item>> pending_;
 };
 

@@ -144,6 +144,11 @@ void Scheduler::add_fix(const PositionFix& fix) {
 
 void Scheduler::relocalize(const Prior& prior) { push(prior); }
 
+void Scheduler::request_update() {
+  const std::lock_guard lock(mutex_);
+  update_wanted_ = true;
+}
+
 void Scheduler::change_map(std::function<Maps()> load) {
   const std::lock_guard lock(mutex_);
   wanted_map_ = std::move(load);
@@ -199,6 +204,7 @@ void Scheduler::work() {
       belief_ = std::move(belief);
     } else {
       const Backlog::Item item = backlog_.pop();
+      if (std::exchange(update_wanted_, false)) localizer_.request_update();
       lock.unlock();
       apply(item);
     }
@@ -214,6 +220,7 @@ void Scheduler::work() {
     floor_options_.device = localizer_.given_options().device;  // The GPU may have failed.
     is_loss_untold_ = is_loss_untold_ || (estimate.state == State::lost && published_.state != State::lost);
     std::swap(published_, estimate);
+    statistics_ = localizer_.statistics();
     promise_ = localizer_.options().trust;
     T_odom_published_ = T_odom_applied_;
     unpublished_metres_ = 0;
@@ -260,6 +267,11 @@ void Scheduler::drain() {
 std::vector<Finding> Scheduler::findings() const {
   const std::lock_guard lock(mutex_);
   return findings_;
+}
+
+LocalizerStatistics Scheduler::statistics() const {
+  const std::lock_guard lock(mutex_);
+  return statistics_;
 }
 
 std::int64_t Scheduler::dropped_frames() const {

@@ -47,6 +47,8 @@ class Scheduler {
   void add_rgbd(Backlog::Frame frame);
   void add_fix(const PositionFix& fix);
   void relocalize(const Prior& prior);
+  /// As for the localizer.
+  void request_update();
   /// `load` runs on the slow thread, and gives the maps to replace. Of several that wait, only the newest is served.
   void change_map(std::function<Maps()> load);
 
@@ -61,6 +63,8 @@ class Scheduler {
   /// Waits until everything handed in has been applied.
   void drain();
   Counts counts() const;
+  /// The localizer's, as of `estimate`.
+  LocalizerStatistics statistics() const;
   std::int64_t dropped_frames() const;
 
  private:
@@ -88,6 +92,7 @@ class Scheduler {
   std::condition_variable work_ready_, map_wanted_, went_idle_;
   Backlog backlog_;
   Estimate published_;
+  LocalizerStatistics statistics_;
   std::vector<Finding> findings_;
   TrustOptions promise_;  ///< It follows the maps.
   Pose2 T_odom_published_;
@@ -97,7 +102,7 @@ class Scheduler {
   LocalizerOptions floor_options_;
   std::optional<Localizer> prepared_;
   std::optional<BeliefMap> belief_;
-  bool belief_wanted_ = false;
+  bool belief_wanted_ = false, update_wanted_ = false;
   bool working_ = false, preparing_ = false, stopping_ = false;
   std::exception_ptr failure_;
 

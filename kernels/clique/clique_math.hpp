@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/clique/association.hpp"
 #include "kernels/runtime/host_device.hpp"
 #include "kernels/runtime/stream.hpp"
 
@@ -32,11 +33,6 @@ CAIRN_HOST_DEVICE bool has_bit(const std::uint32_t* row, int vertex) {
 /// Relative to some point nearby, since a float cannot hold a UTM coordinate.
 struct alignas(16) Centroid {
   float x, y, z;
-};
-
-/// A guess that an object of one map is an object of the other.
-struct alignas(8) Association {
-  int source, target;
 };
 
 struct ConsistencyPlan {

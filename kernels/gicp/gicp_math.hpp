@@ -1,10 +1,9 @@
 #pragma once
 
 #include "kernels/gicp/cloud_math.hpp"
+#include "kernels/gicp/metric.hpp"
 
 namespace cairn::kernels {
-
-enum class Metric { point_to_point, point_to_plane, plane_to_plane };
 
 struct MatchOptions {
   Metric metric;

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "engine/slam.hpp"
+#include "engine/slam/slam_map.hpp"
 
 namespace cairn::testing {
 

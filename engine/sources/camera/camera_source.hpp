@@ -2,6 +2,7 @@
 
 #include "engine/localizer.hpp"
 #include "engine/slam.hpp"
+#include "engine/slam/slam_map.hpp"
 #include "engine/sources/source.hpp"
 
 namespace cairn {

@@ -74,7 +74,9 @@ bool FloorSource::observe(const fusion::Measurement& measurement) {
   likelihood_.set_scan(contour_of(matched_));
   view_ = {T_odom_robot, true, std::nullopt};
   previous_ = std::exchange(latest_, PastScan{T_odom_robot, RangeImage(beams_)});
-  if (kept_ && is_near(kept_->T_odom_robot, T_odom_robot, options_.update_distance, options_.update_angle)) return true;
+  if (!std::exchange(must_keep_, false) && kept_ &&
+      is_near(kept_->T_odom_robot, T_odom_robot, options_.update_distance, options_.update_angle))
+    return true;
   view_.novelty = viewpoints_.add(T_odom_robot, likelihood_.pieces());
   if (kept_ && stall_.add(kept_->ranges, matched_, split_by_walls(T_map_kept_, walls_.on_wall_metres()).on,
                           motion_since(*kept_))) {

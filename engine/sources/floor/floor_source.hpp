@@ -37,6 +37,8 @@ class FloorSource : public fusion::Source {
   void reset(const Prior& prior, const Pose2& T_odom_robot) override;
   void move_to_cpu(const Pose2& T_odom_robot) override;
 
+  /// Wherever it is taken from.
+  void keep_next_scan() { must_keep_ = true; }
   /// The evidence of other beams than the view's. There must be a view.
   double log_ratio_of(const Beams& beams, const fusion::Guess& guess);
   /// Of the view, for the robot at this pose.
@@ -77,7 +79,7 @@ class FloorSource : public fusion::Source {
   StallCheck stall_;
   MapCheck map_check_;
   fusion::Doubt doubt_, doubt_given_heading_;
-  bool was_confined_ = false;
+  bool was_confined_ = false, must_keep_ = false;
   std::optional<double> given_odom_yaw_;  ///< In the map, by a given heading that the scans have not contradicted.
 
   Beams beams_, matched_;

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "engine/options.hpp"
+#include "engine/registration.hpp"
 #include "engine/sensing/object_index.hpp"
 #include "engine/sources/objects/max_clique.hpp"
 
@@ -44,21 +45,6 @@ struct Proposals {
 /// mirror would fit are left out.
 Proposals propose(kernels::Stream& stream, const std::vector<Object>& sources, const std::vector<int>& window,
                   std::size_t seeded, const std::vector<Object>& targets, const RegistrationOptions& options);
-
-struct Alignment {
-  Eigen::Isometry3d T_target_source = Eigen::Isometry3d::Identity();
-  Matches inliers;  ///< One to one.
-  double rmse = 0;
-};
-
-struct Registration {
-  std::optional<Alignment> best, rival;  ///< The rival is the best alignment that puts the objects somewhere else.
-  std::size_t largest_clique = 0;
-  bool proved = true;  ///< That each graph's largest clique was found.
-
-  /// Whether the best has clearly more inliers than chance gives the rival.
-  bool is_clear() const;
-};
 
 /// Aligns two maps with no initial guess. Throws InputError if either is too small or they share no class.
 Registration register_maps(kernels::Stream& stream, const ObjectMap& source, const ObjectMap& target,

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "host/bag/bag_writer.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/atomic_file.hpp"
 #include "host/io/config_file.hpp"
@@ -8,10 +9,11 @@
 #include "host/io/object_file.hpp"
 #include "host/io/pom_file.hpp"
 #include "host/sim/warehouse_site.hpp"
+#include "host/sim/yard.hpp"
 
 namespace cairn::cli {
 
-int run_shift(const std::filesystem::path& folder, const EngineFlags& engine) {
+int run_warehouse_scenario(const std::filesystem::path& folder, const EngineFlags& engine) {
   if (std::error_code error; !std::filesystem::create_directories(folder, error) && error)
     throw InputError(fmt::format("{}: cannot write: {}", folder.string(), error.message()));
   const WarehouseSite site(engine.seed);
@@ -43,6 +45,26 @@ int run_shift(const std::filesystem::path& folder, const EngineFlags& engine) {
   note(fmt::format("the lidar fails from {} to {} s, and the robot is carried off after {} m", Shift::kBlindFrom,
                    Shift::kBlindUntil, Shift::kKidnapMetres));
   note(fmt::format("against the table it truly ends at x {:.4f}, y {:.4f}, yaw {:.4f}", x, y, yaw));
+  return 0;
+}
+
+int run_yard_scenario(const std::string& out, const std::string& truth, const EngineFlags& engine) {
+  check_distinct({}, {out, truth});
+  YardDrive drive(engine.seed);
+  BagWriter bag(out, YardDrive::kStartTime, drive.plan(), YardDrive::kLidar);
+  std::string poses;
+  Simulator::Tick last;
+  while (std::optional<Simulator::Tick> tick = drive.next()) {
+    last = std::move(*tick);
+    bag.add(last.odometry);
+    if (last.scan) bag.add(*last.scan);
+    poses += tum_line(last.odometry.time, last.T_map_robot);
+  }
+  bag.commit();
+  if (!truth.empty()) write_file(truth, poses);
+  const auto [x, y, yaw] = between(YardDrive::table_at_the_end(), last.T_map_robot);
+  note(fmt::format("the drive takes {:.0f} s; against the table it truly ends at x {:.4f}, y {:.4f}, yaw {:.4f}",
+                   last.odometry.time - YardDrive::kStartTime, x, y, yaw));
   return 0;
 }
 

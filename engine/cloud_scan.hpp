@@ -1,0 +1,36 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "engine/measurements.hpp"
+#include "kernels/runtime/vec3.hpp"
+
+namespace cairn {
+
+/// One sweep of a 3D lidar, like sensor_msgs/PointCloud2.
+struct CloudScan {
+  static constexpr std::size_t kMaxPoints = 10'000'000;
+
+  double time = 0;
+  std::vector<kernels::Vec3> points;  ///< In the sensor's frame. Those that are not finite are passed over.
+  std::vector<float> intensities{};   ///< Empty, or one for each point.
+  std::vector<float> times{};         ///< Likewise: the seconds from `time`, which may be negative.
+  /// The sensor on the robot, as x, y, z and a quaternion's x, y, z, w.
+  std::array<double, 7> mount{0, 0, 0, 0, 0, 0, 1};
+
+  /// Throws InputError for too many points, columns that differ in length, or a time or mount that is not finite.
+  void validate() const;
+};
+
+/// Metres above the robot's frame.
+struct HeightBand {
+  double min = 0.1, max = 1.8;
+};
+
+/// A level scan from the sensor's place: the nearest point in each quarter of a degree, among those in the band. The
+/// band always takes in the sensor's own height, so that a planar cloud is kept. The scan holds on to the cloud.
+Scan flatten(std::shared_ptr<const CloudScan> cloud, const HeightBand& band = {}, double min_range = 0.05);
+
+}  // namespace cairn

@@ -1,0 +1,60 @@
+// 3D scans, and the built-in detector.
+#include "engine/detector.hpp"
+#include "host/python/bindings.hpp"
+
+#include <nanobind/stl/array.h>
+
+namespace cairn::python {
+namespace {
+
+CloudScan make_cloud_scan(double time, const Array<float>& points, const std::optional<Array<float>>& intensities,
+                          const std::optional<Array<float>>& times, const std::array<double, 7>& mount) {
+  CloudScan cloud{time, {}, {}, {}, mount};
+  const std::vector<float>& numbers = points.expect("points", {kAny, 3}).values;
+  for (std::size_t i = 0; i < numbers.size(); i += 3)
+    cloud.points.push_back({numbers[i], numbers[i + 1], numbers[i + 2]});
+  if (intensities) cloud.intensities = intensities->expect("intensities", {kAny}).values;
+  if (times) cloud.times = times->expect("times", {kAny}).values;
+  cloud.validate();
+  return cloud;
+}
+
+}  // namespace
+
+void bind_sensing(nb::module_& module) {
+  nb::class_<CloudScan>(module, "CloudScan", "One sweep of a 3D lidar.")
+      .def(
+          "__init__",
+          [](CloudScan* self, double time, const Array<float>& points, const std::optional<Array<float>>& intensities,
+             const std::optional<Array<float>>& times, const std::array<double, 7>& mount) {
+            new (self) CloudScan(make_cloud_scan(time, points, intensities, times, mount));
+          },
+          "time"_a, "points"_a, nb::kw_only(), "intensities"_a = nb::none(), "times"_a = nb::none(),
+          "mount"_a = CloudScan{}.mount,
+          "Rows of x, y and z in the sensor's frame. `times` are seconds from `time`. `mount` is x, y, z, qx, qy, qz, "
+          "qw.")
+      .def_ro("time", &CloudScan::time)
+      .def(
+          "flatten",
+          [](const CloudScan& cloud, const std::array<double, 2>& heights, int lidar, const LocalizerOptions& options) {
+            if (!(heights[0] < heights[1])) throw InputError("the lowest height must be below the highest");
+            Scan scan =
+                flatten(std::make_shared<const CloudScan>(cloud), {heights[0], heights[1]}, options.lidar.min_range);
+            scan.lidar = lidar;
+            scan.validate();
+            return scan;
+          },
+          "heights"_a = std::array{HeightBand{}.min, HeightBand{}.max}, nb::kw_only(), "lidar"_a = 0,
+          "options"_a = LocalizerOptions{}, WithoutGil(),
+          "A Scan of what is between two heights above the robot's frame. It keeps the whole cloud for the detector.");
+  using Self = Shared<Detector>;
+  nb::class_<Self>(module, "Detector", "Finds objects of the classes 'pole' and 'reflector' in scans.")
+      .def(nb::init<LocalizerOptions>(), "options"_a = LocalizerOptions{}, WithoutGil())
+      .def(
+          "add_odometry", [](Self& self, const Odometry& odometry) { self->add_odometry(odometry); }, "odometry"_a,
+          WithoutGil(), "Optional. It corrects for the robot's motion during a sweep.")
+      .def(
+          "detect", [](Self& self, const Scan& scan) { return self->detect(scan); }, "scan"_a, WithoutGil());
+}
+
+}  // namespace cairn::python
