@@ -11,6 +11,7 @@ function(cairn_benchmark name)
 endfunction()
 
 cairn_benchmark(cut_trials cairn_cuda_runtime)
+cairn_benchmark(detector_bench cairn_cuda_runtime)
 cairn_benchmark(dock_bench cairn_scenes cairn_cuda_runtime)
 cairn_benchmark(gicp_bench cairn_cuda_runtime)
 cairn_benchmark(kernel_bench cairn_reference cairn_cuda_runtime benchmark::benchmark)

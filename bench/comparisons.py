@@ -98,8 +98,8 @@ def paper() -> None:
         shares = [f"{ours['difficulty']:.1%}", f"{ambiguous}%" if metres else ""]
         first.append([name, f"{ours['found']} of {PAPER_STARTS}", distances, metres, *shares])
         for label, errors in (
-            ("blind", ours["blind"]),
-            ("blind, paper", blind),
+            ("no lidar", ours["blind"]),
+            ("no lidar, paper", blind),
             ("lidar", ours["lidar"]),
             ("lidar, paper", lidar),
         ):

@@ -115,3 +115,26 @@ def landmarks() -> None:
             yield [name, f"{len(errors) / len(truth):.0%}", f"{mean(errors):.2f} / {max(errors):.2f}", far, wrong]
 
     print_table(["drive", "tracking", "its mean / worst error, m", "limit, m", "beyond it, % (at most 1)"], rows())
+
+
+def detector() -> None:
+    """The built-in detector on labelled scans of SemanticKITTI, within 20 m"""
+    scans = sorted((DATA / "clouds/semantickitti").glob("*/velodyne/*.bin"))
+    if not scans:
+        print("There are no labelled scans (set CAIRN_DATA).")
+        return
+    by_sequence: dict[str, list[dict[str, float]]] = {}
+    for scan in scans:
+        done = run("detector_bench", scan, scan.parents[1] / f"labels/{scan.stem}.label").json()
+        by_sequence.setdefault(scan.parents[1].name, []).append(done)
+    by_sequence["all"] = [done for runs in by_sequence.values() for done in runs]
+    rows = []
+    for name, runs in by_sequence.items():
+        total = {field: sum(done[field] for done in runs) for field in runs[0]}
+        row: list[object] = [name, len(runs)]
+        for part, whole in (("right", "detections"), ("recalled", "poles")):
+            share = total[part] / max(1, total[whole])
+            shown = judged(f"{whole} {part}", share, at_least=0.7) if name == "all" else f"{share:.3g}"
+            row.append(f"{shown} ({total[part]} of {total[whole]})")
+        rows.append([*row, f"{1e3 * total['seconds'] / len(runs):.1f}"])
+    print_table(["sequence", "scans", "precision (all: at least 0.7)", "recall (likewise)", "ms a scan"], rows)

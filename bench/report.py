@@ -14,12 +14,13 @@ import objects
 import pom
 import ros
 import sensors
-import shift
 import slam
 import speed
+import warehouse
 from common import DATA, ROOT, WORK, missed, run
 
 PAGE = ROOT / "docs/performance.md"
+RELEASED_NAMES = {"shift": "warehouse"}
 SPEED = [
     speed.kernels,
     speed.targets,
@@ -43,14 +44,15 @@ PARTS = {
         *SPEED,
         *FLOORS,
         *OBJECTS,
+        objects.detector,
         docking.gicp,
         docking.dock,
         docking.furniture,
         slam.rgbd,
         slam.em,
         slam.loops,
-        shift.shift,
-        shift.soak,
+        warehouse.warehouse,
+        warehouse.soak,
     ]
 }
 
@@ -74,7 +76,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", help="all of them by default")
     parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md too")
     arguments = parser.parse_args()
-    names = arguments.parts or list(PARTS)
+    names = [RELEASED_NAMES.get(name, name) for name in arguments.parts] or list(PARTS)
     if arguments.write and not DATA.is_dir():
         parser.error("--write needs the recordings, so set CAIRN_DATA")
     if unknown := set(names) - set(PARTS):

@@ -43,9 +43,9 @@ def targets() -> None:
             yield [floor.name, *copies, f"{report['copy_ms']:.1f}"]
 
     cases = [
-        "blind step, uniform",
-        "blind step, searching",
-        "blind step, localized",
+        "motion step, uniform",
+        "motion step, searching",
+        "motion step, localized",
         "step and scan, localized",
         "first scan",
     ]

@@ -12,7 +12,7 @@ target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O
 
 add_library(cairn_kernel_suite OBJECT
   kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gicp_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
-  kernels/pair_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
+  kernels/pair_test.cpp kernels/poles_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
 target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support Eigen3::Eigen cairn_highway)
 target_compile_definitions(cairn_kernel_suite PRIVATE CAIRN_HAS_CUDA=${CAIRN_HAS_CUDA})
 cairn_unity_group(cairn_kernel_suite kernels .)
@@ -51,7 +51,7 @@ if(CAIRN_FUZZ)
 endif()
 
 add_executable(localizer_tests
-  engine/backend_test.cpp engine/decompositions_test.cpp engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/fixes_test.cpp
+  engine/backend_test.cpp engine/decompositions_test.cpp engine/detector_test.cpp engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/fixes_test.cpp
   engine/fusion_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/hypotheses_test.cpp
   engine/integrity_test.cpp engine/localizer_test.cpp
   engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/slam_test.cpp
@@ -67,6 +67,8 @@ gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)
 add_executable(cairn-without-opencv ../engine/slam/keypoints_absent.cpp)
 target_link_libraries(cairn-without-opencv PRIVATE cairn_cli cairn_cuda_runtime)
 
-# The tests build it against an installed Cairn too. Here it gets the warnings and the static analysis.
-add_executable(replay_example ../examples/cpp/replay.cpp)
-target_link_libraries(replay_example PRIVATE cairn::cairn)
+# The tests build them against an installed Cairn too. Here they get the warnings and the static analysis.
+foreach(example methods replay)
+  add_executable(${example}_example ../examples/cpp/${example}.cpp)
+  target_link_libraries(${example}_example PRIVATE cairn::cairn)
+endforeach()

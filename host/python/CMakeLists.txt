@@ -1,5 +1,22 @@
+if(CAIRN_ROS) # The module must be for the Python that ROS uses.
+  find_package(ament_cmake REQUIRED)
+  if(Python3_EXECUTABLE AND NOT Python_EXECUTABLE)
+    set(Python_EXECUTABLE ${Python3_EXECUTABLE})
+  endif()
+endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
-execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE
+  ERROR_QUIET)
+if(CAIRN_ROS AND NOT nanobind_ROOT)
+  # Ubuntu's is too old or absent, and only the build needs it.
+  set(fetched ${PROJECT_BINARY_DIR}/from-pypi)
+  if(NOT EXISTS ${fetched}/nanobind)
+    message(STATUS "Installing nanobind from PyPI into ${fetched}")
+    execute_process(COMMAND ${Python_EXECUTABLE} -m pip install --quiet --disable-pip-version-check --target ${fetched} "nanobind>=2.9,<3"
+      COMMAND_ERROR_IS_FATAL ANY)
+  endif()
+  set(nanobind_ROOT ${fetched}/nanobind/cmake)
+endif()
 find_package(nanobind CONFIG REQUIRED)
 
 # With this folder's parent on PYTHONPATH, `import cairn` works from the build.
@@ -14,7 +31,9 @@ target_compile_options(nanobind-static PRIVATE -w)
 target_link_libraries(_core PRIVATE cairn_host cairn_cuda_runtime)
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
-nanobind_add_stub(python_stubs MODULE cairn._core OUTPUT ${package}/_core.pyi PYTHON_PATH ${PROJECT_BINARY_DIR}/python DEPENDS _core)
+if(NOT CAIRN_ROS) # Making stubs needs further packages.
+  nanobind_add_stub(python_stubs MODULE cairn._core OUTPUT ${package}/_core.pyi PYTHON_PATH ${PROJECT_BINARY_DIR}/python DEPENDS _core)
+endif()
 
 if(SKBUILD)
   # Where pip puts cuBLAS for CUDA 13 and 12, seen from the module, and from the program before and after auditwheel.

@@ -1,3 +1,4 @@
+from glob import glob
 from xml.etree import ElementTree
 
 from setuptools import setup
@@ -9,7 +10,8 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/cairn_ros"]),
         ("share/cairn_ros", ["package.xml"]),
-        ("share/cairn_ros/launch", ["launch/amcl.launch.xml"]),
+        ("share/cairn_ros/launch", sorted(glob("launch/*launch.*"))),
+        ("share/cairn_ros/rviz", ["rviz/cairn.rviz"]),
     ],
     entry_points={"console_scripts": ["amcl = cairn_ros.node:main"]},
 )

@@ -48,7 +48,7 @@ std::vector<Slice> SliceFinder::in_scan(const std::vector<float>& ranges, const 
   ranges_.assign(stream_, rows);
   const bool wraps = step * (static_cast<float>(beams) + 1.5F) > 2 * kHalfTurn;
   std::vector<Slice> slices =
-      find({ranges_.data(), 1, static_cast<int>(beams), step, wraps && beams > 3}, limits.max_width);
+      find({ranges_.data(), 1, static_cast<int>(beams), step, wraps && beams > 8}, limits.max_width);
   const auto is_too_near = [&](const Slice& slice) { return slice.range <= limits.min_range; };
   slices.erase(std::remove_if(slices.begin(), slices.end(), is_too_near), slices.end());
   return slices;

@@ -1,9 +1,13 @@
 """Writes drives as bags, with the rosbags and mcap packages."""
 
+import io
 import math
+import struct
+from itertools import groupby
 
 import mcap.writer
 import numpy as np
+from PIL import Image
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
@@ -17,6 +21,20 @@ LIVOX = {
 for store in (ROS1, ROS2):
     for name, fields in LIVOX.items():
         store.register(get_types_from_msg(fields.replace(",", "\n"), f"livox_ros_driver2/msg/{name}"))
+VISION = {
+    "BoundingBox3D": "geometry_msgs/Pose center,geometry_msgs/Vector3 size",
+    "BoundingBox2D": "float64 x,float64 y,float64 theta,float64 size_x,float64 size_y",
+    "ObjectHypothesisWithPose": "{} id,float64 score,geometry_msgs/PoseWithCovariance pose",
+    **{
+        f"Detection{n}D": f"std_msgs/Header header,ObjectHypothesisWithPose[] results,BoundingBox{n}D bbox,{{}}"
+        for n in (2, 3)
+    },
+    **{f"Detection{n}DArray": f"std_msgs/Header header,Detection{n}D[] detections" for n in (2, 3)},
+}
+for store, label, last in ((ROS1, "int64", "sensor_msgs/PointCloud2 source_cloud"), (ROS2, "string", "string id")):
+    for name, fields in VISION.items():
+        text = fields.format(label if "Hypothesis" in name else last).replace(",", "\n")
+        store.register(get_types_from_msg(text, f"vision_msgs/msg/{name}"))
 EPOCH = 1_700_000_000
 
 
@@ -108,10 +126,72 @@ class Messages:
         fields = [self.header(time, frame), nanoseconds(time), len(listed), 192, np.zeros(3, "u1"), listed]
         return time, "/livox/lidar", self.make("livox_ros_driver2/CustomMsg", *fields)
 
+    def detections(self, time, frame, positions, flat=False, boxed=True):
+        """Each is more likely a tree, in ROS 1 number 7, than a post. `flat` makes a Detection2DArray."""
+        names, size = ((3, 7) if self.store is ROS1 else ("post", "Tree")), "2D" if flat else "3D"
+        found = []
+        for x, y, _ in positions:
+            in_results = (x, y, 0) if flat or not boxed else (0, 0, 0)
+            results = [
+                self.make("vision_msgs/ObjectHypothesisWithPose", name, score, self.uncertain(in_results))
+                for name, score in zip(names, (0.2, 0.7), strict=True)
+            ]
+            solid = self.pose(x * boxed, y * boxed, 0), self.make("geometry_msgs/Vector3", 1, 1, 3)
+            box = self.make(f"vision_msgs/BoundingBox{size}", *((9, 9, 0, 5, 5) if flat else solid))
+            last = self.cloud(time, np.eye(3), frame)[2] if self.store is ROS1 else "id"
+            found.append(self.make(f"vision_msgs/Detection{size}", self.header(time, ""), results, box, last))
+        return time, "/seen", self.make(f"vision_msgs/Detection{size}Array", self.header(time, frame), found)
+
+    def optical(self, time, parent, child, position):
+        """The static link of a camera that looks ahead."""
+        row = self.tf(time, parent, child, (*position[:2], 0), position[2], topic="/tf_static")
+        row[2].transforms[0].transform.rotation = self.make("geometry_msgs/Quaternion", -0.5, 0.5, -0.5, 0.5)
+        return row
+
+    def lens(self, time, frame, topic, width, height, focal, cx, cy):
+        k, whole = (
+            np.array([focal, 0, cx, 0, focal, cy, 0, 0, 1.0]),
+            self.make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False),
+        )
+        fields = [height, width, "plumb_bob", np.zeros(5), k, np.eye(3).ravel(), np.zeros(12), 0, 0, whole]
+        return time, topic, self.make("sensor_msgs/CameraInfo", self.header(time, frame), *fields)
+
+    def image(self, time, frame, topic, encoding, pixels):
+        """Bytes make a CompressedImage. The rows of a raw one are padded."""
+        header = self.header(time, frame)
+        if isinstance(pixels, bytes):
+            compressed = self.make("sensor_msgs/CompressedImage", header, encoding, np.frombuffer(pixels, "u1"))
+            return time, topic + ("/compressedDepth" if "Depth" in encoding else "/compressed"), compressed
+        rows = np.pad(pixels.reshape(len(pixels), -1).view("u1"), ((0, 0), (0, 3)))
+        layout = [*pixels.shape[:2], encoding, int(pixels.dtype.byteorder == ">"), rows.shape[1], rows.ravel()]
+        return time, topic, self.make("sensor_msgs/Image", header, *layout)
+
     def grid(self, cells, resolution, topic="/map"):
         header = self.header(0, "map")
         info = self.make("nav_msgs/MapMetaData", header.stamp, resolution, *cells.shape[::-1], self.pose(0, 0, 0))
         return 0, topic, self.make("nav_msgs/OccupancyGrid", header, info, cells.astype("i1").ravel())
+
+
+def png(pixels):
+    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def rvl(pixels):
+    """After Wilson, "Fast Lossless Depth Image Compression"."""
+    numbers, last = [0] if pixels.flat[0] else [], 0
+    for has_depth, run in groupby(pixels.ravel().tolist(), bool):
+        numbers.append(len(run := list(run)))
+        for step in np.diff([last, *run]).tolist() if has_depth else []:
+            numbers.append(2 * step if step >= 0 else -2 * step - 1)
+        last = run[-1] or last
+    digits = "".join(
+        f"{int(digit) + 8 * (i < len(octal) - 1):x}"
+        for octal in (f"{n:o}" for n in [*numbers, 0])
+        for i, digit in enumerate(octal[::-1])
+    )
+    words = [int(digits[i : i + 8].ljust(8, "0"), 16) for i in range(0, len(digits), 8)]
+    return struct.pack(f"<{len(words) + 2}I", *pixels.shape[::-1], *words)
 
 
 def nanoseconds(time):

@@ -3,9 +3,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-
-ROOT = Path(__file__).resolve().parents[2]
-BINARIES = Path(os.environ.get("CAIRN_BINARIES", ROOT / "build/bin"))
+from tutorials import BINARIES, ROOT
 
 
 @pytest.fixture(scope="session")
@@ -41,4 +39,12 @@ def site(cairn, tmp_path_factory):
     drive = ["simulate", "--map", folder / "map.yaml", "--start", 32, 7, -1, "--distance", 15, "--seed", 2]
     cairn(*drive, "--out", folder / "drive.log", "--truth", folder / "truth.tum")
     cairn(*drive, "--out", folder / "drive.jsonl", "--format", "jsonl")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def yard(cairn, tmp_path_factory):
+    """The tutorials' bag, and its true path."""
+    folder = tmp_path_factory.mktemp("yard")
+    cairn("scenario", "yard", "--out", folder / "yard.mcap", "--truth", folder / "truth.tum")
     return folder

@@ -24,7 +24,7 @@ def assert_found(output, site):
     )
 
 
-def test_an_outside_project_builds_against_the_deb(binaries, site, tmp_path):
+def test_an_outside_project_builds_against_the_deb(binaries, site, yard, tmp_path):
     run("cpack", "--config", binaries.parent / "CPackConfig.cmake", "-B", tmp_path)
     (package,) = tmp_path.glob("*.deb")
     assert "libzstd" in run("dpkg-deb", "--field", package, "Depends")
@@ -42,16 +42,14 @@ def test_an_outside_project_builds_against_the_deb(binaries, site, tmp_path):
         f"-DCMAKE_PREFIX_PATH={prefix}",
     )
     run("cmake", "--build", tmp_path / "b")
-    headers = prefix / "include/cairn"
-    run(
-        "c++",
-        "-std=c++17",
-        "-fsyntax-only",
-        f"-I{headers}",
-        "-I/usr/include/eigen3",
-        "-xc++",
-        headers / "engine/rgbd.hpp",
-    )
+    (library,) = prefix.rglob("libcairn.so")
+    flags = ["-std=c++17", f"-I{prefix}/include/cairn", "-I/usr/include/eigen3", f"-Wl,-rpath,{library.parent}"]
+    run("c++", *flags, ROOT / "tests/data/installed_methods.cxx", library, "-o", tmp_path / "with_eigen")
+    moves = run(tmp_path / "with_eigen", tmp_path / "a.map").split()
+    assert [float(word) for word in moves] == pytest.approx([0.02, 5], abs=0.003)
+    state, x, y, count, *_, likelihood = run(tmp_path / "b/methods", yard / "yard.mcap").split()
+    assert state == "tracking" and int(count) > 8 and float(likelihood) > 0.2
+    assert [float(x), float(y)] == pytest.approx(np.loadtxt(yard / "truth.tum")[196, 1:3] - [29, 13], abs=0.01)
     assert_found(run(tmp_path / "b/replay", site / "map.yaml", site / "drive.log"), site)
 
 

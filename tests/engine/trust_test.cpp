@@ -77,6 +77,21 @@ TEST(Trust, IdenticalRoomsAreToldApartOnlyByARegion) {
   EXPECT_TRUE(tracked(robot.drive(20)));
 }
 
+TEST(Trust, RequestedUpdatesTakeAScanEachAndDoNotSettleIdenticalRooms) {
+  const FloorPlan plan = identical_rooms();
+  Localizer localizer(plan, test_options());
+  Random random(1);
+  for (int i = 0; i < 100; ++i) {
+    const std::int64_t before = localizer.statistics().belief_updates;
+    if (i % 2 == 0) localizer.request_update();
+    Scan scan = simulate_scan(plan, {16, 3.2, 1}, {}, random);
+    scan.time = 0.1 * i;
+    localizer.add_scan(scan);
+    ASSERT_EQ(localizer.statistics().belief_updates - before, i % 2 == 0 ? 1 : 0);
+    ASSERT_EQ(localizer.estimate().state, State::searching);
+  }
+}
+
 TEST(Trust, ACompassSettlesASymmetricRoom) {
   FloorPlan plan = blank_plan(10, 7);
   add_room(plan, {1, 1}, {9, 6});

@@ -4,7 +4,11 @@
 
 #include <fstream>
 
+#include "engine/detector.hpp"
+#include "host/bag/bag_camera.hpp"
 #include "host/bag/bag_drive.hpp"
+#include "host/bag/cloud_messages.hpp"
+#include "host/bag/detection_messages.hpp"
 #include "host/io/cloud_file.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/dock_file.hpp"
@@ -116,17 +120,55 @@ void bag(std::string_view bytes, const fs::path& folder) {
   attempt([&] {
     const BagSurvey survey({put(folder / "a.bag", bytes)}, ignore);
     attempt([&] { read_bag_map(survey, {}); });
+    BagChoices choices;
+    choices.needs_scans = choices.needs_motion = false;
+    const BagSources sources(survey, choices);
+    attempt(
+        [&] {
+          if (const std::string topic = detections_topic(survey, choices, sources); !topic.empty())
+            read_bag_detections(survey, sources, topic, ignore);
+        },
+        [&] {
+          BagCamera camera(survey, choices, sources, {}, ignore);
+          while (const std::optional<RosCamera::Shot> shot = camera.next()) attempt([&] { shot->decode(); });
+        });
     BagDrive drive(survey, {}, {}, ignore);
     drain(drive);
   });
+}
+
+/// One message with no container around it, in both encodings and as each type.
+void message(std::string_view bytes, const fs::path& /*folder*/) {
+  LocalizerOptions on_cpu;
+  on_cpu.device = DeviceRequest::cpu;
+  for (const char* encoding : {"cdr", "ros1"}) {
+    const auto as = [&](const char* type, const auto& decode) {
+      const BagTopic topic{"/a", type, encoding};
+      attempt([&] { decode(BagMessage{&topic, 0, bytes}); });
+    };
+    as("sensor_msgs/LaserScan", [&](const BagMessage& one) { Detector(on_cpu).detect(decode_scan(one)); });
+    as("sensor_msgs/CameraInfo", [](const BagMessage& one) { decode_camera_info(one, true); });
+    for (const char* type : {"sensor_msgs/PointCloud2", "livox_ros_driver2/CustomMsg"})
+      as(type, [&](const BagMessage& one) {
+        Detector(on_cpu).detect(flatten(std::make_shared<CloudScan>(decode_cloud(one))));
+      });
+    for (const char* type : {"vision_msgs/Detection2DArray", "vision_msgs/Detection3DArray"})
+      as(type, [](const BagMessage& one) { decode_detections(one, {}, "a"); });
+    for (const char* type : {"sensor_msgs/Image", "sensor_msgs/CompressedImage"}) {
+      as(type, [](const BagMessage& one) { decode_depth(one, 1000); });
+      as(type, decode_brightness);
+      as(type, decode_labels);
+    }
+  }
 }
 
 }  // namespace
 
 const std::map<std::string, Parsers>& parser_families() {
   static const std::map<std::string, Parsers> kFamilies{
-      {"bag", bag}, {"cloud", cloud},   {"csv", csv},       {"image", image},           {"lists", lists},
-      {"log", log}, {"stored", stored}, {"stream", stream}, {"trajectory", trajectory}, {"yaml", yaml}};
+      {"bag", bag},  {"cloud", cloud},     {"csv", csv},       {"image", image},   {"lists", lists},
+      {"log", log},  {"message", message}, {"stored", stored}, {"stream", stream}, {"trajectory", trajectory},
+      {"yaml", yaml}};
   return kFamilies;
 }
 

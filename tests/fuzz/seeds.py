@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import shutil
+import struct
 import subprocess
 import sys
 import tempfile
@@ -34,6 +35,35 @@ def pictures():
             pixels.convert(mode).save(file := io.BytesIO(), kind)
             yield file.getvalue()
     yield from (b"P1 2 1 10", b"P2\n# a\n2 1 300 1 299", b"P3 1 1 9 1 2 3")
+
+
+def sensed(make):
+    """A camera's messages in each of their forms, and a detector's."""
+    depth, header = np.arange(32 * 32, dtype="u2").reshape(32, 32) // 100 * 300, struct.pack("<iff", 0, 10100, -1009)
+    Image.fromarray(depth.astype("u1")).save(jpeg := io.BytesIO(), "JPEG")
+    return [
+        make.lens(1, "a", "/depth/camera_info", 32, 32, 30, 16, 16),
+        make.image(1, "a", "/depth/image", "32FC1; compressedDepth rvl", header + bags.rvl(depth)),
+        make.image(1, "b", "/colour", "bgr8", np.ones((2, 3, 3), "u1")),
+        make.image(1, "b", "/labels", "png", bags.png(depth[:4, :4])),
+        make.lens(1, "b", "/camera_info", 3, 2, 3, 1, 1),
+        make.detections(1, "a", [(1, 2, 0)]),
+        make.image(1, "a", "/a", "16UC1; compressedDepth", header + bags.png(depth)),
+        make.image(1, "a", "/a", "32FC1", depth[:3, :3].astype("f4")),
+        make.image(1, "a", "/a", "jpeg", jpeg.getvalue()),
+    ]
+
+
+def messages_alone():
+    for store, serialize in ((bags.ROS1, bags.ROS1.serialize_ros1), (bags.ROS2, bags.ROS2.serialize_cdr)):
+        make = bags.Messages(store)
+        lidars = [
+            make.scan(1, 0, 0.1, [9, 2, 2]),
+            make.cloud(1, np.eye(3), "a"),
+            make.livox(1, np.eye(3), [0, 0.1, 0.2], "a"),
+        ]
+        for _, _, message in sensed(make) + lidars:
+            yield bytes(serialize(message, message.__msgtype__))
 
 
 def recordings(work):
@@ -67,7 +97,9 @@ def recordings(work):
             )
         ]
         livox = [make.livox(t, np.eye(3), [0, 0.01, 0.02], "laser") for t in (1, 2)]
-        for j, rows in enumerate((by_topics, by_tf, livox)):
+        for j, rows in enumerate(
+            (by_topics, by_tf, livox, [make.optical(0, "base_link", "a", (0, 0, 1)), *sensed(make)[:6]])
+        ):
             write(path := work / f"bag{i}{j}", fixed + rows)
             yield (next(path.glob("*.db3")) if path.is_dir() else path).read_bytes()
 
@@ -106,6 +138,7 @@ def seeds(work):
         "image": pictures(),
         "lists": texts(b"# depth\n1.5 depth/0.png\n", b"0 7 100 0 0 0\n", b"Tr: 0 -1 0 0 0 0 -1 0 1 0 0 0\n"),
         "log": texts(cairn(*drive), b"PARAM robot_front_laser_max 50\nFLASER 3 1 2 3 0 0 0 0 0 0 1 host 1\n"),
+        "message": messages_alone(),
         "stored": [
             (data / "spots-v1.pom").read_bytes(),
             (data / "corner-v1.dock").read_bytes(),

@@ -93,13 +93,15 @@ def simulate(folder, *arguments):
 
 
 class Robot:
-    def __init__(self, folder, parameters, python_path=""):
+    def __init__(self, folder, parameters, python_path="", arguments=None):
+        """`arguments` gives the node's command line for a namespace, in place of the parameters."""
         (folder / "nav2.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
         self.log = folder / "node.log"
         namespace = f"/robot_{uuid.uuid4().hex[:6]}"
         remaps = ["-r", f"__ns:={namespace}", "-r", "/tf:=tf", "-r", "/tf_static:=tf_static"]
         with self.log.open("w") as log:
-            command = [sys.executable, "-m", "cairn_ros", "--ros-args", "--params-file", folder / "nav2.yaml", *remaps]
+            usual = ["--ros-args", "--params-file", folder / "nav2.yaml", *remaps]
+            command = [sys.executable, "-m", "cairn_ros", *(arguments(namespace) if arguments else usual)]
             settings = {**os.environ, "PYTHONPATH": f"{python_path}:{os.environ['PYTHONPATH']}".lstrip(":")}
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=settings)
         if not rclpy.ok():
@@ -175,6 +177,7 @@ class Robot:
         grid = OccupancyGrid(header=header(0, "map"), data=array.array("b", plan.cells.tobytes()))
         grid.info.height, grid.info.width = plan.cells.shape
         grid.info.resolution = plan.resolution
+        grid.info.origin.orientation = link(0, "", "", *plan.origin).transform.rotation
         self.map.publish(grid)
         self.until(lambda: self.log.read_text().count("took a map") > taken)
 

@@ -16,7 +16,7 @@ from nav2_msgs.msg import ParticleCloud
 from nav2_msgs.srv import SetInitialPose
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import qos_profile_sensor_data
-from robot import LATCHED, ODOM_START, Robot, header, matrix, matrix_of, numbers, seconds_of, simulate
+from robot import LATCHED, ODOM_START, Robot, header, in_odom, matrix, matrix_of, numbers, seconds_of, simulate
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from std_srvs.srv import Empty
@@ -40,14 +40,14 @@ NAV2 = {
 }
 
 
-def drive(robot, lines):
+def drive(robot, lines, rest=0.3):
     """At a few times real time. Returns the poses in the odometry's frame, by time."""
     path = {}
     for line in lines:
         if (pose := robot.send(line)) is not None:
             path[round(line["t"], 4)] = pose
         robot.wait(0.004 if line["type"] == "odom" else 0.04)
-    robot.wait(0.3)
+    robot.wait(rest)
     return path
 
 
@@ -111,7 +111,60 @@ def test_it_finds_the_robot_recovers_from_a_kidnap_and_keeps_its_pose(tmp_path):
         clouds = robot.listen(ParticleCloud, "particle_cloud", qos_profile_sensor_data)
         drive(robot, [{"type": "odom", "t": i / 10, "x": 0, "y": 0, "yaw": 0} for i in range(20)])
         best = clouds[-1].particles[0].pose.position
-        assert [best.x, best.y] == pytest.approx(end, abs=0.3) and not robot.answers, "a prior, and no certainty"
+        assert [best.x, best.y] == pytest.approx(end, abs=0.3) and "now tracking" not in robot.log.read_text()
+        first = robot.answers[0][1]
+        assert seconds_of(first.header.stamp) == 1, "a saved pose starts the transform at once"
+        there = matrix_of(first.transform.translation, first.transform.rotation) @ matrix(*ODOM_START)
+        assert there[:2, 2] == pytest.approx(end, abs=0.3)
+
+
+@pytest.mark.parametrize("holds", [True, False])
+def test_while_lost_the_transform_holds_unless_it_is_told_not_to(tmp_path, holds):
+    """The robot is carried into one of several like offices, where it stays lost."""
+    plan, before, _ = simulate(tmp_path, *START, "--distance", 4)
+    _, after, _ = simulate(tmp_path, "--start", 16.5, 11.5, 2.5, "--distance", 0.1, "--max-range", 6)
+    odometry = [line for line in before if line["type"] == "odom"][-1]
+    scan = next(line for line in after if line["type"] == "scan")
+    carried = [{**line, "t": odometry["t"] + i / 5} for i in range(1, 12) for line in (odometry, scan)]
+    with Robot(tmp_path, {**NAV2, "save_pose_rate": 0.0, "hold_transform_when_lost": holds}) as robot:
+        robot.start(plan)
+        states = robot.listen(String, "amcl/state")
+        drive(robot, before)
+        trusted = robot.answers[-1][1].transform
+        assert states[-1].data == "tracking"
+        for line in carried:
+            drive(robot, [line], rest=0.05)
+        now = robot.answers[-1][1].transform
+        then, there = (matrix_of(one.translation, one.rotation) @ in_odom(odometry) for one in (trusted, now))
+        gap = np.abs(there - then).max()
+        assert states[-1].data == "lost" and (gap < 0.1 if holds else gap > 1), robot.log.read_text()
+
+        reports = robot.listen(DiagnosticArray, "/diagnostics")
+
+        def updates():
+            drive(robot, carried[-2:])
+            count = len(reports)
+            robot.until(lambda: len(reports) > count)
+            return next(int(one.value) for one in reports[-1].status[0].values if one.key == "belief_updates")
+
+        idle = updates()
+        assert updates() == idle
+        robot.call(Empty, "request_nomotion_update")
+        assert updates() == idle + 1
+
+
+def test_invalid_transitions_fail_and_wrong_inputs_are_logged(tmp_path):
+    plan, lines, _ = simulate(tmp_path, "--distance", 0.2)
+    with Robot(tmp_path, {"odom_frame_id": "wheels", "scan_topic": "lidar", "save_pose_rate": 0.0}) as robot:
+        assert not robot.change("activate") and robot.change("configure") and not robot.change("deactivate")
+        robot.until(lambda: robot.tf.get_subscription_count() > 1 and robot.static.get_subscription_count())
+        drive(robot, lines)
+        assert robot.change("activate") and not robot.change("configure")
+        robot.until(lambda: "no map on 'map' (map_topic)" in robot.log.read_text())
+        robot.send_map(cairn.FloorPlan(plan.cells, plan.resolution, [0, 0, 0.5]))
+        log = robot.log.read_text()
+        assert "no TF leads from 'wheels' (odom_frame_id)" in log and "base_footprint, base_link, laser, odom" in log
+        assert "no scans on 'lidar' (scan_topic)" in log and "origin is turned by 28.6 degrees" in log
 
 
 def test_poses_can_be_given_as_to_amcl(tmp_path):
@@ -219,6 +272,8 @@ def test_the_package_installs_where_ros_looks(tmp_path):
     for path in (
         "lib/cairn_ros/amcl",
         "share/cairn_ros/launch/amcl.launch.xml",
+        "share/cairn_ros/launch/bringup_launch.py",
+        "share/cairn_ros/rviz/cairn.rviz",
         "share/ament_index/resource_index/packages/cairn_ros",
     ):
         assert (tmp_path / path).exists()

@@ -112,4 +112,5 @@ def scan(message: LaserScan, lidar: int, mount: cairn.Mount) -> cairn.Scan:
         time_increment=message.time_increment,
         lidar=lidar,
         mount=mount,
+        intensities=message.intensities if len(message.intensities) == len(message.ranges) else None,
     )

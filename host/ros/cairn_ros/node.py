@@ -1,8 +1,12 @@
 """The lifecycle node, and the program."""
 
 import contextlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import rclpy
+from lifecycle_msgs.srv import ChangeState
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.executors import ExternalShutdownException
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
@@ -20,6 +24,20 @@ class Amcl(LifecycleNode):  # type: ignore[misc]
         self.beats = bond_publisher(self)
         self.bond: Bond | None = None
         self.named: set[str] = set()
+        for service in self.services:
+            if service.srv_type is ChangeState:
+                service.callback = partial(self.change_state, service.callback)
+
+    def change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
+        """Up to Jazzy, rclpy raises for a transition that the state does not allow, and Nav2's manager sends those."""
+        try:
+            return change(request, response)
+        except RuntimeError as error:
+            self.get_logger().error(
+                f"the transition {request.transition.label or request.transition.id} failed: {error}"
+            )
+            response.success = False
+            return response
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         values = parameters.given(self)
@@ -35,14 +53,14 @@ class Amcl(LifecycleNode):  # type: ignore[misc]
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         assert self.session
-        self.session.is_active = True
+        self.session.set_active(True)
         period = self.session.given.bond_heartbeat_period
         self.bond = Bond(self, self.beats, period) if period > 0 else None
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
         if self.session:
-            self.session.is_active = False
+            self.session.set_active(False)
         if self.bond:
             self.bond.close()
         self.bond = None

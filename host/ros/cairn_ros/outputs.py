@@ -35,6 +35,8 @@ class Outputs:
         self.cloud = nav2 and node.create_publisher(nav2.ParticleCloud, "particle_cloud", qos_profile_sensor_data)
         self.last_state = ""
         self.last_time = -np.inf
+        self.link: tuple[str, messages.Numbers] = "", np.zeros(3)  # The last transform's child and pose.
+        self.may_hold = self.is_holding = False
 
     def close(self) -> None:
         for publisher in filter(
@@ -52,20 +54,15 @@ class Outputs:
 
         With no odometry the transform is to the robot's own frame, if that `is_root` and so can take a parent.
         """
-        if (pose := estimate.pose) is None:
-            return
-        given = self.parameters
-        if is_placed and given.tf_broadcast and in_odom is not None:
-            valid_until = stamp + round(given.transform_tolerance * 1e9)
-            odom = cairn.compose(pose, cairn.invert(in_odom))
-            self.tf.publish(messages.transform_message(valid_until, given.global_frame_id, given.odom_frame_id, odom))
-        elif is_placed and given.tf_broadcast and is_root:
-            self.tf.publish(messages.transform_message(stamp, given.global_frame_id, given.base_frame_id, pose))
-        if estimate.state != self.last_state:
+        pose = estimate.pose
+        if pose is not None and is_placed and self.parameters.tf_broadcast and (in_odom is not None or is_root):
+            self.publish_transform(stamp, estimate.state, pose, in_odom)
+        is_news = estimate.state != self.last_state
+        if is_news:
             self.last_state = estimate.state
             self.state.publish(String(data=estimate.state))
             self.node.get_logger().info(f"now {estimate.state}")
-        elif abs(estimate.time - self.last_time) < POSE_PERIOD:
+        if pose is None or (not is_news and abs(estimate.time - self.last_time) < POSE_PERIOD):
             return
         self.last_time = estimate.time
         if is_placed:
@@ -77,6 +74,24 @@ class Outputs:
         if in_odom is not None:
             self.publish_dock(stamp, estimate, in_odom)
 
+    def let_go(self) -> None:
+        """The user has placed the robot, so the transform follows the best guess until that is next `tracking`."""
+        self.may_hold = self.is_holding = False
+
+    def publish_transform(
+        self, stamp: int, state: str, pose: messages.Numbers, in_odom: messages.Numbers | None
+    ) -> None:
+        given = self.parameters
+        if state == "tracking":
+            self.may_hold, self.is_holding = given.hold_transform_when_lost, False
+        elif state == "lost":
+            self.is_holding = self.may_hold
+        child = given.base_frame_id if in_odom is None else given.odom_frame_id
+        if not self.is_holding or child != self.link[0]:
+            self.link = child, pose if in_odom is None else cairn.compose(pose, cairn.invert(in_odom))
+        valid_until = stamp + (0 if in_odom is None else round(given.transform_tolerance * 1e9))
+        self.tf.publish(messages.transform_message(valid_until, given.global_frame_id, *self.link))
+
     def publish_dock(self, stamp: int, estimate: cairn.Estimate, in_odom: messages.Numbers) -> None:
         dock = next((one for one in estimate.docks if self.parameters.dock_object in ("", one.object)), None)
         if self.dock and dock and dock.state == "tracking":
@@ -85,7 +100,7 @@ class Outputs:
             self.dock.publish(PoseStamped(header=header, pose=messages.pose_message(goal)))
 
     def publish_belief(self, scheduler: cairn.Scheduler, origin: Pose) -> None:
-        if self.belief.get_subscription_count() > 0 and (belief := scheduler.poll_belief()):
+        if self.belief.get_subscription_count() > 0 and (belief := scheduler.poll_belief()) and belief.cell_size > 0:
             self.belief.publish(
                 messages.belief_message(self.in_map(self.node.get_clock().now().nanoseconds), belief, origin)
             )

@@ -41,6 +41,17 @@ class Parameters:
     bond_heartbeat_period: float = 0.1
     # Cairn's own.
     scan_topics: list[str] = field(default_factory=list)
+    cloud_topics: list[str] = field(default_factory=list)
+    scan_heights: list[float] = field(default_factory=lambda: [0.1, 1.8])
+    objects: str = ""
+    pom: str = ""
+    detections_topic: str = ""
+    fix_topic: str = ""
+    depth_topic: str = ""
+    colour_topic: str = ""
+    label_topic: str = ""
+    slam_map: str = ""
+    hold_transform_when_lost: bool = True
     config: str = ""
     device: str = "auto"
     threads: int = 0
@@ -74,6 +85,14 @@ def read(values: dict[str, Any]) -> Parameters:
         setattr(result, name, value.lstrip("/") if name.endswith("_frame_id") else value)
     if len(result.dock_goal) != 3:
         raise ValueError("the parameter dock_goal must be x, y and yaw")
+    if len(result.scan_heights) != 2 or not result.scan_heights[0] < result.scan_heights[1]:
+        raise ValueError("the parameter scan_heights must be the lowest and the highest")
+    if (result.slam_map or result.colour_topic or result.label_topic) and not result.depth_topic:
+        raise ValueError("the parameters slam_map, colour_topic and label_topic need a depth_topic")
+    if result.detections_topic and not (result.objects or result.pom):
+        raise ValueError("the parameter detections_topic needs objects or pom")
+    if not (result.map_topic or result.objects or result.pom or result.depth_topic or result.fix_topic):
+        raise ValueError("with no map_topic, the node needs objects, pom, depth_topic or fix_topic")
     return result
 
 

@@ -56,12 +56,12 @@ def score(folder: Path, method: str) -> tuple[float, ...]:
 
 def one_seed(seed: int) -> dict[str, tuple[float, ...]]:
     folder = WORK / f"shift-{seed}"
-    run("cairn", "shift", "--seed", seed, "--out", folder)
+    run("cairn", "scenario", "warehouse", "--seed", seed, "--out", folder)
     return {method: score(folder, method) for method in METHODS}
 
 
-def shift() -> None:
-    """Warehouse shifts from 20 seeds: the fused engine beside each method alone"""
+def warehouse() -> None:
+    """Warehouse drives from 20 seeds: the fused engine beside each method alone"""
     with ThreadPoolExecutor(2) as pool:
         seeds = list(pool.map(one_seed, SEEDS))
     rows = []
@@ -72,7 +72,7 @@ def shift() -> None:
         texts = [f"{share:.1f}" for share in shares]
         if method == "fused":
             texts = [
-                judged("fused shift", shares[0], at_least=best_alone),
+                judged("fused drive", shares[0], at_least=best_alone),
                 judged("fused after its fix", shares[1], at_least=99),
             ]
         best_alone = max(best_alone, shares[0])
@@ -87,7 +87,7 @@ def shift() -> None:
                 f"{100 * statistics.mean(ever_wrong):.2f}",
             ]
         )
-    header = ["", "within 0.5 m, % of the shift", "% after the first fix", "the same, worst seed"]
+    header = ["", "within 0.5 m, % of the drive", "% after the first fix", "the same, worst seed"]
     print_table(
         [*header, "first fix, median s", "tracking, %", "and further off (at most 0.2)", "with those 4 m"], rows
     )
