@@ -20,9 +20,9 @@ def test_both_manifests_ask_for_the_same():
 def test_colcon_builds_the_program_the_module_the_node_and_its_launch_files(binaries, site, tmp_path):
     if not shutil.which("colcon") or not os.path.isdir("/usr/share/ament_cmake_python"):
         pytest.skip("there is no colcon, or no ament_cmake")
-    # At the depth of the usual build and with its compilers, ccache has nearly every object already.
-    (ROOT / "build-colcon").mkdir(exist_ok=True)
-    (ROOT / "build-colcon/CMakeCache.txt").unlink(missing_ok=True)
+    # In the checkout, at the depth of the usual build and with its compilers, ccache has the objects already.
+    shutil.rmtree(ROOT / "build-colcon", ignore_errors=True)
+    (ROOT / "build-colcon").mkdir()
     for link, target in (("src/cairn", ROOT), ("build/cairn_ros", ROOT / "build-colcon")):
         (tmp_path / link).parent.mkdir()
         (tmp_path / link).symlink_to(target)
@@ -31,12 +31,14 @@ def test_colcon_builds_the_program_the_module_the_node_and_its_launch_files(bina
     options = [f"-D{line}" for line in cache if line.startswith(kept)]
     settings = {**os.environ, "CMAKE_GENERATOR": "Ninja", "PATH": "/usr/bin:/bin", "PYTHONPATH": ""}
 
-    def run(*command):
-        done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True)
+    def run(*command, folder=tmp_path):
+        done = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
         return done.stdout
 
-    assert "1 package finished" in run("colcon", "build", "--cmake-args", *options)
+    assert run("colcon", "list").split() == ["cairn_ros", "src/cairn", "(ros.ament_cmake)"]
+    bases = ["--build-base", tmp_path / "build", "--install-base", tmp_path / "install"]
+    run("colcon", "--log-base", tmp_path / "log", "build", *bases, "--cmake-args", *options, folder=ROOT)
     use = """source install/setup.bash && cairn map info "$0" && echo "$AMENT_PREFIX_PATH" &&
         python3 -c 'import cairn, cairn_ros, sys; print(cairn.FloorPlan.read(sys.argv[1]).resolution)' "$0" """
     output = run("bash", "-c", use, site / "map.yaml")

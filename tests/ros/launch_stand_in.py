@@ -170,7 +170,8 @@ def visit_all(entities, context):
 def install(monkeypatch):
     """Each name is only in the module where ROS has it."""
     modules = {
-        "launch": {"LaunchDescription": LaunchDescription, "LaunchContext": SimpleNamespace},
+        "launch.launch_context": {"LaunchContext": SimpleNamespace},
+        "launch.launch_description": [LaunchDescription],
         "launch.actions": [DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, OpaqueFunction],
         "launch.launch_description_sources": {
             "PythonLaunchDescriptionSource": str,

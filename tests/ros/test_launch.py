@@ -20,7 +20,7 @@ OF_BRINGUP = {
 }
 # Each of Nav2's files only declares its arguments, and notes what it was included with.
 NAV2_FILE = """
-from launch import LaunchDescription
+from launch.launch_description import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 def generate_launch_description():

@@ -5,6 +5,8 @@ from collections import Counter
 
 from rclpy.node import Node
 
+import cairn
+
 from .parameters import Parameters
 
 SILENCE = 2.0  # Seconds after which an input counts as missing.
@@ -14,10 +16,11 @@ ODOMETRY = "/tf"
 
 
 class Health:
-    def __init__(self, node: Node, given: Parameters) -> None:
+    def __init__(self, node: Node, given: Parameters, frames: cairn.TfTree) -> None:
         self.node, self.log = node, node.get_logger()
         self.complaints: Counter[str] = Counter()
-        self.frames: set[str] = set()
+        self.frames = frames
+        self.children: set[str] = set()  # Of the links in that tree.
         self.expected = {ODOMETRY: ("odometry", "")}  # By topic: what it brings, and the parameter that names it.
         self.heard: dict[str, float] = {}
         self.silent: set[str] = set()
@@ -48,7 +51,8 @@ class Health:
         return time.monotonic() - max(self.since, self.heard.get(topic, self.since)) > SILENCE
 
     def complain_of_odometry(self) -> None:
-        names = ", ".join(sorted(self.frames)[:MOST_FRAMES_NAMED])
+        known = self.children | {self.frames.parent(child) or child for child in self.children}
+        names = ", ".join(sorted(known)[:MOST_FRAMES_NAMED])
         self.complain(self.no_odometry, f". The frames are: {names}" if names else ". No TF has come")
 
     def publishers_of(self, topic: str) -> str:

@@ -36,7 +36,8 @@ class Session:
         self.node, self.log = node, node.get_logger()
         self.given = parameters.read(values)
         self.options = parameters.engine_options(values, self.given)
-        self.health = Health(node, self.given)
+        self.frames = cairn.TfTree()
+        self.health = Health(node, self.given, self.frames)
         self.maps = Maps(self.given, self.options, self.health)
         self.initial = parameters.initial_prior(values, self.given)
         self.prior = self.initial  # For the next scheduler.
@@ -44,7 +45,6 @@ class Session:
         self.is_placed = self.prior is not None
 
         self.is_active = False
-        self.frames = cairn.TfTree()
         self.odometry = cairn.TfOdometry(self.given.odom_frame_id, self.given.base_frame_id)
         self.told: set[str] = set()  # Findings.
         self.path: deque[tuple[float, messages.Numbers]] = deque(maxlen=3000)
@@ -134,8 +134,7 @@ class Session:
         except ValueError as error:
             self.health.complain(str(error))
             return []
-        for child in set(children) - self.health.frames:
-            self.health.frames.update((child, self.frames.parent(child) or child))
+        self.health.children.update(children)
         return children
 
     def on_tf(self, message: bytes) -> None:

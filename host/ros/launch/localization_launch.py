@@ -1,7 +1,7 @@
 """Nav2's localization_launch.py, with its arguments and its parameter file, and with Cairn in AMCL's place."""
 
-from launch import LaunchDescription
 from launch.actions import OpaqueFunction
+from launch.launch_description import LaunchDescription
 
 from cairn_ros import nav2
 
