@@ -53,7 +53,7 @@ void judge(const char* scan_path, const char* labels_path) {
     cloud->intensities.push_back(intensity);
   }
   const std::vector<Labelled> truth = labelled_poles(*cloud, read_array<std::uint32_t>(labels_path));
-  const Scan scan = flatten(cloud);
+  const Scan scan = CloudFlattener().flatten(cloud);
   Detector detector;
   std::vector<Object> found;
   double seconds = HUGE_VAL;

@@ -13,7 +13,7 @@ add_library(cairn_engine STATIC
   odometry/odometry_history.cpp odometry/odometry_model.cpp
   registration/cloud_registration.cpp registration/distance_field.cpp registration/gicp.cpp registration/scan_pairs.cpp
   sensing/beams.cpp sensing/contour.cpp sensing/hough.cpp sensing/object_index.cpp
-  sensing/object_tracker.cpp sensing/range_image.cpp sensing/reprojection.cpp sensing/scene_motion.cpp sensing/viewpoints.cpp
+  sensing/object_tracker.cpp sensing/range_image.cpp sensing/scene_motion.cpp sensing/viewpoints.cpp
   slam/consistency.cpp slam/depth_odometry.cpp slam/em.cpp slam/em_problem.cpp slam/field_warp.cpp slam/landmark_matcher.cpp
   slam/library.cpp slam/loop_closer.cpp slam/place_graph.cpp slam/slam_map.cpp slam/surfaces.cpp slam/view.cpp slam/volumes.cpp
   sources/camera/camera_source.cpp sources/fix/fix_source.cpp sources/follower/follower_source.cpp
@@ -33,7 +33,7 @@ target_compile_options(cairn_engine PRIVATE -fopenmp-simd) # For `omp simd` alon
 # Products of fixed sizes below this are plain loops. Eigen's blocked product is slow to compile, and no faster there.
 target_compile_definitions(cairn_engine PUBLIC EIGEN_CACHEFRIENDLY_PRODUCT_THRESHOLD=16)
 cairn_unity_group(cairn_engine graph "^(calibration|geometry|graph|odometry)/")
-cairn_unity_group(cairn_engine clouds "^(cloud_scan|docking/|registration/(gicp|cloud)|sensing/reprojection|slam)")
+cairn_unity_group(cairn_engine clouds "^(cloud_scan|docking/|registration/(gicp|cloud)|slam)")
 cairn_unity_group(cairn_engine objects "^(detector|mapping|registration.cpp|sources/(objects|pom)/|sensing/(object|hough))")
 cairn_unity_group(cairn_engine localizer .)
 

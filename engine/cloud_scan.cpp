@@ -5,7 +5,8 @@
 #include <algorithm>
 
 #include "engine/geometry/pose3.hpp"
-#include "kernels/runtime/error.hpp"
+#include "engine/sensing/sensor_stream.hpp"
+#include "kernels/resample/resample.hpp"
 
 namespace cairn {
 
@@ -21,33 +22,35 @@ void CloudScan::validate() const {
   if (!from_numbers(mount).matrix().allFinite()) throw InputError("a cloud's mount is not a position and a rotation");
 }
 
-Scan flatten(std::shared_ptr<const CloudScan> cloud, const HeightBand& band, double min_range) {
-  constexpr int kDirections = 1440;
+CloudFlattener::CloudFlattener(const LocalizerOptions& options, const HeightBand& band, SensorStream::Tell warn)
+    : band_(band),
+      min_range_(options.lidar.min_range),
+      stream_(std::make_shared<SensorStream>(options.device, std::move(warn))) {
+  if (!(band.min < band.max)) throw InputError("the lowest height must be below the highest");
+}
+
+Scan CloudFlattener::flatten(std::shared_ptr<const CloudScan> cloud) const {
   constexpr double kOwnHeight = 0.02;
   cloud->validate();
   const Eigen::Isometry3d T_robot_sensor = from_numbers(cloud->mount);
-  const double low = std::min(band.min - T_robot_sensor(2, 3), -kOwnHeight);
-  const double high = std::max(band.max - T_robot_sensor(2, 3), kOwnHeight);
+  const double low = std::min(band_.min - T_robot_sensor(2, 3), -kOwnHeight);
+  const double high = std::max(band_.max - T_robot_sensor(2, 3), kOwnHeight);
   const LidarMount mount{to_pose2(T_robot_sensor), T_robot_sensor(2, 2) < 0};
   kernels::Rigid3 level = to_rigid(to_isometry(Pose2{0, 0, -mount.T_robot_lidar.yaw}) * T_robot_sensor);
   if (mount.upside_down) level.row_y = -1 * level.row_y;
+  level.shift = {};
+  const kernels::FlatBand band{level, static_cast<float>(low), static_cast<float>(high),
+                               static_cast<float>(min_range_)};
+  const auto find = [&](kernels::Stream& stream) { return nearest_by_direction(stream, cloud->points, band); };
 
   Scan scan;
   scan.time = cloud->time;
-  scan.angle_increment = 2 * M_PI / kDirections;
+  scan.angle_increment = 2 * M_PI / kernels::kFlatDirections;
   scan.angle_min = -M_PI;
   scan.mount = mount;
-  scan.ranges.assign(kDirections, INFINITY);
-  if (!cloud->times.empty()) scan.beam_times.resize(kDirections);
-  for (std::size_t i = 0; i < cloud->points.size(); ++i) {
-    const auto [x, y, z] = level.rotate(cloud->points[i]);
-    if (!(z >= low && z <= high)) continue;
-    const float range = std::sqrt(x * x + y * y);
-    if (!(range > min_range && std::isfinite(range))) continue;
-    const auto direction = std::lround((std::atan2(y, x) + M_PI) / scan.angle_increment) % kDirections;
-    if (range >= scan.ranges[direction]) continue;
-    scan.ranges[direction] = range;
-    if (!cloud->times.empty()) scan.beam_times[direction] = cloud->times[i];
+  for (const auto [point, range] : stream_->run(find)) {
+    scan.ranges.push_back(range);
+    if (!cloud->times.empty()) scan.beam_times.push_back(range < INFINITY ? cloud->times[point] : 0);
   }
   scan.cloud = std::move(cloud);
   return scan;

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <vector>
 
 #include "engine/measurements.hpp"
+#include "engine/options.hpp"
 #include "kernels/runtime/vec3.hpp"
 
 namespace cairn {
@@ -29,8 +31,23 @@ struct HeightBand {
   double min = 0.1, max = 1.8;
 };
 
-/// A level scan from the sensor's place: the nearest point in each quarter of a degree, among those in the band. The
-/// band always takes in the sensor's own height, so that a planar cloud is kept. The scan holds on to the cloud.
-Scan flatten(std::shared_ptr<const CloudScan> cloud, const HeightBand& band = {}, double min_range = 0.05);
+class SensorStream;
+
+/// Makes planar scans of a 3D lidar's clouds. Threads may share it.
+class CloudFlattener {
+ public:
+  /// `warn` hears of it if the GPU fails, after which the CPU carries on. Throws InputError for an empty band.
+  explicit CloudFlattener(const LocalizerOptions& options = {}, const HeightBand& band = {},
+                          std::function<void(const std::string&)> warn = {});
+
+  /// A level scan from the sensor's place: the nearest point in each quarter of a degree, among those in the band. The
+  /// band always takes in the sensor's own height, so that a planar cloud is kept. The scan holds on to the cloud.
+  Scan flatten(std::shared_ptr<const CloudScan> cloud) const;
+
+ private:
+  HeightBand band_;
+  double min_range_;
+  std::shared_ptr<SensorStream> stream_;
+};
 
 }  // namespace cairn

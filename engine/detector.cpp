@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "engine/failover.hpp"
 #include "engine/geometry/pose3.hpp"
 #include "engine/sensing/beam_path.hpp"
+#include "engine/sensing/sensor_stream.hpp"
 #include "kernels/poles/poles.hpp"
 
 namespace cairn {
@@ -82,8 +82,8 @@ void add_if_apart(const char* label, const Point2& at, std::vector<Object>& obje
 }  // namespace
 
 struct Detector::Parts {
-  Parts(LocalizerOptions given, const DeviceChoice& choice)
-      : options(std::move(given)), failover(choice), stream(choice.device, 1), path(options) {}
+  Parts(LocalizerOptions given, SensorStream::Tell warn)
+      : options(std::move(given)), for_clouds(options.device, std::move(warn)), path(options) {}
 
   kernels::SliceFinder::Limits limits(const std::vector<float>& intensities, double min_range, double max_range) const {
     return {static_cast<float>(std::max(options.lidar.min_range, min_range)), static_cast<float>(max_range),
@@ -122,15 +122,9 @@ struct Detector::Parts {
     for (const float time : cloud.times) span = {std::min(span.first, time), std::max(span.second, time)};
     // What is just behind the furthest pole must still be seen beside it.
     const kernels::SliceFinder::Limits within = limits(cloud.intensities, 0, options.detector.range + 1);
-    std::vector<kernels::Slice> slices;
-    const auto find = [&] {
-      slices =
-          of_clouds->in_cloud(cloud.points, cloud.intensities, cloud.times, span, to_rigid(T_robot_sensor), within);
-    };
-    failover.run(find, [&] {
-      stream.move_to_cpu();
-      of_clouds.emplace(stream);
-      find();
+    std::vector<kernels::Slice> slices = for_clouds.run([&](kernels::Stream& stream) {
+      return kernels::SliceFinder(stream).in_cloud(cloud.points, cloud.intensities, cloud.times, span,
+                                                   to_rigid(T_robot_sensor), within);
     });
     const auto is_far = [&](const kernels::Slice& slice) { return slice.range > options.detector.range; };
     slices.erase(std::remove_if(slices.begin(), slices.end(), is_far), slices.end());
@@ -150,18 +144,15 @@ struct Detector::Parts {
   }
 
   LocalizerOptions options;
-  Failover failover;
-  kernels::Stream stream;
+  SensorStream for_clouds;
   kernels::Stream on_cpu{Device::cpu, 1};  ///< A planar scan takes less time than a wait for a GPU.
-  std::optional<kernels::SliceFinder> of_clouds{stream};
   kernels::SliceFinder of_planes{on_cpu};
   BeamPath path;
 };
 
-Detector::Detector(const LocalizerOptions& options) {
+Detector::Detector(const LocalizerOptions& options, SensorStream::Tell warn) {
   options.validate();
-  parts_ = on_working_device(options.device,
-                             [&](const DeviceChoice& choice) { return std::make_unique<Parts>(options, choice); });
+  parts_ = std::make_unique<Parts>(options, std::move(warn));
 }
 Detector::Detector(Detector&&) noexcept = default;
 Detector& Detector::operator=(Detector&&) noexcept = default;

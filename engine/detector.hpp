@@ -14,7 +14,8 @@ class Detector {
   static constexpr const char* kPole = "pole";  ///< The class of poles, trunks and posts.
   static constexpr const char* kReflector = "reflector";
 
-  explicit Detector(const LocalizerOptions& options = {});
+  /// `warn` hears of it if the GPU fails, after which the CPU carries on.
+  explicit Detector(const LocalizerOptions& options = {}, std::function<void(const std::string&)> warn = {});
   Detector(Detector&&) noexcept;
   Detector& operator=(Detector&&) noexcept;
   ~Detector();

@@ -17,15 +17,9 @@ CloudRegistration register_clouds(const PointCloud& source, const PointCloud& ta
 
 Registration match_objects(const ObjectMap& source, const ObjectMap& target, const ObjectMatchOptions& options,
                            const LocalizerOptions& settings) {
-  if (!(options.tolerance > 0 && options.tolerance <= 100))
-    throw InputError("tolerance must be above 0 and at most 100");
-  RegistrationOptions registration = registration_options(settings);
-  registration.tolerance = options.tolerance;
-  registration.flat = options.flat;
-  registration.limits = {options.deadline};
   return on_working_device(settings.device, [&](const DeviceChoice& choice) {
     kernels::Stream stream(choice.device, settings.threads);
-    return register_maps(stream, source, target, registration);
+    return match_objects(stream, source, target, options, settings);
   });
 }
 

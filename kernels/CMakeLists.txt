@@ -4,7 +4,7 @@ add_library(cairn_kernels_cpu OBJECT)
 cairn_highway_sources(cairn_kernels_cpu
   runtime/vector_width_cpu.cpp belief/modes_cpu.cpp belief/seed_cpu.cpp belief/step_cpu.cpp clique/clique_cpu.cpp
   elbo/elbo_cpu.cpp gicp/cloud_cpu.cpp gicp/gicp_cpu.cpp gp/gp_cpu.cpp gp/peaks_cpu.cpp gp/sums_cpu.cpp
-  objects/view_cpu.cpp poles/poles_cpu.cpp
+  objects/view_cpu.cpp poles/poles_cpu.cpp resample/resample_cpu.cpp
   motion/pair_cpu.cpp rgbd/rgbd_cpu.cpp scan/dither_cpu.cpp scan/samples_cpu.cpp scan/score_cpu.cpp
   scene/scene_cpu.cpp walls/match_cpu.cpp)
 cairn_expose_layer(cairn_kernels_cpu kernels)
@@ -15,7 +15,7 @@ target_link_libraries(cairn_kernels_cpu PRIVATE cairn_highway)
 add_library(cairn_kernels STATIC $<TARGET_OBJECTS:cairn_kernels_cpu>
   runtime/arena.cpp runtime/buffer.cpp runtime/device.cpp runtime/parallel.cpp runtime/stream.cpp belief/belief.cpp belief/tiling.cpp clique/clique.cpp
   elbo/elbo.cpp gicp/cloud.cpp gicp/gicp.cpp gp/gp.cpp gp/peaks.cpp gp/sums.cpp
-  objects/object_grid.cpp objects/view.cpp poles/poles.cpp
+  objects/object_grid.cpp objects/view.cpp poles/poles.cpp resample/resample.cpp
   motion/pair.cpp rgbd/rgbd.cpp scan/dither.cpp scan/field.cpp scan/scan.cpp scene/scene.cpp walls/match.cpp)
 cairn_expose_layer(cairn_kernels kernels)
 cairn_unity_group(cairn_kernels dispatch .)
@@ -38,6 +38,7 @@ if(CAIRN_HAS_CUDA)
     motion/pair_cuda.cu
     objects/view_cuda.cu
     poles/poles_cuda.cu
+    resample/resample_cuda.cu
     rgbd/rgbd_cuda.cu
     scan/dither_cuda.cu scan/samples_cuda.cu scan/score_cuda.cu
     scene/scene_cuda.cu

@@ -12,7 +12,7 @@ target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O
 
 add_library(cairn_kernel_suite OBJECT
   kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gicp_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
-  kernels/pair_test.cpp kernels/poles_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
+  kernels/pair_test.cpp kernels/poles_test.cpp kernels/resample_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
 target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support Eigen3::Eigen cairn_highway)
 target_compile_definitions(cairn_kernel_suite PRIVATE CAIRN_HAS_CUDA=${CAIRN_HAS_CUDA})
 cairn_unity_group(cairn_kernel_suite kernels .)

@@ -21,7 +21,6 @@ Names topics_of(const BagSources& sources) {
 
 BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const LocalizerOptions& options, Warn warn)
     : sources_(survey, choices),
-      heights_(choices.heights),
       lidar_(options.lidar),
       warn_(std::move(warn)),
       tree_(sources_.tree),
@@ -32,6 +31,11 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
   for (const std::string& name : sources_.tf_topics) {
     if (survey.topics.at(name).is_static()) static_topics_.insert(name);
   }
+  const auto is_cloud = [&](const std::string& name) {
+    return kind_of(survey.topics.at(name).topic) == MessageKind::cloud;
+  };
+  if (std::any_of(sources_.scan_topics.begin(), sources_.scan_topics.end(), is_cloud))
+    flattener_.emplace(options, choices.heights, warn_);
 }
 
 void BagDrive::take_scan(const BagMessage& message, int lidar) {
@@ -51,7 +55,7 @@ void BagDrive::take_scan(const BagMessage& message, int lidar) {
   if (is_cloud) {
     auto cloud = std::make_shared<CloudScan>(decode_cloud(message));
     cloud->mount = to_numbers(T_robot_lidar);
-    scan = flatten(std::move(cloud), heights_, lidar_.min_range);
+    scan = flattener_.value().flatten(std::move(cloud));
   } else {
     scan = decode_scan(message);
     scan.mount = mount_of(T_robot_lidar);

@@ -28,7 +28,7 @@ class BagDrive : public RecordSource {
   void take_odometry(const Odometry& odometry, double log_time);
 
   BagSources sources_;
-  HeightBand heights_;
+  std::optional<CloudFlattener> flattener_;  ///< Only for a bag with clouds, as it looks for a GPU.
   LidarOptions lidar_;
   Warn warn_;
   TfTree tree_;

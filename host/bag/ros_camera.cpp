@@ -2,16 +2,16 @@
 
 #include <fmt/core.h>
 
-#include "engine/sensing/reprojection.hpp"
+#include "engine/geometry/pose3.hpp"
 #include "host/bag/ros_messages.hpp"
-#include "kernels/runtime/error.hpp"
+#include "kernels/resample/resample.hpp"
 
 namespace cairn {
 namespace {
 constexpr std::size_t kMostWaitingImages = 32;  // A second's worth, which a slow segmentation may take.
 }  // namespace
 
-RgbdFrame RosCamera::Shot::decode() const {
+RgbdFrame RosCamera::Shot::decode(SensorStream& stream) const {
   const auto from = [&](Channel channel, const auto& decoder) {
     const Image& image = images_.at(channel).value();
     try {
@@ -28,7 +28,7 @@ RgbdFrame RosCamera::Shot::decode() const {
   if (lens.width != 0 && (lens.width != frame.depth.width || lens.height != frame.depth.height))
     throw InputError(fmt::format("{}: the image is {} x {}, and its CameraInfo is for {} x {}", depth.topic.name,
                                  frame.depth.width, frame.depth.height, lens.width, lens.height));
-  const auto registered = [&](Channel channel, auto raster, const auto& resample) {
+  const auto registered = [&](Channel channel, auto raster) {
     const Image& image = images_.at(channel).value();
     Lens own = image.lens;
     const bool is_depth_lens = own.camera.fx == lens.camera.fx && own.camera.fy == lens.camera.fy &&
@@ -37,12 +37,13 @@ RgbdFrame RosCamera::Shot::decode() const {
     if (is_depth_lens && raster.width == own.width && raster.height == own.height &&
         image.T_image_depth.matrix().isIdentity(1e-6))
       return std::move(raster.values);
-    return resample(raster.values,
-                    {own.scaled_to(raster.width, raster.height), raster.width, raster.height, image.T_image_depth},
-                    frame.depth, lens.camera);
+    const kernels::OtherView view{own.scaled_to(raster.width, raster.height), raster.width, raster.height,
+                                  to_rigid(image.T_image_depth)};
+    return stream.run(
+        [&](kernels::Stream& on) { return kernels::registered(on, raster.values, view, frame.depth, lens.camera); });
   };
-  if (images_[kColour]) frame.grey = registered(kColour, from(kColour, decode_brightness), registered_grey);
-  if (images_[kLabels]) frame.labels = registered(kLabels, from(kLabels, decode_labels), registered_labels);
+  if (images_[kColour]) frame.grey = registered(kColour, from(kColour, decode_brightness));
+  if (images_[kLabels]) frame.labels = registered(kLabels, from(kLabels, decode_labels));
   frame.validate();
   return frame;
 }

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "engine/sensing/sensor_stream.hpp"
 #include "host/bag/image_messages.hpp"
 #include "host/bag/tf_tree.hpp"
 
@@ -17,7 +18,7 @@ class RosCamera {
    public:
     double time() const { return images_[kDepth].value().time; }
     /// As the depth camera sees it all. It may run on any thread.
-    RgbdFrame decode() const;
+    RgbdFrame decode(SensorStream& stream) const;
 
    private:
     friend RosCamera;

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "engine/sensing/reprojection.hpp"
 #include "engine/slam/keypoints.hpp"
+#include "kernels/resample/resample.hpp"
 
 namespace cairn::cli {
 namespace {
@@ -50,6 +50,7 @@ CameraInput::CameraInput(const Drive& drive, const SlamOptions& options, int rea
     : name_(drive.flags().camera.rgbd),
       options_(options),
       window_(window),
+      stream_(drive.options().device, warn),
       frames_(readers, [this] { return next_job(); }) {
   const CameraFlags& flags = drive.flags().camera;
   colour_camera_ = camera_from(flags.colour_camera);
@@ -90,8 +91,9 @@ CameraInput::Loaded CameraInput::load(std::size_t frame) const {
   loaded.frame = folder_.value().read(frame, [&](const std::string& message) { loaded.warnings.push_back(message); });
   if (loaded.frame && colour_camera_ && !loaded.frame->grey.empty()) {
     const kernels::DepthImage& depth = loaded.frame->depth;
+    const kernels::OtherView view{*colour_camera_, depth.width, depth.height};
     loaded.frame->grey =
-        registered_grey(loaded.frame->grey, {*colour_camera_, depth.width, depth.height}, depth, camera_);
+        stream_.run([&](kernels::Stream& on) { return registered(on, loaded.frame->grey, view, depth, camera_); });
   }
   return loaded;
 }
@@ -99,7 +101,7 @@ CameraInput::Loaded CameraInput::load(std::size_t frame) const {
 CameraInput::Loaded CameraInput::load(const RosCamera::Shot& shot) const {
   Loaded loaded{fmt::format("{}, the frame at {:.3f} s", name_, shot.time())};
   try {
-    loaded.frame = shot.decode();
+    loaded.frame = shot.decode(stream_);
   } catch (const InputError& error) {
     loaded.warnings.push_back(fmt::format("{}; such frames are left out", error.what()));
   }

@@ -42,6 +42,7 @@ class CameraInput {
   std::string name_;
   SlamOptions options_;
   TimeWindow window_;
+  mutable SensorStream stream_;
   Camera camera_{};
   std::optional<Camera> colour_camera_;
   std::optional<Eigen::Isometry3d> mount_;

@@ -42,8 +42,7 @@ int run_check(const CheckArguments& arguments, const EngineFlags& engine) {
 
   Drive drive(arguments, options);
   drive.announce();
-  const FloorPlan plan =
-      arguments.start.map.empty() ? read_bag_map(drive.survey(), drive.choices()) : load_map(arguments.start.map);
+  const FloorPlan plan = drive.floor_plan(arguments.start.map);
   announced(choose_device(options.device));
   catch_interrupts();
   const auto open = [&] { return drive.records(); };

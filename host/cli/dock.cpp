@@ -83,8 +83,7 @@ std::optional<Pose2> place_of(const DockTeachArguments& arguments, Drive& drive,
   const bool is_asked = !arguments.map.empty() || !arguments.bag.map_topic.empty();
   if (!is_asked && !arguments.map_pose.empty()) return pose_from(arguments.map_pose);
   if (!is_asked && !drive.has_own_map()) return std::nullopt;
-  const FloorPlan plan =
-      arguments.map.empty() ? read_bag_map(drive.survey(), drive.choices()) : load_map(arguments.map);
+  const FloorPlan plan = drive.floor_plan(arguments.map);
   const std::optional<Pose2> place = place_on(plan, arguments, drive, teacher.path().back(), options);
   if (place) return place;
   const std::string cause = fmt::format("{}: the drive is not enough to find its place on {}; give --map-pose as well",

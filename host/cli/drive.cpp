@@ -32,6 +32,10 @@ void Drive::require_odometry(const std::string& needed_for) const {
 
 bool Drive::has_own_map() const { return survey_ && (!flags_.bag.map_topic.empty() || !map_topics(*survey_).empty()); }
 
+FloorPlan Drive::floor_plan(const std::string& path) const {
+  return path.empty() ? read_bag_map(survey(), choices()) : load_map(path);
+}
+
 std::unique_ptr<RecordSource> Drive::records(const TimeWindow& window) {
   const Warn tell = std::exchange(warn_, [](const std::string&) {});
   if (survey_) return within(window, std::make_unique<BagDrive>(*survey_, flags_.bag, options_, tell));
@@ -52,7 +56,7 @@ Recording Drive::recording(bool objects) {
     throw InputError(flags_.name() +
                      ": the bag has no detections (vision_msgs/Detection3DArray), and no scans to find objects in");
   note("finding poles and reflectors in the scans");
-  recording.set_detector(Detector(options_));
+  recording.set_detector(Detector(options_, warn));
   return recording;
 }
 

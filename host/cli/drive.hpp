@@ -31,6 +31,7 @@ class Drive {
   Drive(DriveFlags flags, LocalizerOptions options);
 
   const DriveFlags& flags() const { return flags_; }
+  const LocalizerOptions& options() const { return options_; }
   /// These three are of a bag.
   const BagSurvey& survey() const { return survey_.value(); }
   const BagSources& sources() const { return sources_.value(); }
@@ -42,6 +43,8 @@ class Drive {
   /// Throws InputError for a bag without any, saying what it is `needed_for`.
   void require_odometry(const std::string& needed_for) const;
   bool has_own_map() const;
+  /// The one in the file, or with no `path` the bag's own.
+  FloorPlan floor_plan(const std::string& path) const;
 
   /// The scans and odometry of a log or a bag. Only the first reading warns.
   std::unique_ptr<RecordSource> records(const TimeWindow& window);

@@ -38,9 +38,7 @@ std::pair<PoseOf, std::string> choose_poses(const MappingFlags& flags, const Dri
     return {pose_of, "its stamps do not overlap those of " + files.odometry};
   }
   if (!flags.start.map.empty() || drive.has_own_map()) {
-    const FloorPlan plan =
-        flags.start.map.empty() ? read_bag_map(drive.survey(), drive.choices()) : load_map(flags.start.map);
-    return {poses_on(plan, flags.start, options),
+    return {poses_on(drive.floor_plan(flags.start.map), flags.start, options),
             "the robot was never tracking on the floor plan; try --initial-pose, or `cairn check`"};
   }
   drive.require_odometry("and no map; give --map or --trajectory");

@@ -2,8 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
+#include "engine/geometry/pose3.hpp"
 #include "engine/mapping.hpp"
-#include "engine/registration.hpp"
+#include "engine/sources/objects/registration.hpp"
 #include "host/bag/topic_choice.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/atomic_file.hpp"
@@ -17,15 +18,11 @@ using Json = nlohmann::ordered_json;
 Json json_of(const std::optional<Alignment>& alignment) {
   if (!alignment) return nullptr;
   const Eigen::Isometry3d& pose = alignment->T_target_source;
-  const Eigen::Quaterniond q(pose.linear());
+  const auto [x, y, z, qx, qy, qz, qw] = to_numbers(pose);
   Json pairs = Json::array();
   for (const auto [source, target] : alignment->inliers) pairs.push_back({source, target});
-  return {{"translation", {pose(0, 3), pose(1, 3), pose(2, 3)}},
-          {"quaternion", {q.x(), q.y(), q.z(), q.w()}},
-          {"yaw", std::atan2(pose(1, 0), pose(0, 0))},
-          {"inliers", pairs.size()},
-          {"rmse", alignment->rmse},
-          {"pairs", pairs}};
+  return {{"translation", {x, y, z}}, {"quaternion", {qx, qy, qz, qw}}, {"yaw", to_pose2(pose).yaw},
+          {"inliers", pairs.size()},  {"rmse", alignment->rmse},        {"pairs", pairs}};
 }
 
 std::string describe(const Json& alignment) {
@@ -57,9 +54,11 @@ int run_objects_match(const ObjectsMatchArguments& arguments, const EngineFlags&
   const LocalizerOptions settings = engine.options();
   const ObjectMap source = read_objects(arguments.source);
   const ObjectMap target = read_objects(arguments.target);
-  announced(choose_device(settings.device));
-  const Registration result = blaming(arguments.source + " and " + arguments.target, [&] {
-    return match_objects(source, target, {arguments.tolerance, arguments.flat, arguments.deadline}, settings);
+  const ObjectMatchOptions options{arguments.tolerance, arguments.flat, arguments.deadline};
+  const Registration result = on_announced_device(settings, [&](Device device) {
+    kernels::Stream stream(device, settings.threads);
+    return blaming(arguments.source + " and " + arguments.target,
+                   [&] { return match_objects(stream, source, target, options, settings); });
   });
   const Json best = json_of(result.best);
   const Json rival = json_of(result.rival);

@@ -54,9 +54,8 @@ class Wheels {
 };
 
 std::string pose_line(double time, const Eigen::Isometry3d& pose) {
-  const Eigen::Quaterniond q(pose.linear());
-  return fmt::format("{:.6f} {:.5f} {:.5f} {:.5f} {:.8f} {:.8f} {:.8f} {:.8f}\n", time, pose(0, 3), pose(1, 3),
-                     pose(2, 3), q.x(), q.y(), q.z(), q.w());
+  const auto [x, y, z, qx, qy, qz, qw] = to_numbers(pose);
+  return fmt::format("{:.6f} {:.5f} {:.5f} {:.5f} {:.8f} {:.8f} {:.8f} {:.8f}\n", time, x, y, z, qx, qy, qz, qw);
 }
 
 std::optional<SlamMap> resumed_map(const SlamArguments& arguments) {

@@ -187,7 +187,7 @@ int run_stream(const StreamArguments& arguments, const EngineFlags& engine) {
     tally.say(warning, warning);
   };
   std::optional<Detector> detector;
-  if (arguments.detect) detector.emplace(options);
+  if (arguments.detect) detector.emplace(options, tell);
   int status = 0;
   if (arguments.realtime) {
     Scheduler scheduler(std::move(localizer), tell);

@@ -33,15 +33,28 @@ RosCamera::Channel channel_named(const std::string& name) {
   return static_cast<RosCamera::Channel>(found - kNames.begin());
 }
 
+/// Its shots share one stream.
+struct StreamedCamera : RosCamera {
+  StreamedCamera(bool has_colour, bool has_labels, double units_per_metre, const LocalizerOptions& options)
+      : RosCamera(has_colour, has_labels, units_per_metre), stream(options.device, warn) {}
+
+  SensorStream stream;
+};
+
 void bind_ros_camera(nb::module_& module) {
   nb::class_<RosCamera::Shot>(module, "RosShot", "A depth image with those that go with it, still undecoded.")
-      .def("decode", &RosCamera::Shot::decode, WithoutGil());
-  nb::class_<RosCamera>(module, "RosCamera",
-                        "Puts a camera's messages together. Its channels are 'depth', 'colour' and 'labels'.")
-      .def(nb::init<bool, bool, double>(), "has_colour"_a, "has_labels"_a, "units_per_metre"_a = 0.0)
+      .def_prop_ro("time", &RosCamera::Shot::time);
+  nb::class_<StreamedCamera>(module, "RosCamera",
+                             "Puts a camera's messages together. Its channels are 'depth', 'colour' and 'labels'.")
+      .def(nb::init<bool, bool, double, LocalizerOptions>(), "has_colour"_a, "has_labels"_a, "units_per_metre"_a = 0.0,
+           "options"_a = LocalizerOptions{})
+      .def(
+          "decode", [](StreamedCamera& camera, const RosCamera::Shot& shot) { return shot.decode(camera.stream); },
+          "shot"_a, WithoutGil(), "It may run on any thread.")
       .def(
           "add_info",
-          [](RosCamera& camera, const std::string& channel, const Serialized& info, const std::string& image_topic) {
+          [](StreamedCamera& camera, const std::string& channel, const Serialized& info,
+             const std::string& image_topic) {
             const Lens lens =
                 decode_camera_info(info.as({MessageKind::camera_info}, "a lens"), is_rectified(image_topic));
             camera.set_lens(channel_named(channel), lens);
@@ -50,15 +63,15 @@ void bind_ros_camera(nb::module_& module) {
           "channel"_a, "info"_a, "image_topic"_a, "Returns whether the lens distorts, which is not corrected.")
       .def(
           "add_image",
-          [](RosCamera& camera, const std::string& channel, const Serialized& image) {
+          [](StreamedCamera& camera, const std::string& channel, const Serialized& image) {
             camera.add(channel_named(channel), image.as({MessageKind::image}, "an image"));
           },
           "channel"_a, "image"_a)
       .def(
-          "pop", [](RosCamera& camera, const TfTree& tree) { return camera.pop(tree); }, "tree"_a)
+          "pop", [](StreamedCamera& camera, const TfTree& tree) { return camera.pop(tree); }, "tree"_a)
       .def_prop_ro(
           "lens",
-          [](const RosCamera& camera) -> std::optional<std::pair<std::string, std::array<float, 4>>> {
+          [](const StreamedCamera& camera) -> std::optional<std::pair<std::string, std::array<float, 4>>> {
             const std::optional<Lens>& lens = camera.lens(RosCamera::kDepth);
             if (!lens) return std::nullopt;
             return std::pair(lens->frame,

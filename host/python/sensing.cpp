@@ -33,23 +33,29 @@ void bind_sensing(nb::module_& module) {
           "mount"_a = CloudScan{}.mount,
           "Rows of x, y and z in the sensor's frame. `times` are seconds from `time`. `mount` is x, y, z, qx, qy, qz, "
           "qw.")
-      .def_ro("time", &CloudScan::time)
+      .def_ro("time", &CloudScan::time);
+  nb::class_<CloudFlattener>(module, "CloudFlattener", "Makes planar scans of a 3D lidar's clouds.")
+      .def(
+          "__init__",
+          [](CloudFlattener* self, const LocalizerOptions& options, const std::array<double, 2>& heights) {
+            new (self) CloudFlattener(options, {heights[0], heights[1]}, warn);
+          },
+          "options"_a = LocalizerOptions{}, "heights"_a = std::array{HeightBand{}.min, HeightBand{}.max}, WithoutGil())
       .def(
           "flatten",
-          [](const CloudScan& cloud, const std::array<double, 2>& heights, int lidar, const LocalizerOptions& options) {
-            if (!(heights[0] < heights[1])) throw InputError("the lowest height must be below the highest");
-            Scan scan =
-                flatten(std::make_shared<const CloudScan>(cloud), {heights[0], heights[1]}, options.lidar.min_range);
+          [](const CloudFlattener& flattener, const CloudScan& cloud, int lidar) {
+            Scan scan = flattener.flatten(std::make_shared<const CloudScan>(cloud));
             scan.lidar = lidar;
             scan.validate();
             return scan;
           },
-          "heights"_a = std::array{HeightBand{}.min, HeightBand{}.max}, nb::kw_only(), "lidar"_a = 0,
-          "options"_a = LocalizerOptions{}, WithoutGil(),
-          "A Scan of what is between two heights above the robot's frame. It keeps the whole cloud for the detector.");
+          "cloud"_a, nb::kw_only(), "lidar"_a = 0, WithoutGil(),
+          "A Scan of what is between the heights above the robot's frame. It keeps the whole cloud for the detector.");
   using Self = Shared<Detector>;
   nb::class_<Self>(module, "Detector", "Finds objects of the classes 'pole' and 'reflector' in scans.")
-      .def(nb::init<LocalizerOptions>(), "options"_a = LocalizerOptions{}, WithoutGil())
+      .def(
+          "__init__", [](Self* self, const LocalizerOptions& options) { new (self) Self(options, warn); },
+          "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add_odometry", [](Self& self, const Odometry& odometry) { self->add_odometry(odometry); }, "odometry"_a,
           WithoutGil(), "Optional. It corrects for the robot's motion during a sweep.")

@@ -10,20 +10,19 @@ namespace cairn::kernels {
 std::vector<Slice> SliceFinder::in_cloud(const std::vector<Vec3>& points, const std::vector<float>& intensities,
                                          const std::vector<float>& times, std::pair<float, float> time_span,
                                          const Rigid3& level, const Limits& limits) {
-  const auto on_device = [&](auto& buffer, const auto& values) -> decltype(values.data()) {
-    if (values.empty()) return nullptr;
-    if (values.size() != points.size()) throw std::length_error("a cloud's columns differ in length");
-    if (stream_.device() == Device::cpu) return values.data();
-    buffer.assign(stream_, values);
-    return buffer.data();
-  };
+  for (const std::size_t size : {intensities.size(), times.size()}) {
+    if (size != 0 && size != points.size()) throw std::length_error("a cloud's columns differ in length");
+  }
+  const Borrowed<Vec3> places(stream_, points);
+  const Borrowed<float> brightness(stream_, intensities);
+  const Borrowed<float> seconds(stream_, times);
   RangeRows image{nullptr, kCloudLayers, kCloudSectors, 2 * kHalfTurn / kCloudSectors, true};
   ranges_.reserve(stream_, image.size());
   image.ranges = ranges_.data();
   const auto [first, last] = time_span;
-  const ProjectPlan plan{on_device(points_, points),
-                         on_device(intensities_, intensities),
-                         on_device(times_, times),
+  const ProjectPlan plan{places.data(),
+                         brightness.data(),
+                         seconds.data(),
                          static_cast<int>(points.size()),
                          {level.row_x, level.row_y, level.row_z, {0, 0, kCloudLayers * kLayerMetres / 2}},
                          limits.min_range,

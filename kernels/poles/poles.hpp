@@ -30,8 +30,7 @@ class SliceFinder {
   std::vector<Slice> find(const RangeRows& image, float max_width);
 
   Stream& stream_;
-  Buffer<Vec3> points_;
-  Buffer<float> intensities_, times_, ranges_;
+  Buffer<float> ranges_;
   Buffer<Slice> slices_;
   Buffer<int> count_;
 };

@@ -11,16 +11,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace cairn::kernels::cpu::HWY_NAMESPACE {
 
-HWY_INLINE Vector bearings_of(Vector x, Vector y) {
-  const Vector ratio = hn::Min(hn::Abs(x), hn::Abs(y)) / hn::Max(hn::Max(hn::Abs(x), hn::Abs(y)), all(1e-30F));
-  const Vector square = ratio * ratio;
-  Vector angle =
-      ratio *
-      hn::MulAdd(square, hn::MulAdd(square, hn::MulAdd(square, all(kAtan7), all(kAtan5)), all(kAtan3)), all(kAtan1));
-  angle = hn::IfThenElse(hn::Abs(y) > hn::Abs(x), all(kHalfTurn / 2) - angle, angle);
-  return hn::CopySign(hn::IfThenElse(x < all(0), all(kHalfTurn) - angle, angle), y);
-}
-
 /// The `count` points from `first` on, of which a whole vector can be read at `points` and at `times`.
 HWY_INLINE void bin_lanes(const ProjectPlan& plan, int first, int count, const Vec3* points, const float* times) {
   Vectors3 raw;

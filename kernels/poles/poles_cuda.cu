@@ -10,14 +10,6 @@ __global__ void __launch_bounds__(kThreads) clear_ranges(const RangeRows image) 
   if (thread_index() < image.size()) image.ranges[thread_index()] = INFINITY;
 }
 
-__device__ float bearing_of(float x, float y) {
-  const float ratio = fminf(fabsf(x), fabsf(y)) / fmaxf(fabsf(x), fabsf(y));
-  const float square = ratio * ratio;
-  float angle = ratio * (kAtan1 + square * (kAtan3 + square * (kAtan5 + square * kAtan7)));
-  if (fabsf(y) > fabsf(x)) angle = kHalfTurn / 2 - angle;
-  return copysignf(x < 0 ? kHalfTurn - angle : angle, y);
-}
-
 __global__ void __launch_bounds__(kThreads) bin_points(const ProjectPlan plan) {
   const int i = thread_index();
   if (i >= plan.count) return;

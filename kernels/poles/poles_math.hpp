@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "kernels/runtime/bearing.hpp"
 #include "kernels/runtime/stream.hpp"
 #include "kernels/runtime/vec3.hpp"
 
@@ -28,10 +29,6 @@ struct RangeRows {
 inline constexpr std::uint32_t kTimeSteps = 1023;
 inline constexpr int kCloudSectors = 1440, kCloudLayers = 32;
 inline constexpr float kLayerMetres = 0.25F;
-
-/// Of x, x^3, x^5 and x^7 in the arctangent of a ratio from 0 to 1, which they give to 1e-4 radians.
-inline constexpr float kAtan1 = 0.9992150F, kAtan3 = -0.3211819F, kAtan5 = 0.1462766F, kAtan7 = -0.0389929F;
-inline constexpr float kHalfTurn = 3.14159265F;
 
 struct ProjectPlan {
   const Vec3* points;

@@ -76,4 +76,21 @@ class Buffer {
   std::size_t size_ = 0;
 };
 
+/// Values for a kernel to read: in place on the CPU, so they must outlive it, and uploaded for a GPU. Null for none.
+template <class T>
+class Borrowed {
+ public:
+  Borrowed(Stream& stream, const std::vector<T>& values) {
+    if (values.empty()) return;
+    if (stream.device() != Device::cpu) copy_ = {stream, values};
+    data_ = stream.device() == Device::cpu ? values.data() : copy_.data();
+  }
+
+  const T* data() const { return data_; }
+
+ private:
+  Buffer<T> copy_;
+  const T* data_ = nullptr;
+};
+
 }  // namespace cairn::kernels

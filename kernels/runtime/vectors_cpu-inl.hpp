@@ -10,6 +10,7 @@
 
 #include <cstdint>
 
+#include "kernels/runtime/bearing.hpp"
 #include "kernels/runtime/vec3.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -50,6 +51,16 @@ HWY_INLINE Vector dots(const Vectors3& a, const Vectors3& b) {
 HWY_INLINE Vectors3 transformed(const Rigid3& pose, const Vectors3& points) {
   return {dots(all(pose.row_x), points) + all(pose.shift.x), dots(all(pose.row_y), points) + all(pose.shift.y),
           dots(all(pose.row_z), points) + all(pose.shift.z)};
+}
+
+HWY_INLINE Vector bearings_of(Vector x, Vector y) {
+  const Vector ratio = hn::Min(hn::Abs(x), hn::Abs(y)) / hn::Max(hn::Max(hn::Abs(x), hn::Abs(y)), all(1e-30F));
+  const Vector square = ratio * ratio;
+  Vector angle =
+      ratio *
+      hn::MulAdd(square, hn::MulAdd(square, hn::MulAdd(square, all(kAtan7), all(kAtan5)), all(kAtan3)), all(kAtan1));
+  angle = hn::IfThenElse(hn::Abs(y) > hn::Abs(x), all(kHalfTurn / 2) - angle, angle);
+  return hn::CopySign(hn::IfThenElse(x < all(0), all(kHalfTurn) - angle, angle), y);
 }
 
 }  // namespace cairn::kernels::cpu::HWY_NAMESPACE

@@ -2,6 +2,7 @@ import gzip
 import io
 import json
 import math
+import os
 import re
 import shutil
 import sqlite3
@@ -164,6 +165,13 @@ def test_a_cloud_is_flattened_without_its_floor_and_ceiling(cairn, site, tmp_pat
     )
     assert_follows(localize(cairn, site, tmp_path / "a.mcap")[0], site)
     assert "ended tracking" not in localize(cairn, site, tmp_path / "a.mcap", "--scan-heights", -1, 3)[1]
+
+    job = ["objects", "build", "--bag", tmp_path / "a.mcap", "--to", 3, "--out", tmp_path / "o.csv"]
+    on_cpu = cairn(*job, expect=2).stderr.splitlines()
+    failing = {**os.environ, "CAIRN_EMULATOR_FAIL_AFTER": "40"}
+    said = cairn(*job, program="cairn-emulated", env=failing, expect=2).stderr
+    assert said.count("unplugged") == 2, "the flattening and the detector each say so"
+    assert said.splitlines()[-1] == on_cpu[-1]
 
 
 def test_several_topics_are_listed_and_can_be_chosen(cairn, site, tmp_path):

@@ -1,6 +1,7 @@
 """Localization among objects, as its users run it."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -50,6 +51,13 @@ def test_the_estimator_runs_its_kernels_under_cuda(cairn, street):
     on_cpu = np.loadtxt(cairn(*localize(street, "--device", "cpu")).stdout.splitlines())
     assert "running on CUDA" in emulated.stderr and "GPU failed" not in emulated.stderr
     assert np.loadtxt(emulated.stdout.splitlines()) == pytest.approx(on_cpu, abs=0.005)
+
+
+def test_matching_says_when_it_leaves_a_failed_gpu(cairn, street):
+    job = ["objects", "match", street / "map.csv", street / "map.csv", "--json"]
+    done = cairn(*job, program="cairn-emulated", env={**os.environ, "CAIRN_EMULATOR_FAIL_AFTER": "3"})
+    assert "running on CUDA" in done.stderr and "as the GPU failed" in done.stderr
+    assert done.stdout == cairn(*job).stdout
 
 
 def test_stream_takes_detections(cairn, street):

@@ -73,7 +73,7 @@ TEST(Detector, FindsTallPolesAmongSixteenRingsOverTheGroundAndNoStumps) {
                                static_cast<float>(range * slope)});
       cloud->times.push_back(static_cast<float>(column) / 18000);
     }
-    const Detections found = detected_while_circling(flatten(cloud));
+    const Detections found = detected_while_circling(CloudFlattener().flatten(cloud));
     if (height > 1) {
       EXPECT_LT(worst_pole_error(found), 0.06);
     } else {

@@ -130,7 +130,8 @@ void bag(std::string_view bytes, const fs::path& folder) {
         },
         [&] {
           BagCamera camera(survey, choices, sources, {}, ignore);
-          while (const std::optional<RosCamera::Shot> shot = camera.next()) attempt([&] { shot->decode(); });
+          SensorStream on_cpu(DeviceRequest::cpu, {});
+          while (const std::optional<RosCamera::Shot> shot = camera.next()) attempt([&] { shot->decode(on_cpu); });
         });
     BagDrive drive(survey, {}, {}, ignore);
     drain(drive);
@@ -150,7 +151,7 @@ void message(std::string_view bytes, const fs::path& /*folder*/) {
     as("sensor_msgs/CameraInfo", [](const BagMessage& one) { decode_camera_info(one, true); });
     for (const char* type : {"sensor_msgs/PointCloud2", "livox_ros_driver2/CustomMsg"})
       as(type, [&](const BagMessage& one) {
-        Detector(on_cpu).detect(flatten(std::make_shared<CloudScan>(decode_cloud(one))));
+        Detector(on_cpu).detect(CloudFlattener(on_cpu).flatten(std::make_shared<CloudScan>(decode_cloud(one))));
       });
     for (const char* type : {"vision_msgs/Detection2DArray", "vision_msgs/Detection3DArray"})
       as(type, [](const BagMessage& one) { decode_detections(one, {}, "a"); });

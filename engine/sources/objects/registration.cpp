@@ -153,4 +153,15 @@ Registration register_maps(kernels::Stream& stream, const ObjectMap& source, con
   return result;
 }
 
+Registration match_objects(kernels::Stream& stream, const ObjectMap& source, const ObjectMap& target,
+                           const ObjectMatchOptions& options, const LocalizerOptions& settings) {
+  if (!(options.tolerance > 0 && options.tolerance <= 100))
+    throw InputError("tolerance must be above 0 and at most 100");
+  RegistrationOptions registration = registration_options(settings);
+  registration.tolerance = options.tolerance;
+  registration.flat = options.flat;
+  registration.limits = {options.deadline};
+  return register_maps(stream, source, target, registration);
+}
+
 }  // namespace cairn

@@ -49,5 +49,7 @@ Proposals propose(kernels::Stream& stream, const std::vector<Object>& sources, c
 /// Aligns two maps with no initial guess. Throws InputError if either is too small or they share no class.
 Registration register_maps(kernels::Stream& stream, const ObjectMap& source, const ObjectMap& target,
                            RegistrationOptions options);
+Registration match_objects(kernels::Stream& stream, const ObjectMap& source, const ObjectMap& target,
+                           const ObjectMatchOptions& options, const LocalizerOptions& settings);
 
 }  // namespace cairn

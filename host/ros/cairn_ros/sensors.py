@@ -1,6 +1,8 @@
 """Takes each sensor's messages, and hands the measurements on."""
 
 import importlib
+import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -32,12 +34,17 @@ class Sensors:
     def __init__(
         self, node: Node, given: Parameters, options: cairn.Options, frames: cairn.TfTree, health: Health
     ) -> None:
-        self.node, self.given, self.options, self.frames, self.health = node, given, options, frames, health
+        self.node, self.given, self.frames, self.health = node, given, frames, health
         self.scheduler: cairn.Scheduler | None = None  # With none, measurements are passed over.
         self.after_scan: Callable[[], None] = lambda: None
         finds_objects = (given.objects or given.pom) and not given.detections_topic
         self.detector = cairn.Detector(options) if finds_objects else None
-        self.camera = cairn.RosCamera(bool(given.colour_topic), bool(given.label_topic)) if given.depth_topic else None
+        # For the detector. It takes them with its next scan, as odometry must not wait while it works on a cloud.
+        self.odometry: deque[cairn.Odometry] = deque(maxlen=1000)
+        self.detecting = threading.Lock()
+        self.flattener = cairn.CloudFlattener(options, given.scan_heights)
+        channels = bool(given.colour_topic), bool(given.label_topic)
+        self.camera = cairn.RosCamera(*channels, options=options) if given.depth_topic else None
         self.decoder = ThreadPoolExecutor(1)
         self.decoding: dict[str, Future[None]] = {}
         self.subscriptions: list[Any] = []
@@ -130,7 +137,11 @@ class Sensors:
 
     def add_scan(self, scheduler: cairn.Scheduler, scan: cairn.Scan) -> None:
         scheduler.add_scan(scan)
-        if self.detector:
+        if not self.detector:
+            return
+        with self.detecting:
+            while self.odometry:
+                self.detector.add_odometry(self.odometry.popleft())
             scheduler.add_detections(self.detector.detect(scan))
 
     def on_scan(self, lidar: int, topic: str, message: LaserScan) -> None:
@@ -150,12 +161,9 @@ class Sensors:
             return
         if not (mount := self.frames.transform(self.given.base_frame_id, frame, time)):
             raise self.unlinked(frame)
-
-        def work() -> None:
-            scan = message.cloud(mount).flatten(self.given.scan_heights, lidar=lidar, options=self.options)
-            self.add_scan(scheduler, scan)
-
-        self.in_background("scans", topic, work)
+        self.in_background(
+            "scans", topic, lambda: self.add_scan(scheduler, self.flattener.flatten(message.cloud(mount), lidar=lidar))
+        )
         self.after_scan()
 
     def on_detections(self, message: cairn.RosMessage) -> None:
@@ -180,4 +188,4 @@ class Sensors:
             return
         camera.add_image(channel, message)
         if shots := list(iter(lambda: camera.pop(self.frames), None)):
-            self.in_background("images", self.given.depth_topic, lambda: scheduler.add_rgbd(shots[-1].decode()))
+            self.in_background("images", self.given.depth_topic, lambda: scheduler.add_rgbd(camera.decode(shots[-1])))

@@ -160,8 +160,7 @@ class Session:
         # Also while inactive, so that the motion is not lost.
         odometry = cairn.Odometry(*self.path[-1])
         self.answer(stamp, self.scheduler.add_odometry(odometry), pose)
-        if self.sensors.detector:
-            self.sensors.detector.add_odometry(odometry)
+        self.sensors.odometry.append(odometry)
         self.answered += self.is_active
 
     def answer(self, stamp: int, estimate: cairn.Estimate, in_odom: messages.Numbers | None) -> None:
