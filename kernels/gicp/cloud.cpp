@@ -12,6 +12,16 @@ Cloud::Cloud(Stream& stream, const std::vector<Vec3>& points, float voxel) : sur
   CAIRN_DISPATCH(merge_voxels, stream, source, static_cast<int>(points.size()), voxel, surfels_.data(), room_);
 }
 
+void Cloud::fetch_size(Stream& stream, int& size) const {
+  size = room_;
+  if (counted_) stream.fetch(&size, counted_->data(), sizeof size);
+}
+
+void Cloud::trim(int size) {
+  room_ = size;
+  counted_.reset();
+}
+
 Cloud Cloud::blank_copy(const Stream& stream) const {
   Cloud blank(Buffer<Surfel>(stream, room_));
   blank.counted_ = counted_;

@@ -29,6 +29,9 @@ class Cloud {
   int room() const { return room_; }
   /// The size on the device, or null.
   const int* counted() const { return counted_ ? counted_->data() : nullptr; }
+  /// Sets `size` by the stream's next wait. Once it is there, `trim` takes it, and later work is no larger than that.
+  void fetch_size(Stream& stream, int& size) const;
+  void trim(int size);
 
  private:
   friend class CloudGrid;

@@ -14,9 +14,13 @@ struct alignas(16) Surfel {
   Vec3 at;
   float weight;  ///< How many measurements it stands for.
   Vec3 normal;   ///< Towards the side that it was seen from, or 0 if that is not known.
-  /// 1 if the normal was fitted to a surface, and 0 if not. The covariance is I - flatness (1 - epsilon) n n'.
+  /// It scales the normal to a unit n if that was fitted to a surface, and is 0 if not. The covariance is
+  /// I - (1 - epsilon) n n'.
   float flatness;
 };
+
+/// The length of a normal that may be seen from either side. It is so short that a test of the side passes.
+inline constexpr float kEitherSide = 0.25F;
 
 CAIRN_HOST_DEVICE Surfel as_surfel(const Surfel& surfel) { return surfel; }
 CAIRN_HOST_DEVICE Surfel as_surfel(const Vec3& point) { return {point, 1, {0, 0, 0}, 0}; }
@@ -49,7 +53,8 @@ struct VoxelSum {
     flatness += surfel.weight * surfel.flatness;
   }
   CAIRN_HOST_DEVICE Surfel mean() const {
-    return {first + (1 / weight) * offset, weight, normalized(normal), 2 * flatness > weight ? 1.0F : 0.0F};
+    const float length = flatness > 0.9F / kEitherSide * weight ? kEitherSide : 1;
+    return {first + (1 / weight) * offset, weight, length * normalized(normal), 2 * flatness > weight ? 1 / length : 0};
   }
 };
 
@@ -114,6 +119,12 @@ struct SurfaceFit {
   float min_alignment;  ///< The least dot product of a neighbour's normal with the surfel's; 0 if they have none.
   bool smooth;          ///< Whether each surfel moves onto its fitted surface.
   bool weighted;        ///< Whether a neighbour counts by its weight, or each alike.
+  /// For a sweep, whose normals are at first towards the sensor: the least cosine between that and a surface's. One
+  /// ring across a corner lies in a plane too, which is through the sensor and moves with it.
+  float min_incidence = 0;
+  /// For a map, which does not say where it was seen from. A surfel that is this far off its neighbours' mean is on one
+  /// face of a slab, and faces away from the other. The others get normals of the length kEitherSide.
+  float slab_offset = 0;
 };
 
 /// Of a surfel's neighbours, as offsets from it. A neighbour at distance d
@@ -147,8 +158,11 @@ CAIRN_HOST_DEVICE Surfel fitted(Surfel surfel, const NeighbourSums& moments, con
   const float half_rest = (1 - least) / 2;
   const float middle = half_rest - sqrtf(larger(0.0F, half_rest * half_rest - dot(normal, cofactors * normal)));
   if (!(least < kMaxThickness * middle && middle > kMinBreadth)) return surfel;
-  surfel.normal = (dot(normal, surfel.normal) < 0 ? -1.0F : 1.0F) * normal;
-  surfel.flatness = 1;
+  if (fabsf(dot(normal, surfel.normal)) < fit.min_incidence) return surfel;
+  const float side = fit.slab_offset > 0 ? -dot(normal, mean) : dot(normal, surfel.normal);
+  const bool is_sided = fabsf(side) >= fit.slab_offset;
+  surfel.normal = (!is_sided ? kEitherSide : side < 0 ? -1.0F : 1.0F) * normal;
+  surfel.flatness = is_sided ? 1 : 1 / kEitherSide;
   if (fit.smooth) surfel.at = surfel.at + dot(normal, mean) * normal;
   return surfel;
 }

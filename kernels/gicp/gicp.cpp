@@ -40,7 +40,7 @@ Descents::Descents(Stream& stream, const Cloud& source, const std::vector<Descen
 
 std::vector<int> Descents::matches_of(int start, int count) const {
   std::vector<int> matches(count);
-  stream_.download(matches.data(), matches_.data() + start * chunks_ * kChunkSurfels, count * sizeof(int));
+  stream_.download(matches.data(), matches_.data() + start * match_stride(), count * sizeof(int));
   return matches;
 }
 

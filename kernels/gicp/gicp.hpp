@@ -18,6 +18,11 @@ class Descents {
   /// For each surfel of a start's stretch, its match's place in the body's grid, or kUnmatched.
   std::vector<int> matches_of(int start, int count) const;
 
+  // For kernels that go on from them.
+  const Buffer<Descent>& on_device() const { return descents_; }
+  const int* matches() const { return matches_.data(); }
+  int match_stride() const { return chunks_ * kChunkSurfels; }
+
  private:
   Stream& stream_;
   int chunks_ = 1;

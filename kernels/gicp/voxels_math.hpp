@@ -5,10 +5,11 @@
 namespace cairn::kernels {
 
 /// The flatness of a surfel on a silhouette. It merges only with its like, and is an ordinary flat one after that.
+/// Those that may be seen from either side are flatter still, and also merge only with their like.
 inline constexpr float kOutline = 2;
 
 CAIRN_HOST_DEVICE std::uint64_t voxel_key(int x, int y, int z, const Surfel& surfel) {
-  return voxel_key(x, y, z, surfel.normal) | static_cast<std::uint64_t>(surfel.flatness == kOutline) << kVoxelKeyBits;
+  return voxel_key(x, y, z, surfel.normal) | static_cast<std::uint64_t>(surfel.flatness >= kOutline) << kVoxelKeyBits;
 }
 
 /// All pointers are on the device.
