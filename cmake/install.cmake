@@ -20,9 +20,9 @@ add_dependencies(programs cairn_shared)
 install(FILES host/cairn.hpp DESTINATION ${include_dir})
 foreach(header
     engine/diagnosis engine/dock engine/estimate engine/floor_plan engine/localizer engine/measurements engine/object_map engine/options
-    engine/cloud_scan engine/detector engine/docking engine/mapping engine/sources/pom/pom_builder
+    engine/cloud_map engine/cloud_mapping engine/cloud_scan engine/detector engine/docking engine/mapping engine/sources/pom/pom_builder
     engine/pom engine/prior engine/geometry/pose2 engine/odometry/odometry_gate
-    host/io/config_file host/io/dock_file host/io/map_file host/io/object_file host/io/pom_file host/io/record_source
+    host/io/cloud_folder host/io/cloud_map_file host/io/config_file host/io/dock_file host/io/map_file host/io/object_file host/io/pom_file host/io/record_source
     host/io/warn host/scheduler/backlog host/scheduler/scheduler kernels/runtime/device kernels/runtime/error
     # Only a program that feeds a camera or registers includes these, and they need Eigen.
     engine/registration engine/slam kernels/clique/association kernels/gicp/metric

@@ -61,6 +61,12 @@ objects:
   min_lead: 15          # The log likelihood ratio by which a fix must beat its best rival. [1, 100]
   sure_range: 12        # For --out-objects: an object this near, within pom.field_of_view, is detected. [0, 100]
 
+# A 3D lidar in a point map.
+cloud:
+  min_range: 0.5          # Nearer points are the robot, or whoever carries the lidar. [0, 10]
+  max_range: 100          # [2, 300]
+  memory_budget_mb: 1024  # A map that needs more is matched in patches, which are made around the robot. [16, 64000]
+
 # The built-in detector of poles, trunks, posts and reflectors.
 detector:
   range: 20               # [1, 100]

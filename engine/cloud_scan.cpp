@@ -20,6 +20,17 @@ void CloudScan::validate() const {
   if (!std::isfinite(time) || !std::all_of(times.begin(), times.end(), [](float at) { return std::abs(at) < 1e9F; }))
     throw InputError("a cloud's times must be finite");
   if (!from_numbers(mount).matrix().allFinite()) throw InputError("a cloud's mount is not a position and a rotation");
+  if (T_odom_robot && !from_numbers(*T_odom_robot).matrix().allFinite())
+    throw InputError("a cloud's odometry is not a position and a rotation");
+  for (const ImuSample& sample : imu) sample.validate();
+}
+
+Scan scan_of(std::shared_ptr<const CloudScan> cloud) {
+  Scan scan;
+  scan.time = cloud->time;
+  scan.ranges = {INFINITY};
+  scan.cloud = std::move(cloud);
+  return scan;
 }
 
 CloudFlattener::CloudFlattener(const LocalizerOptions& options, const HeightBand& band, SensorStream::Tell warn)

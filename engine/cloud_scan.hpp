@@ -21,10 +21,17 @@ struct CloudScan {
   std::vector<float> times{};         ///< Likewise: the seconds from `time`, which may be negative.
   /// The sensor on the robot, as x, y, z and a quaternion's x, y, z, w.
   std::array<double, 7> mount{0, 0, 0, 0, 0, 0, 1};
+  /// The robot at `time` by odometry in six degrees of freedom, likewise, in a frame whose z is roughly up.
+  std::optional<std::array<double, 7>> T_odom_robot{};
+  std::vector<ImuSample> imu{};  ///< Those that a recording has since the cloud before.
 
   /// Throws InputError for too many points, columns that differ in length, or a time or mount that is not finite.
   void validate() const;
 };
+
+/// A scan that only carries the cloud. A localizer flattens it if it needs to.
+Scan scan_of(std::shared_ptr<const CloudScan> cloud);
+inline bool is_only_a_cloud(const Scan& scan) { return scan.cloud && scan.ranges.size() == 1; }
 
 /// Metres above the robot's frame.
 struct HeightBand {

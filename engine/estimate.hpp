@@ -51,10 +51,10 @@ constexpr std::string_view to_string(Reason reason) {
 }
 
 /// What a localizer can take its pose from.
-enum class Source { floor, objects, pom, camera, fixes };
+enum class Source { floor, objects, pom, camera, fixes, cloud };
 
 constexpr std::string_view to_string(Source source) {
-  constexpr std::array<std::string_view, 5> kNames{"floor", "objects", "pom", "camera", "fixes"};
+  constexpr std::array<std::string_view, 6> kNames{"floor", "objects", "pom", "camera", "fixes", "cloud"};
   return kNames[static_cast<int>(source)];
 }
 
@@ -101,7 +101,7 @@ struct Estimate {
   double time = 0;
   bool has_pose = true;  ///< A floor plan always gives a best guess; an object map gives none before its first fix.
   Pose2 T_map_robot;
-  double z = 0;             ///< Where an object map has heights.
+  double z = 0;             ///< In a point map, or where an object map has heights.
   Covariance covariance{};  ///< Of this hypothesis alone.
   State state = State::searching;
   double probability = 0;           ///< This hypothesis's share of the belief.
@@ -113,12 +113,26 @@ struct Estimate {
   /// the robot could be anywhere.
   double error_bound = std::numeric_limits<double>::infinity();
   Reason reason = Reason::little_evidence;
+  /// In a point map: the robot is turned by its yaw, then its pitch, then its roll.
+  double roll = 0, pitch = 0;
+  Covariance vertical_covariance{};  ///< Likewise: of z, and of turns about the map's x and y.
+
+  /// As x, y, z and a quaternion's x, y, z, w.
+  std::array<double, 7> full_pose() const;
+  /// Of x, y, z and turns about the map's x, y and z, row by row, as in ROS. It has no terms between the planar three
+  /// and the others.
+  std::array<double, 36> full_covariance() const;
 };
 
 struct StampedPose {
   double time;
   Pose2 T_map_robot;
   double z;
+};
+
+struct StampedFullPose {
+  double time;
+  std::array<double, 7> pose;  ///< As `Estimate::full_pose`.
 };
 
 }  // namespace cairn

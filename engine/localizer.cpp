@@ -44,8 +44,9 @@ Localizer::Localizer(const FloorPlan& plan, const LocalizerOptions& options)
     : parts_(Parts::make(&plan, Maps{}, options)) {}
 
 Localizer::Localizer(const Maps& maps, const LocalizerOptions& options) {
-  if (!maps.floor && !maps.objects && !maps.pom && !maps.camera && !maps.has_fixes)
+  if (!maps.floor && !maps.objects && !maps.pom && !maps.camera && !maps.has_fixes && !maps.cloud)
     throw InputError("a localizer needs a floor plan or an object map");
+  if (maps.floor && maps.cloud) throw InputError("a localizer takes a floor plan or a point map, and not both");
   parts_ = Parts::make(maps.floor ? &*maps.floor : nullptr, maps, options);
 }
 
@@ -64,7 +65,15 @@ void Localizer::add_odometry(const Odometry& odometry) {
 
 void Localizer::add_scan(const Scan& scan) {
   scan.validate();
+  if (scan.cloud) scan.cloud->validate();
   parts_->survives([&] { parts_->add_scan(scan); });
+}
+
+void Localizer::add_cloud(CloudScan cloud) { add_scan(scan_of(std::make_shared<const CloudScan>(std::move(cloud)))); }
+
+void Localizer::add_imu(const ImuSample& sample) {
+  sample.validate();
+  parts_->add_imu(sample);
 }
 
 void Localizer::add_detections(const Detections& detections) {
@@ -85,6 +94,8 @@ void Localizer::add_fix(const PositionFix& fix) {
 void Localizer::request_update() { parts_->request_update(); }
 
 Estimate Localizer::estimate() const { return parts_->estimate(); }
+
+std::vector<StampedFullPose> Localizer::smoothed_in_full() const { return parts_->smoothed_in_full(); }
 
 std::vector<StampedPose> Localizer::smoothed() const {
   if (!options().keep_history) throw InputError("smoothing needs keep_history in the localizer's options");

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "engine/cloud_map.hpp"
+#include "engine/cloud_scan.hpp"
 #include "engine/diagnosis.hpp"
 #include "engine/dock.hpp"
 #include "engine/estimate.hpp"
@@ -46,6 +48,7 @@ struct Maps {
   std::vector<Dock> docks{};  ///< Beside the others. Each needs its pose on the map.
   std::optional<CameraRig> camera{};
   bool has_fixes = false;  ///< Any localizer takes position fixes. With this, they may be all that it has.
+  std::shared_ptr<const CloudMap> cloud{};  ///< For a 3D lidar, in place of a floor plan.
 };
 
 struct LocalizerStatistics {
@@ -77,7 +80,12 @@ class Localizer {
   /// Applied where the robot was at its stamp, even if newer odometry has come in. While the odometry is absent,
   /// frozen or slipping, the scans also give the motion.
   void add_scan(const Scan& scan);
-  /// Likewise. Each kind of measurement is ignored without its kind of map.
+  /// A point map takes it whole, as it does the cloud of a scan that was flattened from one. For a floor plan or a dock
+  /// it is flattened, between the default heights.
+  void add_cloud(CloudScan cloud);
+  /// For a point map. It gives the turn between sweeps and within them, and which way is up.
+  void add_imu(const ImuSample& sample);
+  /// As for a scan. Each kind of measurement is ignored without its kind of map.
   void add_detections(const Detections& detections);
   /// engine/rgbd.hpp has the frame.
   void add_rgbd(const RgbdFrame& frame);
@@ -91,6 +99,8 @@ class Localizer {
   Estimate estimate() const;
   /// The whole drive in hindsight, a pose for each odometry stamp. It needs `keep_history` in the options.
   std::vector<StampedPose> smoothed() const;
+  /// The same with its tilt, which only a point map gives.
+  std::vector<StampedFullPose> smoothed_in_full() const;
 
   /// Switches to another plan in the same map frame. The present pose, if it is tracking, becomes the prior.
   void set_map(const FloorPlan& plan);

@@ -41,6 +41,15 @@ void Scan::validate() const {
   if (mount && !mount->T_robot_lidar.is_finite()) throw InputError("a scan's mount is not finite");
 }
 
+void ImuSample::validate() const {
+  const auto is_within = [](const std::array<double, 3>& v, double most) {
+    return std::hypot(v[0], v[1], v[2]) < most;
+  };
+  if (!(std::isfinite(time) && is_within(angular_velocity, 100) && is_within(acceleration, 1000)))
+    throw InputError(
+        "an IMU sample needs a time, an angular velocity within 100 rad/s and an acceleration within 1000 m/s^2");
+}
+
 void PositionFix::validate() const {
   if (!(std::isfinite(time) && std::abs(position.x) + std::abs(position.y) < 1e9))
     throw InputError("a fix needs a time, and a position within 1e9 m");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -48,6 +49,15 @@ struct Scan {
   double duration() const;
 
   /// Throws InputError for a malformed header.
+  void validate() const;
+};
+
+/// Along the robot's axes, like sensor_msgs/Imu. At rest the acceleration points up.
+struct ImuSample {
+  double time = 0;
+  std::array<double, 3> angular_velocity{}, acceleration{};
+
+  /// Throws InputError for a number that is not finite, or is beyond any IMU's range.
   void validate() const;
 };
 

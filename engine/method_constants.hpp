@@ -23,6 +23,9 @@ constexpr double kStraySeconds = 10;                  // and stays so for this l
 constexpr double kFixSeconds = 2;                     // Its ordinary error lasts so long,
 constexpr double kLastingFixShare = 0.6;              // and this share of it for good.
 
+// A 3D lidar, whose other constants are in cloud_constants.hpp.
+constexpr double kStoreyMetres = 1;  // Poses further apart in height are not one place.
+
 // Docking and SLAM, which each follow one pose.
 constexpr double kSpoiltMeasurement = 0.015;  // One scan or frame misleads.
 constexpr double kSearchedPlace = 0.1;        // The odds of a place that a search has picked, against the one expected.

@@ -39,7 +39,7 @@ std::vector<Setting> close_range_settings(SlamOptions& slam, DockOptions& dock, 
 
 std::vector<Setting> settings_of(LocalizerOptions& options) {
   auto& [device, threads, keep_history, belief, odometry, lidar, scan, objects, vehicle, trust, pom, dock, slam,
-         classes, fixes, detector] = options;
+         classes, fixes, detector, cloud] = options;
   std::vector<Setting> settings{
       {"belief.cell_size", &belief.cell_size, 0.02, 2},
       {"belief.headings", &belief.headings, 16, kernels::kMaxHeadings},
@@ -113,6 +113,9 @@ std::vector<Setting> settings_of(LocalizerOptions& options) {
       {"vehicle.max_position_sigma", &vehicle.max_position_sigma, 0.02, 50},
       {"fixes.antenna_x", &fixes.antenna_x, -50, 50},
       {"fixes.antenna_y", &fixes.antenna_y, -50, 50},
+      {"cloud.min_range", &cloud.min_range, 0, 10},
+      {"cloud.max_range", &cloud.max_range, 2, 300},
+      {"cloud.memory_budget_mb", &cloud.memory_budget_mb, 16, 64000},
       {"trust.distance", &trust.distance, 0, 50},
       {"trust.risk", &trust.risk, 1e-6, 0.5},
       {"trust.min_probability", &trust.min_probability, 0.5, 0.9999},
@@ -154,6 +157,7 @@ void LocalizerOptions::validate() const {
     if (const auto* whole = std::get_if<int*>(&setting.value)) setting.check(**whole);
   }
   if (lidar.min_range >= lidar.max_range) throw InputError("lidar.min_range must be below lidar.max_range");
+  if (cloud.min_range >= cloud.max_range) throw InputError("cloud.min_range must be below cloud.max_range");
 }
 
 }  // namespace cairn

@@ -150,6 +150,13 @@ struct DetectorOptions {
   double reflector_intensity = 0;  ///< 0 follows each scan.
 };
 
+/// For a 3D lidar in a point map.
+struct CloudOptions {
+  double min_range = 0.5;
+  double max_range = 100;
+  int memory_budget_mb = 1024;
+};
+
 struct TrustOptions {
   double min_probability = 0.95;
   double max_position_sigma = 0.4;
@@ -177,6 +184,7 @@ struct LocalizerOptions {
   std::map<std::string, ClassOptions> classes{{"car", {4.3, 1.8}}, {"pallet", {1.2, 0.8, 3.1416, 0.25}}};
   FixOptions fixes{};
   DetectorOptions detector{};
+  CloudOptions cloud{};
 
   /// The defaults, for a class that is not listed.
   ClassOptions class_named(const std::string& label) const;

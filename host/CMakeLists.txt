@@ -3,17 +3,18 @@ add_library(cairn_host STATIC
   bag/cloud_messages.cpp bag/container.cpp bag/decompress.cpp bag/detection_messages.cpp bag/image_messages.cpp bag/mcap.cpp
   bag/ros1.cpp bag/ros_camera.cpp bag/ros_messages.cpp bag/sqlite.cpp bag/stamp_order.cpp bag/tf_tree.cpp
   bag/topic_choice.cpp bag/topic_reader.cpp
-  eval/board_benchmark.cpp eval/map_difficulty.cpp eval/setup_check.cpp eval/statistics.cpp eval/trajectory_error.cpp
+  eval/board_benchmark.cpp eval/cloud_benchmark.cpp eval/map_difficulty.cpp eval/setup_check.cpp eval/statistics.cpp eval/trajectory_error.cpp
   io/atomic_file.cpp io/binary_file.cpp io/byte_reader.cpp io/carmen.cpp io/config_file.cpp io/csv_reader.cpp
-  io/cloud_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/fix_file.cpp io/frame_image.cpp
+  io/cloud_file.cpp io/cloud_folder.cpp io/cloud_map_file.cpp io/cloud_layout.cpp io/dock_file.cpp io/fix_file.cpp io/frame_image.cpp
   io/image_file.cpp io/json_lines.cpp io/last_pose.cpp io/line_reader.cpp io/map_file.cpp io/number_rows.cpp
-  io/object_file.cpp io/png.cpp io/pom_file.cpp
+  io/object_file.cpp io/png.cpp io/point_times.cpp io/pom_file.cpp
   io/recording.cpp io/rgbd_folder.cpp io/semantic_kitti.cpp io/slam_file.cpp
   io/text.cpp io/time_window.cpp io/trajectory_file.cpp io/yaml_file.cpp
-  report/change_plot.cpp report/check_page.cpp report/check_text.cpp report/dock_plot.cpp report/map_canvas.cpp
+  report/change_plot.cpp report/check_page.cpp report/check_text.cpp report/dock_plot.cpp report/from_above.cpp report/map_canvas.cpp
   report/markup.cpp report/outline_page.cpp report/pom_plot.cpp report/run_plot.cpp report/run_report.cpp
   scheduler/backlog.cpp scheduler/pose_saver.cpp scheduler/scheduler.cpp
-  sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp sim/warehouse_site.cpp sim/yard.cpp)
+  sim/box_scene.cpp sim/buildings.cpp sim/lidar_model.cpp sim/routes.cpp sim/simulator.cpp sim/storey_site.cpp
+  sim/warehouse_site.cpp sim/yard.cpp)
 cairn_expose_layer(cairn_host host)
 target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
@@ -40,8 +41,8 @@ endif()
 
 add_library(cairn_cli OBJECT
   cli/bag.cpp cli/bench.cpp cli/camera_input.cpp cli/check.cpp
-  cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/drive.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp
-  cli/main.cpp cli/map.cpp cli/mapping_drive.cpp cli/objects.cpp cli/pom.cpp cli/pose_files.cpp cli/progress_bar.cpp cli/register.cpp
+  cli/class_watch.cpp cli/common.cpp cli/dock.cpp cli/drive.cpp cli/eval.cpp cli/info.cpp cli/localize.cpp cli/locate.cpp
+  cli/main.cpp cli/map.cpp cli/mapping_drive.cpp cli/objects.cpp cli/point_maps.cpp cli/pom.cpp cli/pose_files.cpp cli/progress_bar.cpp cli/register.cpp
   cli/run_results.cpp cli/run_summary.cpp cli/scenario.cpp cli/simulate.cpp cli/slam.cpp cli/stream.cpp)
 target_link_libraries(cairn_cli PUBLIC cairn_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 set(build "$<CONFIG>, ${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}, ${CMAKE_SYSTEM_PROCESSOR}")

@@ -12,7 +12,7 @@ target_compile_options(cairn_test_support INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-O
 
 add_library(cairn_kernel_suite OBJECT
   kernels/backends.cpp kernels/belief_test.cpp kernels/clique_test.cpp kernels/gicp_test.cpp kernels/gp_test.cpp kernels/runtime_test.cpp
-  kernels/pair_test.cpp kernels/poles_test.cpp kernels/resample_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
+  kernels/pair_test.cpp kernels/poles_test.cpp kernels/resample_test.cpp kernels/scan_test.cpp kernels/scene_test.cpp kernels/slam_test.cpp kernels/sweep_test.cpp kernels/view_test.cpp kernels/walls_test.cpp)
 target_link_libraries(cairn_kernel_suite PUBLIC cairn_test_support Eigen3::Eigen cairn_highway)
 target_compile_definitions(cairn_kernel_suite PRIVATE CAIRN_HAS_CUDA=${CAIRN_HAS_CUDA})
 cairn_unity_group(cairn_kernel_suite kernels .)
@@ -51,14 +51,14 @@ if(CAIRN_FUZZ)
 endif()
 
 add_executable(localizer_tests
-  engine/backend_test.cpp engine/decompositions_test.cpp engine/detector_test.cpp engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/fixes_test.cpp
+  engine/backend_test.cpp engine/cloud_test.cpp engine/decompositions_test.cpp engine/detector_test.cpp engine/docking_test.cpp engine/em_test.cpp engine/faults_test.cpp engine/fixes_test.cpp
   engine/fusion_test.cpp engine/geometry_test.cpp engine/graph_test.cpp engine/hypotheses_test.cpp
   engine/integrity_test.cpp engine/localizer_test.cpp
   engine/object_localizer_test.cpp engine/pom_test.cpp engine/registration_test.cpp engine/slam_test.cpp
   engine/setup_test.cpp engine/trust_test.cpp fuzz/findings_test.cpp
   host/map_file_test.cpp host/scheduler_test.cpp host/simulation_test.cpp host/text_formats_test.cpp)
 target_link_libraries(localizer_tests PRIVATE cairn_host cairn_parsers cairn_pose_graph cairn_scenes cairn_test_support cairn_cuda_runtime ZLIB::ZLIB)
-cairn_unity_group(localizer_tests spatial "^engine/(decompositions|docking|em|geometry|graph|registration|slam)_")
+cairn_unity_group(localizer_tests spatial "^engine/(cloud|decompositions|docking|em|geometry|graph|registration|slam)_")
 cairn_unity_group(localizer_tests planar ^engine/)
 cairn_unity_group(localizer_tests host .)
 gtest_discover_tests(localizer_tests NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST)

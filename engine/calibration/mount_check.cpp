@@ -17,7 +17,7 @@ void MountCheck::add(const PoseFix& by_scans, const GaussianPose& by_odometry) {
   const Pose2& odometry = by_odometry.mean;
   const Eigen::Matrix3d information =
       widened(by_scans, by_odometry.covariance + round_covariance(model::kMountMetres * odometry.yaw, 0)).information;
-  const double turn_information = 1 / fused({{}, round_covariance(1, 1)}, {{}, information}).covariance(2, 2);
+  const double turn_information = 1 / fused({{}, round_covariance(1, 1)}, PoseFix{{}, information}).covariance(2, 2);
   mirrored_log_ratio_ += log_fit(turn_information * std::pow(wrap_angle(by_scans.mean.yaw + odometry.yaw), 2)) -
                          log_fit(turn_information * std::pow(wrap_angle(by_scans.mean.yaw - odometry.yaw), 2));
   mirrored_log_ratio_ = std::clamp(mirrored_log_ratio_, -2 * kSurest, 2 * kSurest);

@@ -9,6 +9,7 @@ struct Belief {
   struct Place {
     GaussianPose pose;
     double probability;
+    double rise = 0;  ///< Metres above the best guess.
   };
 
   std::vector<Place> places;  ///< The best guess first.

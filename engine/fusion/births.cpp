@@ -89,8 +89,10 @@ std::vector<Hypothesis> Hypotheses::born(std::size_t source, const std::vector<G
   if (guesses.empty()) return newcomers;
   const View own = channels_[source].source->view().value();
   for (const Support& support : channels_[source].source->explain(guesses)) {
-    const GaussianPose& prior = guesses[newcomers.size()].prior;
-    newcomers.emplace_back(fresh(prior, 0)).weigh(source, own, support);
+    const Guess& guess = guesses[newcomers.size()];
+    Hypothesis& newcomer = newcomers.emplace_back(fresh(guess.prior, 0));
+    newcomer.anchor = guess.anchor;
+    newcomer.weigh(source, own, support);
   }
   for (std::size_t other = 0; other < channels_.size(); ++other) {
     const std::optional<View> view = channels_[other].source->view();
@@ -101,7 +103,8 @@ std::vector<Hypothesis> Hypotheses::born(std::size_t source, const std::vector<G
         with_noise(between(T_odom_robot_, view->T_odom_robot), odometry_->kinds[OdometryModel::kLearnt]);
     std::vector<Guess> then;
     then.reserve(newcomers.size());
-    for (const Hypothesis& newcomer : newcomers) then.push_back({newcomer.pose * back, newcomer.pose.mean * back.mean});
+    for (const Hypothesis& newcomer : newcomers)
+      then.push_back({newcomer.pose * back, newcomer.pose.mean * back.mean, newcomer.anchor});
     const std::vector<Support> supports = channels_[other].source->explain(then);
     for (std::size_t i = 0; i < newcomers.size(); ++i) newcomers[i].present[other].log_ratio = supports[i].log_ratio;
   }
@@ -112,7 +115,8 @@ std::vector<Hypothesis> Hypotheses::born(std::size_t source, const std::vector<G
 /// they join only if it `joins_kin`. Otherwise they rest on the same evidence.
 std::size_t Hypotheses::insert(Hypothesis newcomer, bool joins_kin) {
   const auto twin = std::find_if(hypotheses_.begin(), hypotheses_.end(), [&](const Hypothesis& other) {
-    return (joins_kin || other.id != newcomer.id) && is_same_place(other.pose.mean, newcomer.pose.mean);
+    return (joins_kin || other.id != newcomer.id) && is_same_place(other.pose.mean, newcomer.pose.mean) &&
+           is_one_storey(other.anchor.get(), newcomer.anchor.get());
   });
   const auto index = static_cast<std::size_t>(twin - hypotheses_.begin());
   if (twin == hypotheses_.end()) {
@@ -124,6 +128,7 @@ std::size_t Hypotheses::insert(Hypothesis newcomer, bool joins_kin) {
   twin->is_vetted = newcomer.is_vetted = twin->is_vetted || newcomer.is_vetted;
   twin->doubt = newcomer.doubt = std::min(twin->doubt, newcomer.doubt);
   twin->id = newcomer.id = newcomer.id == established_ ? newcomer.id : twin->id;
+  if (!newcomer.anchor) newcomer.anchor = twin->anchor;
   if (is_heavier(newcomer, *twin)) *twin = std::move(newcomer);
   twin->past += gain;
   return index;
@@ -136,7 +141,7 @@ void Hypotheses::add_slips(std::size_t source, const View& view, const Turn& tur
   std::vector<Guess> guesses;
   std::vector<double> pasts;
   const auto add = [&](const Pose2& mean, const Eigen::Matrix3d& spread, double log_odds) {
-    guesses.push_back({{mean, spread + parent.prior.pose().covariance}, mean});
+    guesses.push_back({{mean, spread + parent.prior.pose().covariance}, mean, parent.anchor});
     pasts.push_back(parent.past + (parent.is_slipping ? 0 : log_odds));
   };
   if (parent.weight() < before.weight() - kNotableChange) {
@@ -292,12 +297,13 @@ void Hypotheses::add_proposals(std::size_t source, const Proposals& proposals) {
 
 /// After a loss, a search may have let go of the right place among its look-alikes, or never have had room for it.
 bool Hypotheses::needs_vetting(const Hypothesis& hypothesis) const {
-  const auto is_dense = [&](const Channel& channel) {
+  const auto can_vet = [&](const Channel& channel) {
     const std::optional<View> view = channel.source->view();
-    return view && view->is_dense && !is_set_aside(*channel.source);
+    return view && view->is_dense && !is_set_aside(*channel.source) &&
+           (established_ || channel.source->searches_each_view_alone());
   };
-  return established_ && !is_from_belief_ && hypothesis.id != established_ && !hypothesis.is_vetted &&
-         std::any_of(channels_.begin(), channels_.end(), is_dense);
+  return !is_from_belief_ && hypothesis.id != established_ && !hypothesis.is_vetted &&
+         std::any_of(channels_.begin(), channels_.end(), can_vet);
 }
 
 bool Hypotheses::is_vetting_due() const {
@@ -308,7 +314,7 @@ bool Hypotheses::is_vetting_due() const {
 
 void Hypotheses::vet_leader(std::size_t source, const Search& search) {
   Hypothesis& leader = *std::min_element(hypotheses_.begin(), hypotheses_.end(), is_heavier);
-  const Rivals rivals = channels_[source].source->rivals_of(leader.pose);
+  const Rivals rivals = channels_[source].source->rivals_of(leader.pose, leader.anchor.get());
   unvetted_metres_ = 0;
   if (!rivals.are_all && !search.region) return;
   leader.is_vetted = true;
@@ -316,7 +322,7 @@ void Hypotheses::vet_leader(std::size_t source, const Search& search) {
   const double past = leader.past + leader.present[source].correction;
   std::vector<Guess> guesses;
   guesses.reserve(rivals.places.size());
-  for (const Rivals::Place& rival : rivals.places) guesses.push_back({rival.pose, rival.pose.mean});
+  for (const Rivals::Place& rival : rivals.places) guesses.push_back({rival.pose, rival.pose.mean, rival.anchor});
   std::vector<Hypothesis> newcomers = born(source, guesses);
   for (std::size_t i = 0; i < newcomers.size(); ++i) {
     // A rival has not been judged by the other sources' past, so it can draw level and no more.
@@ -332,7 +338,7 @@ void Hypotheses::add_finds(std::size_t source, const Proposals& proposals) {
   constexpr double kFarWorse = 4;
   std::vector<Guess> guesses;
   guesses.reserve(proposals.finds.size());
-  for (const Find& find : proposals.finds) guesses.push_back({find.pose, find.pose.mean});
+  for (const Find& find : proposals.finds) guesses.push_back({find.pose, find.pose.mean, find.anchor});
   std::vector<Hypothesis> newcomers = born(source, guesses);
   // Those that an earlier search left in doubt have now been judged again.
   const auto is_outdated = [&](const Hypothesis& old) {
@@ -356,7 +362,8 @@ void Hypotheses::add_finds(std::size_t source, const Proposals& proposals) {
     newcomer.is_vetted = is_sure;
     if (is_sure) pooled_look_alikes_ = 0;
     const auto is_there = [&](const Hypothesis& other) {
-      return is_near(other.pose.mean, find.pose.mean, proposals.same_metres, proposals.same_radians);
+      return is_near(other.pose.mean, find.pose.mean, proposals.same_metres, proposals.same_radians) &&
+             is_one_storey(other.anchor.get(), find.anchor.get());
     };
     double weight_there = -HUGE_VAL;
     for (Hypothesis& other : hypotheses_) {

@@ -16,7 +16,8 @@ constexpr double kFarAhead = 0.9;
 /// Branches of one place that are too near to be told apart.
 bool is_kin(const Hypothesis& a, const Hypothesis& b) {
   constexpr double kSquaredSigmas = 6;
-  return a.id == b.id && squared_sigmas_apart(a.pose, b.pose) < kSquaredSigmas;
+  return a.id == b.id && is_one_storey(a.anchor.get(), b.anchor.get()) &&
+         squared_sigmas_apart(a.pose, b.pose) < kSquaredSigmas;
 }
 
 }  // namespace
@@ -175,8 +176,7 @@ bool Hypotheses::weigh(std::size_t source, const View& view, bool has_jumped) {
   Channel& channel = channels_[source];
   const auto weigh_range = [&](std::size_t first, std::size_t end) {
     std::vector<Guess> guesses;
-    for (std::size_t i = first; i < end; ++i)
-      guesses.push_back({hypotheses_[i].prior.pose(), hypotheses_[i].pose.mean});
+    for (std::size_t i = first; i < end; ++i) guesses.push_back(hypotheses_[i].guess());
     for (const Support& support : channel.source->explain(guesses)) {
       Hypothesis& hypothesis = hypotheses_[first++];
       hypothesis.weigh(source, view, support);
@@ -220,8 +220,7 @@ void Hypotheses::take_view(std::size_t source, const Turn& turn) {
 
 void Hypotheses::learn(std::size_t source) {
   const double probability = probability_of_best();
-  reliability_.add(source, channels_[source].source->learn({best().prior.pose(), best().pose.mean}, probability),
-                   probability);
+  reliability_.add(source, channels_[source].source->learn(best().guess(), probability), probability);
 }
 
 void Hypotheses::keep(std::size_t source, const View& view, const Turn& turn) {
@@ -350,7 +349,8 @@ Belief Hypotheses::belief(const Pose2& T_odom_robot) const {
                                      [&](const Hypothesis* other) { return is_kin(*other, hypothesis); });
     if (leader == leaders.end()) {
       leaders.push_back(&hypothesis);
-      belief.places.push_back({pose_now(hypothesis), probability});
+      belief.places.push_back(
+          {pose_now(hypothesis), probability, rise_between(hypothesis.anchor.get(), best().anchor.get())});
     } else if (probability > 0) {
       Belief::Place& place = belief.places[leader - leaders.begin()];
       place.probability += probability;

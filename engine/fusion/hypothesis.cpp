@@ -135,6 +135,8 @@ void Hypothesis::weigh(std::size_t source, const View& view, const Support& supp
     remove_false_gain(*now.match, prior.pose());
     // Without evidence it has hardly moved to the match, so it has neither the cost of that nor the gain.
     if (evidence <= 0) now = {std::min(support.log_ratio, 0.0), 0, now.match, false};
+    if (evidence > 0 && support.match->anchor) anchor = support.match->anchor;
+    if (evidence > 0) look_alikes = std::max(look_alikes, support.look_alikes);
   }
   pose = now.match ? with_matches(now.match->pose, present, &now) : with_matches(prior.pose(), present, nullptr);
 }

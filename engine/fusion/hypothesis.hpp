@@ -50,6 +50,7 @@ struct Hypothesis {
   DriveState prior;  ///< From what was kept, and the odometry since.
   std::size_t odometry_kind = OdometryModel::kLearnt;
   GaussianPose pose;                ///< With the latest views.
+  Anchor anchor;                    ///< With it, that is a pose in six degrees of freedom.
   double past = 0;                  ///< The weight that has been kept for good.
   std::vector<Present> present;     ///< For each source.
   double look_alikes = 0;           ///< How many places like it are not followed.
@@ -63,6 +64,7 @@ struct Hypothesis {
 
   /// Whether it has lately been corrected by a source that is not dense.
   bool is_held() const { return unheld_metres < model::kHeldMetres; }
+  Guess guess() const { return {prior.pose(), pose.mean, anchor}; }
   double present_weight() const;
   double weight() const;
   double weight_with_look_alikes() const { return weight() + std::log1p(look_alikes); }

@@ -52,15 +52,16 @@ double radius_of(const std::vector<Spread>& spreads, double risk) {
   return far;
 }
 
-double metres_apart(const Pose2& a, const Pose2& b) {
-  return std::hypot(a.x - b.x, a.y - b.y) + kLeverMetres * std::abs(wrap_angle(a.yaw - b.yaw));
+double metres_from_best(const Belief& belief, const Belief::Place& place) {
+  const Eigen::Vector3d gap = difference(place.pose.mean, belief.places.front().pose.mean);
+  return std::hypot(std::hypot(gap.x(), gap.y()), place.rise) + kLeverMetres * std::abs(gap.z());
 }
 
 /// The probability of other places on the map.
 double rivals_of(const Belief& belief, double distance) {
   double probability = belief.left_out;
   for (const Belief::Place& place : belief.places) {
-    if (metres_apart(place.pose.mean, belief.places.front().pose.mean) > distance) probability += place.probability;
+    if (metres_from_best(belief, place) > distance) probability += place.probability;
   }
   return probability;
 }
@@ -94,8 +95,9 @@ Estimate Integrity::judge(const Belief& belief) const {
   double anywhere = belief.elsewhere + belief.left_out + belief.doubt.probability;
   double nearby = 0;
   std::vector<Spread> spreads;
-  for (const auto& [place, probability] : belief.places) {
-    const double offset = metres_apart(place.mean, pose.mean);
+  for (const Belief::Place& candidate : belief.places) {
+    const auto& [place, probability, rise] = candidate;
+    const double offset = metres_from_best(belief, candidate);
     if (offset <= promise_.metres()) nearby += probability;
     if (probability > promise_.risk * kWorthListing) {
       spreads.emplace_back(GaussianPose{place.mean, place.covariance + round_covariance(belief.doubt.metres, 0)},

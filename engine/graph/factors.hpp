@@ -4,7 +4,7 @@
 
 #include <Eigen/Geometry>
 
-#include "engine/geometry/pose2.hpp"
+#include "engine/geometry/spatial_pose.hpp"
 #include "engine/graph/factor.hpp"
 
 namespace cairn {
@@ -35,7 +35,6 @@ Factor scan_motion(VariableId calibration, const Pose2& measured, const Pose2& r
                    const Eigen::Vector3d& by_delay, const Eigen::Matrix3d& information, Loss loss = {});
 
 /// Residuals: translation, then rotation.
-using Matrix6d = Eigen::Matrix<double, 6, 6>;
 Factor pose3_prior(VariableId pose, const Eigen::Isometry3d& measured, const Matrix6d& information, Loss loss = {});
 Factor pose3_between(VariableId from, VariableId to, const Eigen::Isometry3d& measured, const Matrix6d& information,
                      Loss loss = {});

@@ -20,8 +20,12 @@ class Notices {
 
   /// Says so, if it is news.
   void report(Source source, bool is_set_aside) {
-    constexpr std::array kNames{"the floor plan", "the object map", "the probabilistic object map", "the camera",
-                                "the source of position fixes"};
+    constexpr std::array kNames{"the floor plan",
+                                "the object map",
+                                "the probabilistic object map",
+                                "the camera",
+                                "the source of position fixes",
+                                "the point map"};
     const auto listed = std::find(set_aside_.begin(), set_aside_.end(), source);
     if (is_set_aside == (listed != set_aside_.end())) return;
     is_set_aside ? set_aside_.push_back(source) : void(set_aside_.erase(listed));

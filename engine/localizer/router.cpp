@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "engine/calibration/findings.hpp"
+#include "engine/cloud_constants.hpp"
+#include "engine/geometry/decompositions.hpp"
 #include "engine/geometry/estimate_pose.hpp"
 #include "engine/sensing/hough.hpp"
 #include "engine/sources/camera/camera_source.hpp"
@@ -11,9 +13,20 @@
 namespace cairn {
 namespace {
 
+/// The path is then a 3D lidar's, whose errors are small and have no bias to learn.
+LocalizerOptions led_by_sweeps(LocalizerOptions options) {
+  OdometryOptions& odometry = options.odometry;
+  odometry.along_noise = odometry.across_noise = odometry.position_noise_per_turn = model::kSweepNoise;
+  odometry.heading_noise_per_metre = odometry.heading_noise_per_turn = model::kSweepTurnNoise;
+  odometry.estimate_bias = false;
+  odometry.max_speed = options.vehicle.max_speed;
+  return options;
+}
+
 /// Without a floor plan or a camera, the robot may be a vehicle on a road, and so has a vehicle's limits.
 LocalizerOptions options_for(bool has_floor, const Maps& maps, LocalizerOptions options) {
   options.validate();
+  if (maps.cloud) return led_by_sweeps(std::move(options));
   if (has_floor || maps.camera) return options;
   const VehicleOptions& vehicle = maps.pom && !maps.objects ? options.pom.vehicle : options.vehicle;
   options.odometry.max_speed = vehicle.max_speed;
@@ -48,6 +61,10 @@ Router::Router(const FloorPlan* floor, const Maps& maps, const LocalizerOptions&
   if (maps.objects) objects_ = add_source<ObjectSource>(Source::objects, *maps.objects, options_, device);
   if (maps.pom) pom_ = add_source<PomSource>(Source::pom, *maps.pom, options_, device);
   if (maps.camera) add_source<CameraSource>(Source::camera, *maps.camera, options_, device);
+  if (maps.cloud) {
+    cloud_feed_ = std::make_unique<CloudFeed>(backend_, given, device);
+    cloud_ = add_source<CloudSource>(Source::cloud, cloud_feed_->stream(), maps.cloud, options_.cloud);
+  }
   add_source<FixSource>(Source::fixes, options_.fixes);
   if (!maps.docks.empty()) docks_ = std::make_unique<DockHandover>(maps.docks, given, device);
   suit_the_maps();
@@ -83,6 +100,7 @@ void Router::set_objects(const ObjectMap& map) {
 }
 
 void Router::take_floor_from(Router& other) {
+  if (cloud_) return notices_.say("a floor plan is of no use beside a point map, which stays in use");
   const Estimate last = estimate();
   statistics_ = statistics();
   given_ = other.given_;
@@ -109,6 +127,7 @@ void Router::take_floor_from(Router& other) {
 bool Router::survives(const std::function<void()>& work) {
   const std::optional<std::string> notice = failover_.run(work, [&] {
     given_.device = options_.device = DeviceRequest::cpu;
+    if (cloud_feed_) cloud_feed_->move_to_cpu();
     for (const auto& [name, source] : sources_) source->move_to_cpu(latest());
     motion_.move_to_cpu();
     if (docks_) docks_->move_to_cpu();
@@ -141,6 +160,7 @@ void Router::start_from(const Prior& prior) {
 void Router::relocalize(const Prior& prior) {
   if (docks_) docks_->reset();
   motion_.forget_scans();
+  if (cloud_feed_) cloud_feed_->forget();
   start_from(prior);
 }
 
@@ -188,7 +208,8 @@ void Router::add_odometry(const Odometry& odometry, bool is_reported) {
   ++statistics_.odometry;
   if (std::isfinite(odometry.time)) time_ = odometry.time;
   if (const std::optional<Pose2> raw = gate_.accept(odometry)) {
-    advance(motion_.add_odometry(odometry.time, *raw, is_reported));
+    advance(cloud_feed_ ? cloud_feed_->add_odometry(odometry.time, *raw)
+                        : motion_.add_odometry(odometry.time, *raw, is_reported));
   } else {
     ++statistics_.rejected_odometry;
   }
@@ -229,8 +250,10 @@ Beams Router::deskewed(const Scan& scan, double time) {
 
 void Router::add_scan(const Scan& scan) {
   constexpr std::size_t kMostWaiting = 128;
+  if (is_only_a_cloud(scan) && (floor_ || docks_)) return add_scan(flattened(scan));
   ++statistics_.scans;
   if (scan.T_odom_robot) add_odometry({scan.time, *scan.T_odom_robot}, !scan.is_odometry_by_stamp);
+  if (cloud_) return take_cloud(scan);
   if (!floor_ && !docks_) return;
   if (motion_.note(scan).lacks_wheels()) early_scans_.clear();
   if (!scan.brings_own_odometry() && motion_.is_ahead(scan) && early_scans_.size() < kMostWaiting) {
@@ -239,6 +262,13 @@ void Router::add_scan(const Scan& scan) {
   }
   take_scan(scan);
   remember();
+}
+
+Scan Router::flattened(const Scan& scan) {
+  if (!flattener_) flattener_.emplace(options_, HeightBand{}, [this](const std::string& text) { notices_.say(text); });
+  Scan flat = flattener_->flatten(scan.cloud);
+  flat.lidar = scan.lidar;
+  return flat;
 }
 
 void Router::take_scan(const Scan& scan) {
@@ -264,6 +294,49 @@ void Router::take_scan(const Scan& scan) {
     }
   }
   if (docks_) docks_->add(beams, T_odom_robot, estimate_at(T_odom_robot));
+}
+
+void Router::take_cloud(const Scan& scan) {
+  if (!scan.cloud || scan.lidar != 0)
+    return notices_.say("a point map takes the clouds of the first lidar, and no other scans");
+  for (const ImuSample& sample : scan.cloud->imu) add_imu(sample);
+  const std::optional<CloudFeed::Taken> taken =
+      cloud_feed_->add(*scan.cloud, knows_place_ && hypotheses_.best().anchor);
+  time_ = cloud_feed_->is_ahead_of(scan.time) ? time_ : scan.time;
+  if (!taken) return;
+  advance(taken->advance);
+  if (offer(taken->view, taken->time, {taken->T_odom_robot, backend_.stamp(taken->time).sample})) tracker_.forget();
+  if (options_.keep_history) remember_sweep(*taken);
+  if (hypotheses_.empty()) return;
+  const fusion::Hypothesis& best = hypotheses_.best();
+  const SweepFit* fit = cloud_->fit_at(best.pose.mean);
+  scan_fit_.on_wall = fit != nullptr ? fit->overlap : 0;
+  if (knows_place_ && best.anchor) cloud_feed_->set_up(best.anchor->at(cloud_feed_->pose()).linear().row(2));
+  if (docks_) docks_->add(beams_of(scan, {}, options_.lidar), taken->T_odom_robot, estimate_at(taken->T_odom_robot));
+  remember();
+}
+
+void Router::remember_sweep(const CloudFeed::Taken& taken) {
+  constexpr double kAlikePoses = 100;  // Trusted poses off the point map share their errors.
+  SweepGraph::Node node{taken.T_odom_robot, taken.step, {}, {}};
+  const Estimate then = estimate_at(taken.T_odom_robot);
+  if (then.has_pose) node.guess = from_numbers(then.full_pose());
+  if (then.state == State::tracking) {
+    const SweepFit* fit = cloud_->fit_at(then.T_map_robot);
+    const Matrix6d vague = kAlikePoses * Matrix6d(then.full_covariance().data()) + round_covariance3(0.01, 0.01);
+    node.fix = fit != nullptr && fit->log_ratio > 0 ? fit->fix : PoseFix3{node.guess.value(), invert_symmetric(vague)};
+  }
+  sweep_graph_.add(node);
+}
+
+void Router::add_height(Estimate& estimate) const {
+  if (hypotheses_.empty() || !hypotheses_.best().anchor) return;
+  const SpatialAnchor& anchor = *hypotheses_.best().anchor;
+  const Eigen::Isometry3d pose = anchor.at(cloud_feed_->pose());
+  estimate.z = pose(2, 3);
+  estimate.roll = std::atan2(pose(2, 1), pose(2, 2));
+  estimate.pitch = -std::asin(std::clamp(pose(2, 0), -1.0, 1.0));
+  Eigen::Map<Eigen::Matrix3d>(estimate.vertical_covariance.data()) = anchor.vertical_covariance_at(cloud_feed_->pose());
 }
 
 void Router::add_detections(const Detections& detections) {
@@ -307,12 +380,13 @@ Estimate Router::estimate() const {
   Estimate estimate = integrity_.judge(hypotheses_.belief(present()));
   estimate.time = time_;
   estimate.has_pose =
-      estimate.has_pose && (floor_ || hypotheses_.has_had_a_place() || estimate.state == State::tracking);
-  if (floor_ && !floor_->search().is_blind()) estimate.fit = scan_fit_;
+      estimate.has_pose && (floor_ || cloud_ || hypotheses_.has_had_a_place() || estimate.state == State::tracking);
+  if (cloud_ || (floor_ && !floor_->search().is_blind())) estimate.fit = scan_fit_;
   if (objects_ && estimate.has_pose) {
     estimate.fit.recognized = knows_place_ ? objects_->recognized() : 0;
     estimate.z = objects_->z();
   }
+  if (cloud_) add_height(estimate);
   estimate.set_aside = notices_.set_aside();
   if (docks_) estimate.docks = docks_->poses(present());
   return estimate;
@@ -320,11 +394,25 @@ Estimate Router::estimate() const {
 
 void Router::remember() {
   if (!options_.keep_history) return;
+  if (cloud_) return sweep_graph_.record(time_, present());
   const Estimate now = estimate();
   smoother_.record(now, now.state == State::tracking && now.fit.on_wall > 0, present(), backend_.graph());
 }
 
+std::vector<StampedFullPose> Router::smoothed_in_full() const {
+  if (cloud_) return sweep_graph_.smooth();
+  std::vector<StampedFullPose> path;
+  for (const auto& [time, pose, z] : smoothed())
+    path.push_back({time, to_numbers(Eigen::Translation3d(0, 0, z) * to_isometry(pose))});
+  return path;
+}
+
 std::vector<StampedPose> Router::smoothed() const {
+  if (cloud_) {
+    std::vector<StampedPose> path;
+    for (const auto& [time, pose] : smoothed_in_full()) path.push_back({time, to_pose2(from_numbers(pose)), pose[2]});
+    return path;
+  }
   fusion::Backend backend = backend_;
   if (is_on_the_map(hypotheses_.belief(latest())) && hypotheses_.has_had_a_place()) backend.follow(hypotheses_.best());
   return smoother_.smooth(backend.graph());

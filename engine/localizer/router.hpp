@@ -5,6 +5,8 @@
 #include "engine/fusion/hypotheses.hpp"
 #include "engine/fusion/integrity.hpp"
 #include "engine/graph/smoother.hpp"
+#include "engine/graph/sweep_graph.hpp"
+#include "engine/localizer/cloud_feed.hpp"
 #include "engine/localizer/handover.hpp"
 #include "engine/localizer/motion_feed.hpp"
 #include "engine/localizer/notices.hpp"
@@ -29,6 +31,9 @@ class Router {
   /// `is_reported` unless it was interpolated for a scan.
   void add_odometry(const Odometry& odometry, bool is_reported = true);
   void add_scan(const Scan& scan);
+  void add_imu(const ImuSample& sample) {
+    if (cloud_feed_) cloud_feed_->add_imu(sample);
+  }
   void add_detections(const Detections& detections);
   void add_rgbd(const RgbdFrame& frame);
   /// For a measurement that needs no preparing.
@@ -41,6 +46,7 @@ class Router {
 
   void request_update() {
     if (floor_ != nullptr) floor_->keep_next_scan();
+    if (cloud_ != nullptr) cloud_->keep_next();
   }
   void set_objects(const ObjectMap& map);
   /// Takes the other's floor plan, if it has one, and its settings.
@@ -50,6 +56,7 @@ class Router {
 
   Estimate estimate() const;
   std::vector<StampedPose> smoothed() const;
+  std::vector<StampedFullPose> smoothed_in_full() const;
   BeliefMap belief_map();
   LocalizerStatistics statistics() const;
   Diagnosis diagnose() const;
@@ -80,24 +87,30 @@ class Router {
   Pose2 present() const { return motion_.is_led_by_scans() ? motion_.pose_at(time_) : latest(); }
   Estimate estimate_at(const Pose2& T_odom_robot) const;
   /// A camera with no map at all starts at the origin or the given pose, as SLAM does, and that cannot be wrong.
-  bool makes_own_frame() const { return has_camera_alone_ && !floor_ && !objects_ && !pom_; }
+  bool makes_own_frame() const { return has_camera_alone_ && !floor_ && !objects_ && !pom_ && !cloud_; }
   void suit_the_maps();
   void start_from(const Prior& prior);
   void settle();
   void adopt_tensor(double log_ratio);
   void advance(const MotionFeed::Advance& by);
   void take_scan(const Scan& scan);
+  void take_cloud(const Scan& scan);
+  Scan flattened(const Scan& scan);
+  void remember_sweep(const CloudFeed::Taken& taken);
+  void add_height(Estimate& estimate) const;
   Beams deskewed(const Scan& scan, double time);
   Beams without_moved_objects(Beams beams, const Pose2& T_odom_robot) const;
   void remember();
 
   LocalizerOptions given_, options_;
   Failover failover_;
+  std::unique_ptr<CloudFeed> cloud_feed_;  ///< Its stream outlives its source.
   std::map<Source, std::unique_ptr<fusion::Source>> sources_;
   // Those of them that others need more of, or null.
   FloorSource* floor_ = nullptr;
   ObjectSource* objects_ = nullptr;
   PomSource* pom_ = nullptr;
+  CloudSource* cloud_ = nullptr;
   std::unique_ptr<DockHandover> docks_;
 
   fusion::Backend backend_;
@@ -110,6 +123,7 @@ class Router {
   MotionFeed motion_;
   std::deque<Scan> early_scans_;  ///< Waiting for the odometry to reach them.
   Beams latest_beams_;
+  std::optional<CloudFlattener> flattener_;  ///< Made for the first cloud that needs it.
   ScanMerger merger_;
   ObjectTracker tracker_;
   MovedObjects moved_;
@@ -117,6 +131,7 @@ class Router {
   Fit scan_fit_;
   Notices notices_;
   Smoother smoother_;
+  SweepGraph sweep_graph_;
   double time_ = 0;
   LocalizerStatistics statistics_;
 };

@@ -3,13 +3,14 @@
 
 #include <any>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "engine/constants.hpp"
 #include "engine/estimate.hpp"
-#include "engine/geometry/pose_fix.hpp"
+#include "engine/geometry/spatial_pose.hpp"
 #include "engine/graph/factor.hpp"
+#include "engine/method_constants.hpp"
 #include "engine/prior.hpp"
 
 namespace cairn::fusion {
@@ -49,20 +50,34 @@ struct View {
   std::optional<GaussianPose> step{};
 };
 
+/// Null for a pose that has no height, as only a 3D source gives one.
+using Anchor = std::shared_ptr<const SpatialAnchor>;
+
+/// Metres by which the first is above the second, or 0 if either has no height.
+inline double rise_between(const SpatialAnchor* a, const SpatialAnchor* b) {
+  return a == nullptr || b == nullptr ? 0 : a->T_map_robot(2, 3) - b->at(a->T_odom_robot)(2, 3);
+}
+inline bool is_one_storey(const SpatialAnchor* a, const SpatialAnchor* b) {
+  return std::abs(rise_between(a, b)) < model::kStoreyMetres;
+}
+
 /// Where a hypothesis expects the robot to have been for the view.
 struct Guess {
   GaussianPose prior;
   Pose2 start;  ///< For a local search.
+  Anchor anchor{};
 };
 
 struct Match {
   GaussianPose pose;  ///< The prior and the view together.
   PoseFix alone;
+  Anchor anchor{};
 };
 
 struct Support {
   double log_ratio = 0;  ///< The view's likelihood at this place, against that in a place which the map does not show.
   std::optional<Match> match;
+  double look_alikes = 0;  ///< Other places within the prior that fit as well as the match.
 };
 
 /// What the back end may add to the graph for a measurement.
@@ -113,6 +128,7 @@ struct Find {
   double doubt;                   ///< That any place would have fitted so well, among the many that were tried.
   std::size_t odometry_kind = 0;  ///< That it fitted best with,
   double other_kinds = 1;         ///< and the odds of each other kind against that.
+  Anchor anchor{};
 };
 
 struct Proposals {
@@ -144,6 +160,7 @@ struct Rivals {
   struct Place {
     GaussianPose pose;
     double log_ratio;  ///< Of the views before the latest, there against at the best guess.
+    Anchor anchor{};
   };
 
   std::vector<Place> places;
@@ -184,7 +201,9 @@ class Source {
   /// Places worth following, or nothing if it has no news of them.
   virtual std::optional<Proposals> propose(const Search& /*search*/) { return std::nullopt; }
   /// A second look at all its map, with nothing taken for granted, for a source that keeps its recent views.
-  virtual Rivals rivals_of(const GaussianPose& /*best*/) { return {}; }
+  virtual Rivals rivals_of(const GaussianPose& /*best*/, const SpatialAnchor* /*anchor*/) { return {}; }
+  /// Whether it keeps no belief over its map, so that even the first place that it finds may have unknown rivals.
+  virtual bool searches_each_view_alone() const { return false; }
   /// Set by a source that can confirm a place and cannot search for its rivals: as `Proposals::log_density`.
   virtual std::optional<double> unsearched_log_density() const { return std::nullopt; }
   virtual std::optional<Prior::Position> region() const { return std::nullopt; }

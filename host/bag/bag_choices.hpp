@@ -16,6 +16,8 @@ struct BagChoices {
   std::string fix_topic{}, detections_topic{}, depth_topic{}, colour_topic{}, label_topic{};
   bool needs_scans = true;   ///< Otherwise it takes them if they are there.
   bool needs_motion = true;  ///< From odometry or from scans.
+  bool is_3d = false;        ///< It takes one lidar's clouds whole, with an IMU and the odometry's height and tilt.
+  std::string imu_topic{};   ///< Or "none".
 };
 
 }  // namespace cairn

@@ -13,8 +13,11 @@ namespace cairn {
 namespace {
 
 Names topics_of(const BagSources& sources) {
-  const Names odometry(sources.odometry_topic.empty() ? 0 : 1, sources.odometry_topic);
-  return joined(joined(sources.tf_topics, odometry), sources.scan_topics);
+  Names topics = sources.tf_topics;
+  for (const std::string& name : {sources.odometry_topic, sources.imu_topic}) {
+    if (!name.empty()) topics.push_back(name);
+  }
+  return joined(topics, sources.scan_topics);
 }
 
 }  // namespace
@@ -25,6 +28,7 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
       warn_(std::move(warn)),
       tree_(sources_.tree),
       tf_odometry_(sources_.odom_frame, sources_.base_frame),
+      is_3d_(choices.is_3d),
       reader_(survey, topics_of(sources_)),
       order_(options),
       faults_(warn_) {
@@ -55,6 +59,8 @@ void BagDrive::take_scan(const BagMessage& message, int lidar) {
   if (is_cloud) {
     auto cloud = std::make_shared<CloudScan>(decode_cloud(message));
     cloud->mount = to_numbers(T_robot_lidar);
+    cloud->imu = std::exchange(imu_, {});
+    has_return_ = has_return_ || (is_3d_ && !cloud->points.empty());
     scan = flattener_.value().flatten(std::move(cloud));
   } else {
     scan = decode_scan(message);
@@ -67,6 +73,27 @@ void BagDrive::take_scan(const BagMessage& message, int lidar) {
                   return range > scan.range_min && range < scan.range_max;
                 });
   order_.add(std::move(scan), message.log_time);
+}
+
+void BagDrive::take_imu(const BagMessage& message) {
+  constexpr std::size_t kMostWaiting = 10'000;
+  const FrameLink header = decode_header(message);
+  const std::optional<Eigen::Isometry3d> by_tf = tree_.find(sources_.base_frame, header.parent, header.time);
+  if (!by_tf && unlinked_.size() < Scan::kMaxLidars && unlinked_.insert(header.parent).second)
+    warn_(locate(fmt::format("no TF links {} to {}, so the IMU is taken to have the same axes", excerpt(header.parent),
+                             excerpt(sources_.base_frame))));
+  if (imu_.size() == kMostWaiting) imu_.clear();
+  imu_.push_back(decode_imu(message, by_tf.value_or(Eigen::Isometry3d::Identity())));
+}
+
+/// For a scan that has been placed between the odometry's samples, so that the later one has come.
+void BagDrive::add_full_odometry(Scan& scan) const {
+  const std::optional<Eigen::Isometry3d> pose = sources_.odom_frame.empty()
+                                                    ? odometry_path_.find("odom", "robot", scan.time)
+                                                    : tree_.find(sources_.odom_frame, sources_.base_frame, scan.time);
+  // This made the cloud, and nobody else has it yet.
+  if (pose && pose->matrix().allFinite())
+    std::const_pointer_cast<CloudScan>(scan.cloud)->T_odom_robot = to_numbers(*pose);
 }
 
 void BagDrive::take_odometry(const Odometry& odometry, double log_time) {
@@ -87,7 +114,11 @@ void BagDrive::take(const BagMessage& message) {
     const FrameLink link = decode_pose(message);
     const Eigen::Isometry3d T_child_base =
         tree_.find(link.child, sources_.base_frame, link.time).value_or(Eigen::Isometry3d::Identity());
-    take_odometry({link.time, to_pose2(link.T_parent_child * T_child_base)}, message.log_time);
+    const Eigen::Isometry3d T_odom_robot = link.T_parent_child * T_child_base;
+    if (is_3d_) odometry_path_.set({link.time, "odom", "robot", T_odom_robot}, false);
+    take_odometry({link.time, to_pose2(T_odom_robot)}, message.log_time);
+  } else if (topic == sources_.imu_topic) {
+    take_imu(message);
   } else {
     const std::vector<std::string>& topics = sources_.scan_topics;
     take_scan(message,
@@ -128,6 +159,8 @@ std::optional<LogRecord> BagDrive::next() {
   while (!(record = order_.pop()) && !finished_) {
     if (!read_message()) finish();
   }
+  Scan* scan = record ? std::get_if<Scan>(&*record) : nullptr;
+  if (is_3d_ && scan != nullptr && scan->cloud && scan->T_odom_robot) add_full_odometry(*scan);
   return record;
 }
 

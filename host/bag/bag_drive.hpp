@@ -24,6 +24,8 @@ class BagDrive : public RecordSource {
   bool read_message();
   void take(const BagMessage& message);
   void take_scan(const BagMessage& message, int lidar);
+  void take_imu(const BagMessage& message);
+  void add_full_odometry(Scan& scan) const;
   void finish();
   void take_odometry(const Odometry& odometry, double log_time);
 
@@ -33,6 +35,9 @@ class BagDrive : public RecordSource {
   Warn warn_;
   TfTree tree_;
   TfOdometry tf_odometry_;
+  bool is_3d_;
+  TfTree odometry_path_;        ///< Its one link is the odometry topic's, in six degrees of freedom.
+  std::vector<ImuSample> imu_;  ///< Since the last cloud.
   std::set<std::string> static_topics_;
   TopicReader reader_;
   StampOrder order_;

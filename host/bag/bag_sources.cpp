@@ -12,7 +12,8 @@ namespace {
 
 Names choose_scans(const BagSurvey& survey, const BagChoices& choices) {
   if (choices.no_scan) return {};
-  const Names scans = survey.of_kind(MessageKind::scan);
+  const Names scans = choices.is_3d ? Names{} : survey.of_kind(MessageKind::scan);
+  if (choices.is_3d && choices.scan_topics.size() > 1) throw InputError("a point map takes one --scan-topic");
   const Names all = joined(scans, survey.of_kind(MessageKind::cloud));
   Names chosen;
   for (const std::string& asked : choices.scan_topics) chosen.push_back(named(survey, asked, all, "--scan-topic"));
@@ -22,6 +23,20 @@ Names choose_scans(const BagSurvey& survey, const BagChoices& choices) {
   chosen = scans.empty() ? all : scans;
   expect_one(survey, chosen.size(), "scan topics", "--scan-topic, which takes one or more,", all);
   return chosen;
+}
+
+/// The IMU of the lidar's robot. One that no TF places has unknown axes, and is taken only if it is asked for.
+std::string choose_imu(const BagSurvey& survey, const BagChoices& choices, const BagSources& sources) {
+  const Names all = survey.of_kind(MessageKind::imu);
+  if (!choices.is_3d || choices.imu_topic == "none" || sources.scan_topics.empty()) return "";
+  if (!choices.imu_topic.empty()) return named(survey, choices.imu_topic, all, "--imu-topic");
+  const std::string& lidar = sources.scan_topics.front();
+  Names placed;
+  for (const std::string& name : of_robot(lidar, all)) {
+    if (sources.tree.find(survey.topics.at(lidar).frame, survey.topics.at(name).frame)) placed.push_back(name);
+  }
+  expect_one(survey, placed.size(), "IMU topics", "--imu-topic, which also takes none,", all);
+  return placed.empty() ? "" : placed.front();
 }
 
 /// One robot's TF.
@@ -115,7 +130,9 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
 
   Names lacking;
   if (scan_topics.empty() && !choices.no_scan && choices.needs_scans)
-    lacking.emplace_back("no scans (sensor_msgs/LaserScan, PointCloud2 or Livox's; --no-scan localizes without them)");
+    lacking.emplace_back(
+        choices.is_3d ? "no 3D scans (sensor_msgs/PointCloud2 or Livox's)"
+                      : "no scans (sensor_msgs/LaserScan, PointCloud2 or Livox's; --no-scan localizes without them)");
   // Scans can do without, unless it was asked for.
   if (topics.empty() && in_tf.empty() &&
       ((scan_topics.empty() && choices.needs_motion) || asks_for_tf || !choices.odom_frame.empty())) {
@@ -139,6 +156,9 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
     child = in_tf.front().base;
   }
   if (base_frame.empty()) base_frame = child.empty() ? "base_link" : child;
+  // A lidar that is carried by itself is the robot.
+  if (choices.is_3d && child.empty() && choices.base_frame.empty() && !tree.find(base_frame, lidar)) base_frame = lidar;
+  imu_topic = choose_imu(survey, choices, *this);
   if (!child.empty() && !tree.find(child, base_frame))
     throw InputError(fmt::format("{}: no TF links --base-frame {} to the odometry's {}", survey.name,
                                  excerpt(base_frame), excerpt(child)));
@@ -149,13 +169,14 @@ BagSources::BagSources(const BagSurvey& survey, const BagChoices& choices)
 }
 
 std::string BagSources::describe() const {
+  const std::string imu = imu_topic.empty() ? "" : "; and the IMU on " + imu_topic;
   if (!has_odometry())
     return fmt::format(
-        "scans from {}, and the motion from them too, as there is no odometry (--odom-frame can name a TF frame)",
-        listed(scan_topics));
-  return fmt::format("{}odometry of {} from {}",
+        "scans from {}, and the motion from them too, as there is no odometry (--odom-frame can name a TF frame){}",
+        listed(scan_topics), imu);
+  return fmt::format("{}odometry of {} from {}{}",
                      scan_topics.empty() ? "" : "scans from " + listed(scan_topics) + ", and ", excerpt(base_frame),
-                     odometry_topic.empty() ? "TF in " + excerpt(odom_frame) : odometry_topic);
+                     odometry_topic.empty() ? "TF in " + excerpt(odom_frame) : odometry_topic, imu);
 }
 
 std::vector<PositionFix> read_bag_fixes(const BagSurvey& survey, const BagChoices& choices, const Warn& warn) {

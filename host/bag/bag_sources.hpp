@@ -19,6 +19,7 @@ struct BagSources {
   TfTree tree;                             ///< With each of their links as it first was.
   std::string odometry_topic, odom_frame;  ///< One of them, or neither if there is no odometry.
   std::string base_frame;
+  std::string imu_topic;  ///< Only in 3D.
   std::vector<TumPose> amcl_poses;
 };
 

@@ -1,6 +1,7 @@
 #include "host/bag/cloud_messages.hpp"
 
 #include "host/bag/message_fields.hpp"
+#include "host/io/point_times.hpp"
 
 namespace cairn {
 namespace {
@@ -41,11 +42,10 @@ struct PackedCloud {
   }
 
   void take(const std::string& name, const PointField& field) {
-    constexpr std::array<std::string_view, 5> kTimes{"time", "t", "timestamp", "offset_time", "time_stamp"};
     const bool is_real = field.type == kFloat32 || field.type == kFloat64;
     const bool is_wide = is_real || field.type == kUint32;
     if ((name == "x" || name == "y" || name == "z") && is_real) position.at(name[0] - 'x') = field;
-    if (std::find(kTimes.begin(), kTimes.end(), name) != kTimes.end() && is_wide) time = field;
+    if (is_time_field(name) && is_wide) time = field;
     // Ouster's intensity falls with the range, and its reflectivity does not.
     const bool is_intensity = name == "reflectivity" || (name == "intensity" && intensity.type == 0);
     if (is_intensity && (is_wide || field.type == kUint8 || field.type == kUint16)) intensity = field;
@@ -62,22 +62,6 @@ struct PackedCloud {
 bool is_return(const kernels::Vec3& point) {
   const float size = std::abs(point.x) + std::abs(point.y) + std::abs(point.z);
   return size > 0 && size < 1e6F;
-}
-
-/// Drivers differ in their unit and in what they count from, and the names of their fields do not tell which.
-std::vector<float> seconds_from_stamp(const std::vector<double>& times, double stamp) {
-  constexpr double kLongestSweep = 1;  // Seconds.
-  if (times.empty()) return {};
-  const auto [first, last] = std::minmax_element(times.begin(), times.end());
-  const double span = *last - *first;
-  double unit = 1;
-  while (span * unit > kLongestSweep && unit > 1e-8) unit /= 1000;
-  if (!(span > 0) || span * unit > kLongestSweep) return {};
-  double origin = *first * unit;  // For a cloud that was stamped again, by another clock than its points.
-  for (const double since : {stamp, 0.0}) origin = std::abs(*first * unit - since) <= kLongestSweep ? since : origin;
-  std::vector<float> seconds(times.size());
-  std::transform(times.begin(), times.end(), seconds.begin(), [&](double time) { return time * unit - origin; });
-  return seconds;
 }
 
 void check_point_count(std::uint64_t count) {

@@ -16,6 +16,7 @@ MessageKind kind_of(const BagTopic& topic) {
   if (topic.type == "vision_msgs/Detection3DArray" || topic.type == "vision_msgs/Detection2DArray")
     return MessageKind::detections;
   if (topic.type == "sensor_msgs/Image" || topic.type == "sensor_msgs/CompressedImage") return MessageKind::image;
+  if (topic.type == "sensor_msgs/Imu") return MessageKind::imu;
   if (topic.type == "sensor_msgs/CameraInfo") return MessageKind::camera_info;
   return topic.type == "geometry_msgs/PoseWithCovarianceStamped" ? MessageKind::pose : MessageKind::other;
 }
@@ -80,6 +81,20 @@ PositionFix decode_fix(const BagMessage& message) {
   fix.variance_y = covariance[7];
   fix.validate();
   return fix;
+}
+
+ImuSample decode_imu(const BagMessage& message, const Eigen::Isometry3d& T_robot_imu) {
+  constexpr int kCovariance = 9;
+  MessageFields fields(message);
+  ImuSample sample{fields.header().time, {}, {}};
+  fields.skip_doubles(4);  // The orientation, which many leave unset.
+  for (std::array<double, 3>* vector : {&sample.angular_velocity, &sample.acceleration}) {
+    fields.skip_doubles(kCovariance);
+    for (double& along : *vector) along = fields.get<double>();
+    Eigen::Map<Eigen::Vector3d>(vector->data()).applyOnTheLeft(T_robot_imu.linear());
+  }
+  sample.validate();
+  return sample;
 }
 
 FloorPlan decode_grid(const BagMessage& message) {

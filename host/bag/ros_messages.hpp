@@ -7,7 +7,7 @@
 
 namespace cairn {
 
-enum class MessageKind { other, scan, cloud, odometry, tf, grid, pose, detections, image, camera_info };
+enum class MessageKind { other, scan, cloud, odometry, tf, grid, pose, detections, image, camera_info, imu };
 
 /// `other` too for an encoding that cannot be read.
 MessageKind kind_of(const BagTopic& topic);
@@ -20,6 +20,8 @@ std::vector<FrameLink> decode_tf(const BagMessage& message);
 FrameLink decode_pose(const BagMessage& message);
 /// Of either of those: the position, with its covariance.
 PositionFix decode_fix(const BagMessage& message);
+/// Turned from the sensor's axes to the robot's.
+ImuSample decode_imu(const BagMessage& message, const Eigen::Isometry3d& T_robot_imu);
 FloorPlan decode_grid(const BagMessage& message);
 
 }  // namespace cairn

@@ -14,6 +14,13 @@ struct LocalizeArguments : DriveFlags {
 };
 int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine);
 
+struct LocateArguments {
+  StartFlags start;
+  std::vector<std::string> scans;
+  bool json = false;
+};
+int run_locate(const LocateArguments& arguments, const EngineFlags& engine);
+
 struct CheckArguments : DriveFlags {
   StartFlags start;
   std::string report, out_config;
@@ -41,6 +48,7 @@ struct SimulateArguments {
 int run_simulate(const SimulateArguments& arguments, const EngineFlags& engine);
 
 int run_warehouse_scenario(const std::filesystem::path& folder, const EngineFlags& engine);
+int run_site_scenario(const std::filesystem::path& folder, const EngineFlags& engine);
 int run_yard_scenario(const std::string& out, const std::string& truth, const EngineFlags& engine);
 
 struct EvalArguments {
@@ -62,6 +70,20 @@ struct MapDifficultyArguments {
   DifficultyOptions difficulty;
 };
 int run_map_difficulty(const MapDifficultyArguments& arguments, const EngineFlags& engine);
+
+struct MapBuildArguments : DriveFlags {
+  std::string out;
+  double voxel = 0.2;
+  bool keep_moved = false;
+};
+int run_map_build(const MapBuildArguments& arguments, const EngineFlags& engine);
+
+struct MapFlattenArguments {
+  std::string map, out;
+  double resolution = 0.1;
+  std::vector<double> heights, floor;
+};
+int run_map_flatten(const MapFlattenArguments& arguments, const EngineFlags& engine);
 
 struct ObjectsBuildArguments : MappingFlags {
   std::string out;
@@ -121,9 +143,9 @@ struct SlamArguments : DriveFlags {
 int run_slam(const SlamArguments& arguments, const EngineFlags& engine);
 
 struct BenchArguments {
-  std::string map;
+  std::string map, cloud_map, clouds, times;
   double seconds = 5;
-  bool json = false;
+  bool json = false, site = false;
 };
 int run_bench(const BenchArguments& arguments, const EngineFlags& engine);
 

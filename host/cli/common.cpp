@@ -5,6 +5,7 @@
 
 #include <csignal>
 
+#include "host/io/cloud_map_file.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/dock_file.hpp"
 #include "host/io/map_file.hpp"
@@ -38,7 +39,7 @@ Prior StartFlags::prior() const {
 
 std::vector<std::string> StartFlags::files() const {
   std::vector<std::string> all = docks;
-  all.insert(all.end(), {map, objects, pom});
+  all.insert(all.end(), {map, objects, pom, cloud_map});
   if (std::error_code ignored; std::filesystem::is_regular_file(map, ignored)) all.push_back(map_image_path(map));
   return all;
 }
@@ -60,11 +61,12 @@ FloorPlan load_map(const std::string& path) {
 
 Maps load_maps(const StartFlags& start, Maps more) {
   if (!start.names_a_map() && !more.floor && !more.camera && !more.has_fixes)
-    throw InputError("--map or --objects is required, or --pom or --fixes");
+    throw InputError("--map or --objects is required, or --pom or --fixes, or --cloud-map");
   Maps maps = std::move(more);
   if (!start.map.empty()) maps.floor = load_map(start.map);
   if (!start.objects.empty()) maps.objects = read_objects(start.objects);
   if (!start.pom.empty()) maps.pom = read_pom(start.pom);
+  if (!start.cloud_map.empty()) maps.cloud = read_cloud_map(start.cloud_map);
   for (const std::string& path : start.docks) {
     if (!maps.docks.emplace_back(read_dock(path)).T_map_dock)
       throw InputError(path + ": the dock has no place on a map; teach it with --map or --map-pose");
@@ -74,7 +76,9 @@ Maps load_maps(const StartFlags& start, Maps more) {
 
 Localizer start_localizer(const Maps& maps, const StartFlags& start, const LocalizerOptions& options) {
   const Prior prior = start.prior();
-  Localizer localizer(maps, options);
+  const auto make = [&] { return Localizer(maps, options); };
+  // What is wrong with a point map shows only when it is prepared.
+  Localizer localizer = maps.cloud ? blaming(start.cloud_map, make) : make();
   note("running on " + localizer.device_description());
   const double cell_size = localizer.statistics().cell_size;
   if (cell_size > options.belief.cell_size) {

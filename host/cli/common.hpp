@@ -22,7 +22,7 @@ struct EngineFlags {
 
 /// The flags of the commands that localize. An empty list is a flag that was not given.
 struct StartFlags {
-  std::string map, objects, pom;
+  std::string map, objects, pom, cloud_map;
   std::vector<std::string> docks;
   bool no_scan = false;
   std::vector<double> initial_pose, initial_heading, initial_region;
@@ -30,7 +30,7 @@ struct StartFlags {
 
   Prior prior() const;
   std::vector<std::string> files() const;
-  bool names_a_map() const { return !map.empty() || !objects.empty() || !pom.empty(); }
+  bool names_a_map() const { return !map.empty() || !objects.empty() || !pom.empty() || !cloud_map.empty(); }
 };
 
 /// The flags of the commands that read an RGB-D recording.

@@ -4,6 +4,7 @@
 
 #include "host/bag/bag_drive.hpp"
 #include "host/bag/detection_messages.hpp"
+#include "host/io/cloud_folder.hpp"
 
 namespace cairn::cli {
 
@@ -14,6 +15,8 @@ std::vector<std::string> DriveFlags::inputs(std::vector<std::string> others) con
 }
 
 Drive::Drive(DriveFlags flags, LocalizerOptions options) : flags_(std::move(flags)), options_(std::move(options)) {
+  if (!flags_.files.times.empty() && flags_.files.odometry.empty() && flags_.clouds.empty())
+    throw InputError("--times requires --odometry, --trajectory or --clouds");
   HeightBand& band = flags_.bag.heights;
   if (!flags_.heights.empty()) band = {flags_.heights[0], flags_.heights[1]};
   if (band.min >= band.max) throw InputError("--scan-heights: the minimum must be below the maximum");
@@ -39,6 +42,8 @@ FloorPlan Drive::floor_plan(const std::string& path) const {
 std::unique_ptr<RecordSource> Drive::records(const TimeWindow& window) {
   const Warn tell = std::exchange(warn_, [](const std::string&) {});
   if (survey_) return within(window, std::make_unique<BagDrive>(*survey_, flags_.bag, options_, tell));
+  if (!flags_.clouds.empty())
+    return within(window, open_clouds(flags_.clouds, flags_.files.times, flags_.files.odometry, tell));
   return within(window, std::make_unique<CarmenReader>(flags_.files.log, options_.lidar.mount, tell));
 }
 

@@ -11,20 +11,24 @@ namespace cairn::cli {
 struct DriveFlags {
   Recording::Files files;
   std::vector<std::string> bags;
+  std::string clouds;  ///< A folder. `files` then has its stamps and its odometry.
   BagChoices bag;
   std::vector<double> heights;
   bool detect = false;
   CameraFlags camera;
 
-  bool has_scans() const { return !bags.empty() || !files.log.empty(); }
+  bool has_scans() const { return !bags.empty() || !files.log.empty() || !clouds.empty(); }
   bool has_detection_file() const { return !files.detections.empty() || !files.points.empty(); }
   /// What messages call it.
-  std::string name() const { return !bags.empty() ? bags.front() : files.log.empty() ? files.odometry : files.log; }
+  std::string name() const {
+    if (!bags.empty()) return bags.front();
+    return !clouds.empty() ? clouds : files.log.empty() ? files.odometry : files.log;
+  }
   /// All the files that it reads, and those others.
   std::vector<std::string> inputs(std::vector<std::string> others) const;
 };
 
-/// A CARMEN log, a bag or a trajectory. It can be read more than once.
+/// A CARMEN log, a bag, a folder of clouds or a trajectory. It can be read more than once.
 class Drive {
  public:
   /// Surveys a bag, and throws InputError for what that lacks or leaves ambiguous.

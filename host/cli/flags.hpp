@@ -54,8 +54,22 @@ inline void add_prior(CLI::App& app, StartFlags& start) {
   numbers(app, "--initial-region", start.initial_region, "XMIN YMIN XMAX YMAX", "Start inside this box");
 }
 
+inline CLI::Option* add_cloud_map(CLI::App& app, StartFlags& start) {
+  auto* cloud_map =
+      path(app, "--cloud-map", start.cloud_map, "Point map for a 3D lidar: PCD, PLY, or a folder of tiles");
+  return app.get_option_no_throw("--map") != nullptr ? cloud_map->excludes("--map") : cloud_map;
+}
+
+inline void add_clouds(CLI::App& app, DriveFlags& flags) {
+  app.add_option("--clouds", flags.clouds, "A folder of 3D scans instead, in the order of their names")
+      ->type_name("DIR")
+      ->excludes("--bag");
+  if (auto* log = app.get_option_no_throw("--log")) log->excludes("--clouds");
+}
+
 inline void add_start(CLI::App& app, StartFlags& start) {
   path(app, "--map", start.map, "ROS map_server YAML file");
+  add_cloud_map(app, start);
   path(app, "--objects", start.objects, "CSV map of objects, instead or as well");
   path(app, "--pom", start.pom, "Probabilistic object map, instead or as well");
   app.add_option("--dock", start.docks, "Taught places, to localize against as well when near them")->type_name("FILE");
@@ -72,6 +86,13 @@ inline void add_lidar(CLI::App& app, LidarModel& lidar) {
 
 inline CLI::Option* in_bag(CLI::App& app, const char* flag, std::string& value, const char* help) {
   return app.add_option(flag, value, help)->type_name("NAME")->needs("--bag")->group("Where a bag is ambiguous");
+}
+
+inline void add_scan_topic(CLI::App& app, DriveFlags& flags, const char* help) {
+  app.add_option("--scan-topic", flags.bag.scan_topics, help)
+      ->type_name("NAME")
+      ->needs("--bag")
+      ->group("Where a bag is ambiguous");
 }
 
 inline CLI::Option* add_bag_flags(CLI::App& app, DriveFlags& flags) {
@@ -92,10 +113,7 @@ inline CLI::Option* add_bag_flags(CLI::App& app, DriveFlags& flags) {
 inline void add_drive(CLI::App& app, DriveFlags& flags) {
   auto* bag = add_bag_flags(app, flags);
   path(app, "--log", flags.files.log, "CARMEN log instead, plain or gzip; - is standard input")->excludes(bag);
-  app.add_option("--scan-topic", flags.bag.scan_topics, "LaserScan, PointCloud2 or Livox; one for each lidar")
-      ->type_name("NAME")
-      ->needs(bag)
-      ->group("Where a bag is ambiguous");
+  add_scan_topic(app, flags, "LaserScan, PointCloud2 or Livox; one for each lidar");
   if (app.get_option_no_throw("--map") != nullptr)
     in_bag(app, "--map-topic", flags.bag.map_topic, "OccupancyGrid, instead of --map")->excludes("--map");
   numbers(app, "--scan-heights", flags.heights, "MIN MAX",
@@ -105,8 +123,12 @@ inline void add_drive(CLI::App& app, DriveFlags& flags) {
 
 inline CLI::Option* add_trajectory(CLI::App& app, Recording::Files& files, const char* name, const char* help) {
   auto* trajectory = path(app, name, files.odometry, help);
-  path(app, "--times", files.times, "Stamps of a KITTI trajectory; 10 Hz by default")->needs(trajectory);
+  path(app, "--times", files.times, "Stamps of --clouds or of a KITTI trajectory; 10 Hz by default");
   return trajectory;
+}
+
+inline void add_imu(CLI::App& app, DriveFlags& flags) {
+  in_bag(app, "--imu-topic", flags.bag.imu_topic, "Imu, or none")->needs("--cloud-map");
 }
 
 inline void add_detections(CLI::App& app, DriveFlags& flags) {
@@ -123,10 +145,13 @@ inline void add_detections(CLI::App& app, DriveFlags& flags) {
 inline void add_mapping(CLI::App& app, MappingFlags& flags) {
   auto* map =
       path(app, "--map", flags.start.map, "Floor plan on which to find the drive's poses; the bag's own by default");
+  add_cloud_map(app, flags.start);
   add_prior(app, flags.start);
   add_drive(app, flags);
+  add_clouds(app, flags);
+  add_imu(app, flags);
   add_trajectory(app, flags.files, "--trajectory,--odometry", "TUM or KITTI poses in the map's frame, instead")
-      ->excludes(map, "--map-topic");
+      ->excludes(map, "--map-topic", "--cloud-map");
   add_detections(app, flags);
 }
 

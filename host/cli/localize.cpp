@@ -73,8 +73,12 @@ bool has_fixes(const LocalizeArguments& arguments) {
 
 void check_usage(const LocalizeArguments& arguments) {
   if (!arguments.has_scans() && arguments.files.odometry.empty())
-    throw InputError("--log or --odometry is required, or --bag");
+    throw InputError("--log or --odometry is required, or --bag or --clouds");
   const StartFlags& start = arguments.start;
+  if (!start.cloud_map.empty() && arguments.clouds.empty() && arguments.bags.empty())
+    throw InputError("--cloud-map requires --clouds or --bag");
+  if (!start.cloud_map.empty() && start.no_scan) throw InputError("--cloud-map excludes --no-scan");
+  if (!arguments.clouds.empty() && start.cloud_map.empty()) throw InputError("--clouds requires --cloud-map");
   if (!needs_objects(start) &&
       (arguments.has_detection_file() || arguments.detect || !arguments.bag.detections_topic.empty()))
     throw InputError("--detections requires --objects or --pom, and so do --points, --detections-topic and --detect");
@@ -84,8 +88,9 @@ void check_usage(const LocalizeArguments& arguments) {
   if (has_camera(arguments) && arguments.camera.rgbd.empty() && arguments.bags.empty())
     throw InputError(
         "each of --camera, --colour-camera, --depth-scale, --mount and --slam-map requires --rgbd or --bag");
-  if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.initial_pose.empty() &&
-      arguments.bag.map_topic.empty() && arguments.slam_map.empty() && !has_fixes(arguments))
+  if (!start.pom.empty() && start.map.empty() && start.objects.empty() && start.cloud_map.empty() &&
+      start.initial_pose.empty() && arguments.bag.map_topic.empty() && arguments.slam_map.empty() &&
+      !has_fixes(arguments))
     throw InputError("--pom requires --initial-pose, or --objects or --map to find one");
 }
 
@@ -103,9 +108,10 @@ DriveFlags drive_flags(const LocalizeArguments& arguments) {
   DriveFlags flags = arguments;
   const bool may_detect = needs_objects(start) && !flags.has_detection_file() && flags.bag.detections_topic.empty();
   flags.bag.needs_scans =
-      !start.no_scan && (!start.map.empty() || !start.docks.empty() || !flags.bag.map_topic.empty() ||
-                         !(needs_objects(start) || has_camera(arguments)));
+      !start.no_scan && (!start.map.empty() || !start.cloud_map.empty() || !start.docks.empty() ||
+                         !flags.bag.map_topic.empty() || !(needs_objects(start) || has_camera(arguments)));
   flags.bag.no_scan = start.no_scan && !may_detect;
+  flags.bag.is_3d = !start.cloud_map.empty();
   return flags;
 }
 
@@ -128,7 +134,7 @@ struct Inputs {
         maps.floor = read_bag_map(drive.survey(), drive.choices());
       maps = load_maps(start, std::move(maps));
     }
-    if (!maps.floor) drive.require_odometry("and scans stand in for that only on a floor plan");
+    if (!maps.floor && !maps.cloud) drive.require_odometry("and scans stand in for that only on a floor plan");
     drive.announce();
     check_classes(start, maps, recording.emplace(drive.recording(needs_objects(start))));
     if (drive.is_bag()) reference = drive.sources().amcl_poses;
@@ -191,7 +197,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
   catch_interrupts();
   PoseFiles files(arguments.out, {{arguments.status, kStatusHeader}, {arguments.dock_status, kDockStatusHeader}});
   RunResults results(arguments, inputs.maps, options, inputs.reference);
-  RunSummary summary(std::move(inputs.reference));
+  RunSummary summary(std::move(inputs.reference), inputs.maps.cloud != nullptr);
   Localizer localizer = start_localizer(inputs.maps, arguments.start, options);
   ClassWatch classes(inputs.maps, options);
   WarningTally warnings(warn);
@@ -211,7 +217,7 @@ int run_localize(const LocalizeArguments& arguments, const EngineFlags& engine) 
       }
       summary.add(estimate);
       if (estimate.has_pose) {
-        files.add(tum_line(estimate.time, estimate.T_map_robot, estimate.z),
+        files.add(tum_line(estimate),
                   {files.wants(0) ? status_line(estimate) : "", dock_status_lines(estimate.time, estimate.docks)});
       }
       progress.show(recording.progress(), to_string(estimate.state));

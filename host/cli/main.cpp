@@ -14,6 +14,7 @@ class CommandLine {
     app_.require_subcommand(0, 1);
     app_.get_formatter()->column_width(36);
     add_localize();
+    add_locate();
     add_check();
     add_stream();
     add_bag();
@@ -74,6 +75,10 @@ class CommandLine {
                              [&] { return run_yard_scenario(simulate_.out, simulate_.truth, engine_); });
     path(yard, "--out", simulate_.out, "The bag, as an MCAP file")->required();
     path(yard, "--truth", simulate_.truth, "The true path, in TUM format");
+    CLI::App& site =
+        command(scenario, "site", "3D scans of a site with a ramp and two storeys: a survey, and a later drive",
+                [&] { return run_site_scenario(folder_, engine_); });
+    site.add_option("--out", folder_, "The folder for its files")->type_name("DIR")->required();
     const auto warehouse = [&](CLI::App& parent, const char* name) -> CLI::App& {
       CLI::App& app = command(parent, name, "Every kind of map of a warehouse, and a drive that needs them all",
                               [&] { return run_warehouse_scenario(folder_, engine_); });
@@ -89,6 +94,8 @@ class CommandLine {
                             [&] { return run_localize(localize_, engine_); });
     add_start(app, localize_.start);
     add_drive(app, localize_);
+    add_clouds(app, localize_);
+    add_imu(app, localize_);
     add_trajectory(app, localize_.files, "--odometry", "TUM or KITTI trajectory, instead")->excludes("--log", "--bag");
     add_detections(app, localize_);
     path(app, "--fixes", localize_.fixes, "CSV of position fixes in the map's frame, as from GNSS or UWB");
@@ -109,6 +116,15 @@ class CommandLine {
     path(app, "--plot", localize_.plot, "PNG of the map, the belief and the path");
     path(app, "--report", localize_.report, "One HTML page on which to replay the run");
     path(app, "--reference", localize_.reference, "True path in TUM format, to measure and draw against");
+  }
+
+  void add_locate() {
+    CLI::App& app = command(app_, "locate", "Find each of some 3D scans in a point map, by itself",
+                            [&] { return run_locate(scans_, engine_); });
+    add_cloud_map(app, scans_.start)->required();
+    app.add_option("scans", scans_.scans, "PCD, PLY or KITTI .bin, roughly level")->type_name("FILE")->required();
+    add_prior(app, scans_.start);
+    app.add_flag("--json", scans_.json, "Print a line of JSON for each");
   }
 
   void add_check() {
@@ -165,8 +181,31 @@ class CommandLine {
     app.add_flag("--json", eval_.json, "Print JSON");
   }
 
+  void add_point_maps(CLI::App& map) {
+    CLI::App& build = command(map, "build", "Merge 3D scans at known poses into a point map, dropping what moved",
+                              [&] { return run_map_build(map_build_, engine_); });
+    add_bag_flags(build, map_build_);
+    add_scan_topic(build, map_build_, "PointCloud2 or Livox");
+    add_clouds(build, map_build_);
+    add_trajectory(build, map_build_.files, "--trajectory,--poses",
+                   "TUM or KITTI poses in the map's frame; a bag's odometry by default");
+    number(build, "--voxel", map_build_.voxel, 0.02, 2, "Metres for each point");
+    build.add_flag("--keep-moved", map_build_.keep_moved, "Keep what other scans have seen through");
+    path(build, "--out", map_build_.out, "A .pcd or .ply file, or a new folder for tiles")->required();
+
+    CLI::App& flatten = command(map, "flatten", "Make a floor plan from a point map, in the same frame",
+                                [&] { return run_map_flatten(map_flatten_, engine_); });
+    path(flatten, "map,--cloud-map", map_flatten_.map, "PCD, PLY, or a folder of tiles")->required();
+    path(flatten, "--out", map_flatten_.out, "YAML file; the image goes beside it")->required();
+    number(flatten, "--resolution", map_flatten_.resolution, 0.01, 2, "Metres a cell");
+    numbers(flatten, "--heights", map_flatten_.heights, "MIN MAX", "Of the obstacles, above the ground (0.25 1.8)");
+    numbers(flatten, "--floor", map_flatten_.floor, "Z", "The storey's height; the lowest large floor by default");
+  }
+
   void add_map() {
-    CLI::App& map = *app_.add_subcommand("map", "Inspect or generate a floor plan")->require_subcommand(1);
+    CLI::App& map = *app_.add_subcommand("map", "Inspect or generate a floor plan, and build or flatten a point map")
+                         ->require_subcommand(1);
+    add_point_maps(map);
     CLI::App& info = command(map, "info", "Print a map's size and its cells as Cairn reads them",
                              [&] { return run_map_info(map_); });
     path(info, "map,--map", map_, "ROS map_server YAML file")->required();
@@ -299,6 +338,11 @@ class CommandLine {
     CLI::App& app = command(app_, "bench", "Measure speed, latency and memory on this machine",
                             [&] { return run_bench(bench_, engine_); });
     path(app, "--map", bench_.map, "ROS map_server YAML file; a generated building by default");
+    app.add_flag("--site", bench_.site, "A 3D lidar instead: 64 beams, in a generated site")->excludes("--map");
+    auto* cloud_map =
+        path(app, "--cloud-map", bench_.cloud_map, "The same in this point map")->excludes("--map", "--site");
+    cloud_map->needs(app.add_option("--clouds", bench_.clouds, "With these scans")->type_name("DIR")->needs(cloud_map));
+    path(app, "--times", bench_.times, "And their stamps; 10 Hz by default")->needs(cloud_map);
     number(app, "--seconds", bench_.seconds, 0.1, 600, "How long to measure latency for");
     app.add_flag("--json", bench_.json, "Print JSON");
   }
@@ -307,12 +351,15 @@ class CommandLine {
   std::function<int()> chosen_;
   EngineFlags engine_;
   LocalizeArguments localize_;
+  LocateArguments scans_;
   CheckArguments check_;
   StreamArguments stream_;
   SimulateArguments simulate_;
   EvalArguments eval_;
   MapGenerateArguments generate_;
   MapDifficultyArguments difficulty_;
+  MapBuildArguments map_build_;
+  MapFlattenArguments map_flatten_;
   ObjectsBuildArguments build_;
   ObjectsMatchArguments match_;
   PomBuildArguments pom_build_;

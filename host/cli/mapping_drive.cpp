@@ -18,12 +18,12 @@ std::optional<StampedPose> own_pose(const Recording::Moment& moment) {
   return scan.T_odom_robot ? std::optional(StampedPose{scan.time, *scan.T_odom_robot, 0}) : std::nullopt;
 }
 
-PoseOf poses_on(const FloorPlan& plan, const StartFlags& start, const LocalizerOptions& options) {
-  return [localizer = std::make_shared<Localizer>(start_localizer({plan, {}}, start, options))](
-             const Recording::Moment& moment) {
+PoseOf poses_on(const Maps& maps, const StartFlags& start, const LocalizerOptions& options) {
+  return [localizer =
+              std::make_shared<Localizer>(start_localizer(maps, start, options))](const Recording::Moment& moment) {
     feed(moment.record, *localizer);
     const Estimate now = localizer->estimate();
-    return now.state == State::tracking ? std::optional(StampedPose{now.time, now.T_map_robot, 0}) : std::nullopt;
+    return now.state == State::tracking ? std::optional(StampedPose{now.time, now.T_map_robot, now.z}) : std::nullopt;
   };
 }
 
@@ -37,8 +37,13 @@ std::pair<PoseOf, std::string> choose_poses(const MappingFlags& flags, const Dri
                              const Recording::Moment& moment) { return path.at(time_of(moment.record)); };
     return {pose_of, "its stamps do not overlap those of " + files.odometry};
   }
+  if (!flags.start.cloud_map.empty()) {
+    return {poses_on(load_maps(flags.start), flags.start, options),
+            "the robot was never tracking on the point map; try --initial-pose"};
+  }
+  if (!flags.clouds.empty()) throw InputError("--clouds requires --cloud-map or --trajectory");
   if (!flags.start.map.empty() || drive.has_own_map()) {
-    return {poses_on(drive.floor_plan(flags.start.map), flags.start, options),
+    return {poses_on({drive.floor_plan(flags.start.map), {}}, flags.start, options),
             "the robot was never tracking on the floor plan; try --initial-pose, or `cairn check`"};
   }
   drive.require_odometry("and no map; give --map or --trajectory");
@@ -54,7 +59,10 @@ bool replay_for_mapping(const MappingFlags& flags, const LocalizerOptions& optio
   if (!flags.has_scans() && !flags.has_detection_file())
     throw InputError("--trajectory requires --detections or --points, or a --bag or --log to find objects in");
   MappingFlags wanted = flags;
-  wanted.bag.needs_scans = !flags.start.map.empty();
+  wanted.bag.is_3d = !flags.start.cloud_map.empty();
+  if (wanted.bag.is_3d && flags.clouds.empty() && flags.bags.empty())
+    throw InputError("--cloud-map requires --clouds or --bag");
+  wanted.bag.needs_scans = !flags.start.map.empty() || wanted.bag.is_3d;
   wanted.bag.needs_motion = flags.files.odometry.empty();
   Drive drive(wanted, options);
   drive.announce();

@@ -15,9 +15,9 @@ struct MapMaker {
   std::function<void(const Pose2& T_map_robot, double z, const Detections&)> add_detections;
 };
 
-/// Replays a drive for making a map. Its poses are the trajectory's, or else those that are `tracking` on a floor plan,
-/// or else the odometry's. `prepare` is first told whether the detections are the built-in detector's. Returns false if
-/// it was interrupted.
+/// Replays a drive for making a map. Its poses are the trajectory's, or else those that are `tracking` on a floor plan
+/// or a point map, or else the odometry's. `prepare` is first told whether the detections are the built-in detector's.
+/// Returns false if it was interrupted.
 bool replay_for_mapping(const MappingFlags& flags, const LocalizerOptions& options,
                         const std::function<MapMaker(bool uses_detector)>& prepare);
 

@@ -8,7 +8,7 @@ namespace cairn::cli {
 
 RunResults::RunResults(const LocalizeArguments& arguments, const Maps& maps, const LocalizerOptions& options,
                        const std::vector<TumPose>& reference)
-    : map_path_(arguments.out_map) {
+    : map_path_(arguments.out_map), is_3d_(maps.cloud != nullptr) {
   if (!arguments.smoothed.empty()) smoothed_.emplace(arguments.smoothed);
   if (!arguments.plot.empty()) plot_.emplace(arguments.plot, maps, reference);
   if (!arguments.report.empty()) {
@@ -48,7 +48,11 @@ void RunResults::mark(const std::string& notice) {
 
 void RunResults::commit(Localizer& localizer) {
   if (smoothed_) {
-    for (const auto& [time, pose, z] : localizer.smoothed()) smoothed_->write(tum_line(time, pose, z));
+    if (is_3d_) {
+      for (const auto& [time, pose] : localizer.smoothed_in_full()) smoothed_->write(full_tum_line(time, pose));
+    } else {
+      for (const auto& [time, pose, z] : localizer.smoothed()) smoothed_->write(tum_line(time, pose, z));
+    }
     smoothed_->commit();
   }
   if (plot_) plot_->commit(encode_png(plot_->maker.finish(localizer)));

@@ -46,6 +46,7 @@ class RunResults {
   std::optional<Output<ObjectMapKeeper>> objects_;
   std::optional<Output<FloorPlanKeeper>> changes_;
   std::string map_path_;
+  bool is_3d_;
 };
 
 }  // namespace cairn::cli

@@ -22,6 +22,7 @@ void RunSummary::print(const Localizer& localizer, double seconds) const {
                    duration_ / seconds));
   for (const Finding& finding : localizer.diagnose().findings) warn(finding.text());
   const Estimate last = localizer.estimate();
+  if (!last.has_pose && is_3d_) return warn("no fix: no scan had enough points on walls or other standing things");
   if (!last.has_pose) {
     return warn(localizer.statistics().object_searches < 2 ? "no fix: too few objects stood still for long enough"
                                                            : "no fix: no place clearly beat its rivals");
@@ -30,8 +31,9 @@ void RunSummary::print(const Localizer& localizer, double seconds) const {
       tracking_count_ == 0 ? "never tracking"
                            : fmt::format("first tracking after {:.1f} s, and for {:.1f}% of the poses", first_fix_,
                                          100.0 * static_cast<double>(tracking_count_) / static_cast<double>(count_));
-  note(fmt::format("{}; ended {} at x {:.2f}, y {:.2f}, yaw {:.3f}", tracked, to_string(last.state), last.T_map_robot.x,
-                   last.T_map_robot.y, last.T_map_robot.yaw));
+  note(fmt::format("{}; ended {} at x {:.2f}, y {:.2f}, {}yaw {:.3f}", tracked, to_string(last.state),
+                   last.T_map_robot.x, last.T_map_robot.y, is_3d_ ? fmt::format("z {:.2f}, ", last.z) : "",
+                   last.T_map_robot.yaw));
   if (last.state != State::tracking) note(fmt::format("not tracking, because {}", to_string(last.reason)));
   for (const auto& [object, state, pose, covariance, moved, inliers] : last.docks)
     note(fmt::format("against {}: {} at x {:.4f}, y {:.4f}, yaw {:.4f}", excerpt(object), to_string(state), pose.x,

@@ -3,19 +3,52 @@
 #include "host/bag/bag_writer.hpp"
 #include "host/cli/commands.hpp"
 #include "host/io/atomic_file.hpp"
+#include "host/io/cloud_folder.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/dock_file.hpp"
 #include "host/io/map_file.hpp"
 #include "host/io/object_file.hpp"
 #include "host/io/pom_file.hpp"
+#include "host/sim/storey_site.hpp"
 #include "host/sim/warehouse_site.hpp"
 #include "host/sim/yard.hpp"
 
 namespace cairn::cli {
+namespace {
 
-int run_warehouse_scenario(const std::filesystem::path& folder, const EngineFlags& engine) {
+void make_folder(const std::filesystem::path& folder) {
   if (std::error_code error; !std::filesystem::create_directories(folder, error) && error)
     throw InputError(fmt::format("{}: cannot write: {}", folder.string(), error.message()));
+}
+
+void write_site_drive(StoreySite site, const SpinningLidar& lidar, double period, const std::filesystem::path& folder) {
+  make_folder(folder / "scans");
+  std::string times;
+  std::string poses;
+  for (int i = 0; i * period < site.seconds(); ++i) {
+    write_cloud_scan(folder / "scans" / fmt::format("{:04}.pcd", i), site.sweep(lidar, i * period));
+    times += fmt::format("{:.6f}\n", i * period);
+    poses += full_tum_line(i * period, to_numbers(site.pose_at(i * period)));
+  }
+  write_file(folder / "times.txt", times);
+  write_file(folder / "poses.tum", poses);
+}
+
+}  // namespace
+
+int run_site_scenario(const std::filesystem::path& folder, const EngineFlags& engine) {
+  SpinningLidar surveying;
+  surveying.rings = 32;
+  surveying.lowest = -0.5;
+  surveying.highest = 0.5;
+  surveying.seconds = 0;
+  write_site_drive({engine.seed, 0}, surveying, 0.8, folder / "survey");
+  write_site_drive({engine.seed, 1}, {}, 0.2, folder / "drive");
+  return 0;
+}
+
+int run_warehouse_scenario(const std::filesystem::path& folder, const EngineFlags& engine) {
+  make_folder(folder);
   const WarehouseSite site(engine.seed);
   write_file(folder / "robot.yaml", WarehouseSite::configuration());
   const Maps maps = site.maps(read_config(folder / "robot.yaml"));

@@ -53,11 +53,6 @@ class Wheels {
   Eigen::Isometry3d T_robot_camera_;
 };
 
-std::string pose_line(double time, const Eigen::Isometry3d& pose) {
-  const auto [x, y, z, qx, qy, qz, qw] = to_numbers(pose);
-  return fmt::format("{:.6f} {:.5f} {:.5f} {:.5f} {:.8f} {:.8f} {:.8f} {:.8f}\n", time, x, y, z, qx, qy, qz, qw);
-}
-
 std::optional<SlamMap> resumed_map(const SlamArguments& arguments) {
   return arguments.resume.empty() ? std::nullopt : std::optional(read_slam_map(arguments.resume));
 }
@@ -126,7 +121,7 @@ int run_slam(const SlamArguments& arguments, const EngineFlags& engine) {
       };
       if (const auto notice = failover.run(add, rebuild)) warn(*notice + ", without what this run had mapped");
       if (estimate.state == State::tracking) last_pose = estimate.T_world_camera;
-      files.add(pose_line(frame->time, estimate.T_world_camera),
+      files.add(full_tum_line(frame->time, to_numbers(estimate.T_world_camera)),
                 {fmt::format("{:.6f},{},{},{}\n", frame->time, to_string(estimate.state), estimate.landmarks,
                              estimate.changes.size())});
       if (estimate.state != before) note(fmt::format("{} from {:.3f} s", to_string(estimate.state), frame->time));

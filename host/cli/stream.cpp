@@ -8,6 +8,7 @@
 #include "engine/detector.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/commands.hpp"
+#include "host/io/cloud_folder.hpp"
 #include "host/io/json_lines.hpp"
 #include "host/io/last_pose.hpp"
 #include "host/io/line_reader.hpp"
@@ -33,6 +34,7 @@ struct InTurn {
   void add_scan(const Scan& scan) { localizer.add_scan(scan); }
   void add_detections(const Detections& detections) { localizer.add_detections(detections); }
   void add_fix(const PositionFix& fix) { localizer.add_fix(fix); }
+  void add_imu(const ImuSample& sample) { localizer.add_imu(sample); }
   void relocalize(const Prior& prior) { localizer.relocalize(prior); }
   void change_map(const std::function<Maps()>& load) {
     const Maps maps = load();
@@ -85,6 +87,16 @@ class ScanAnswers {
   double first_stamp_ = HUGE_VAL;
 };
 
+StreamMessage with_its_file(StreamMessage message) {
+  const auto* named = std::get_if<CloudInFile>(&message);
+  if (named == nullptr) return message;
+  auto cloud = std::make_shared<CloudScan>(read_cloud_scan(named->path, named->cloud.time));
+  cloud->mount = named->cloud.mount;
+  cloud->T_odom_robot = named->cloud.T_odom_robot;
+  cloud->validate();
+  return scan_of(std::move(cloud));
+}
+
 std::optional<Detections> detect_in(const StreamMessage& message, Detector& detector) {
   if (const auto* odometry = std::get_if<Odometry>(&message)) detector.add_odometry(*odometry);
   const auto* scan = std::get_if<Scan>(&message);
@@ -98,6 +110,7 @@ std::optional<Estimate> deliver(StreamMessage message, bool no_scan, Engine& eng
   if (auto* scan = std::get_if<Scan>(&message); scan != nullptr && !no_scan) engine.add_scan(std::move(*scan));
   if (auto* detections = std::get_if<Detections>(&message)) engine.add_detections(std::move(*detections));
   if (const auto* fix = std::get_if<PositionFix>(&message)) engine.add_fix(*fix);
+  if (const auto* sample = std::get_if<ImuSample>(&message)) engine.add_imu(*sample);
   if (const auto* prior = std::get_if<Prior>(&message)) engine.relocalize(*prior);
   if (const auto* map = std::get_if<MapChange>(&message))
     engine.change_map([map = *map] {
@@ -125,7 +138,7 @@ int serve(Engine& engine, const StreamArguments& arguments, ClassWatch classes, 
       if (!line) break;
       has_line = true;
       if (line->find_first_not_of(" \t") == std::string_view::npos) continue;
-      StreamMessage message = parse_message(*line);
+      StreamMessage message = with_its_file(parse_message(*line));
       if (const auto* detections = std::get_if<Detections>(&message)) classes.check(*detections);
       const bool answers_scan = !arguments.start.no_scan && scan_answers.is_due(message);
       std::optional<Detections> found = detector ? detect_in(message, *detector) : std::nullopt;

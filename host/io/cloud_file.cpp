@@ -1,6 +1,6 @@
 #include "host/io/cloud_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <lzf.h>
 
 #include <algorithm>
@@ -8,6 +8,7 @@
 
 #include "host/io/cloud_layout.hpp"
 #include "host/io/line_reader.hpp"
+#include "host/io/point_times.hpp"
 #include "host/io/text.hpp"
 
 namespace cairn {
@@ -117,6 +118,7 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
   if (layout.points > PointCloud::kMaxPoints)
     lines.fail(fmt::format("it has {} points; the limit is {}", layout.points, PointCloud::kMaxPoints));
   std::array<Place, 3> places;
+  Place time;
   Place end;
   for (const CloudLayout::Field& field : layout.fields) {
     if (field.name == "x" || field.name == "y" || field.name == "z") {
@@ -124,10 +126,11 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
         lines.fail(field.name + " has a size that no number has");
       places[field.name[0] - 'x'] = {&field, end.byte, end.word};
     }
+    if (is_time_field(field.name) && field.count == 1 && (field.size == 4 || field.size == 8))
+      time = {&field, end.byte, end.word};
     end = {nullptr, end.byte + field.size * field.count, end.word + field.count};
   }
   if (places[0].field == nullptr || places[1].field == nullptr) lines.fail("the points have no x or no y");
-  const int axes = places[2].field != nullptr ? 3 : 2;
   const bool by_field = layout.encoding == Encoding::compressed;
   const bool has_lists = std::any_of(layout.fields.begin(), layout.fields.end(),
                                      [](const CloudLayout::Field& field) { return field.count_size > 0; });
@@ -149,19 +152,19 @@ CloudFile read_points(HeaderLines& lines, const CloudLayout& layout) {
       if (!words.empty() && words.size() != end.word)
         lines.fail(fmt::format("the row has {} numbers where a point has {}", words.size(), end.word));
     }
-    Eigen::Vector3d point = Eigen::Vector3d::Zero();
-    for (int axis = 0; axis < axes; ++axis) {
-      const auto& [field, byte, word] = places[axis];
-      if (layout.encoding != Encoding::text) {
-        const std::size_t at = by_field ? byte * layout.points + i * field->size * field->count : i * end.byte + byte;
-        point[axis] = number_at(&data[at], *field, layout.encoding == Encoding::big_endian);
-      } else if (const std::optional<double> number = to_number(words[word])) {
-        point[axis] = *number;
-      } else {
-        lines.fail(fmt::format("{} is not a number", excerpt(words[word])));
+    const auto number_in = [&](const Place& place) {
+      const auto& [field, byte, word] = place;
+      if (layout.encoding == Encoding::text) {
+        const std::optional<double> number = to_number(words[word]);
+        if (!number) lines.fail(fmt::format("{} is not a number", excerpt(words[word])));
+        return *number;
       }
-    }
-    add_point(file, point);
+      const std::size_t at = by_field ? byte * layout.points + i * field->size * field->count : i * end.byte + byte;
+      return number_at(&data[at], *field, layout.encoding == Encoding::big_endian);
+    };
+    add_point(file,
+              {number_in(places[0]), number_in(places[1]), places[2].field != nullptr ? number_in(places[2]) : 0});
+    if (time.field != nullptr && file.times.size() < file.cloud.points.size()) file.times.push_back(number_in(time));
   }
   return file;
 }
@@ -209,6 +212,19 @@ CloudFile read_rows(const std::filesystem::path& path) {
   return file;
 }
 
+/// Whole numbers get leading zeros, so that 9 comes before 10. Digits after a point are a fraction, and stay.
+std::string sorting_key(const std::string& name) {
+  constexpr std::size_t kDigits = 24;
+  std::string key;
+  for (std::size_t at = 0; at < name.size();) {
+    const std::size_t digits = std::min(name.find_first_not_of("0123456789", at), name.size()) - at;
+    if (digits > 0 && digits < kDigits && (at == 0 || name[at - 1] != '.')) key.append(kDigits - digits, '0');
+    key += name.substr(at, std::max<std::size_t>(digits, 1));
+    at += std::max<std::size_t>(digits, 1);
+  }
+  return key;
+}
+
 /// An editor may have saved a text cloud as UTF-16.
 std::string as_utf8(const std::filesystem::path& path, std::string bytes) {
   if (bytes.compare(0, 2, "\xFF\xFE") != 0 && bytes.compare(0, 2, "\xFE\xFF") != 0) return bytes;
@@ -239,6 +255,30 @@ CloudFile read_cloud(const std::filesystem::path& path) {
     return read_points(lines, read_ply_header(lines));
   if (has("\nfields") || has("\ncolumns") || has(".pcd v")) return read_points(lines, read_pcd_header(lines));
   return read_rows(path);
+}
+
+std::vector<std::filesystem::path> cloud_files(const std::filesystem::path& folder,
+                                               const std::vector<std::string_view>& extensions, std::size_t most) {
+  std::vector<std::pair<std::string, std::filesystem::path>> named;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error)) {
+    const std::filesystem::path& path = entry->path();
+    const std::string name = path.filename();
+    if (name[0] == '.' || std::count(extensions.begin(), extensions.end(), lower_case(path.extension().string())) == 0)
+      continue;
+    if (named.size() == most)
+      throw InputError(fmt::format("{}: the folder has over {} clouds, which is the limit", folder.string(), most));
+    named.emplace_back(sorting_key(name), path);
+  }
+  if (error) throw InputError(fmt::format("{}: cannot read the folder: {}", folder.string(), error.message()));
+  if (named.empty())
+    throw InputError(
+        fmt::format("{}: the folder has no file that ends in {}", folder.string(), fmt::join(extensions, " or ")));
+  std::sort(named.begin(), named.end());
+  std::vector<std::filesystem::path> files;
+  files.reserve(named.size());
+  for (auto& [key, path] : named) files.push_back(std::move(path));
+  return files;
 }
 
 }  // namespace cairn

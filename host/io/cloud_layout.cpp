@@ -1,6 +1,6 @@
 #include "host/io/cloud_layout.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <map>
@@ -126,6 +126,21 @@ CloudLayout read_ply_header(HeaderLines& lines) {
     }
   }
   return layout;
+}
+
+std::string pcd_header(const std::vector<std::string_view>& fields, std::size_t size, std::size_t points) {
+  const auto for_each = [&](auto word) { return fmt::format("{}", fmt::join(std::vector(fields.size(), word), " ")); };
+  return fmt::format(
+      "# .PCD v0.7\nVERSION 0.7\nFIELDS {0}\nSIZE {1}\nTYPE {2}\nCOUNT {3}\nWIDTH {4}\nHEIGHT 1\n"
+      "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {4}\nDATA binary\n",
+      fmt::join(fields, " "), for_each(size), for_each('F'), for_each(1), points);
+}
+
+std::string ply_header(const std::vector<std::string_view>& fields, std::size_t size, std::size_t points) {
+  std::string text = fmt::format("ply\nformat binary_little_endian 1.0\nelement vertex {}\n", points);
+  for (const std::string_view field : fields)
+    text += fmt::format("property {} {}\n", size == sizeof(float) ? "float" : "double", field);
+  return text + "end_header\n";
 }
 
 }  // namespace cairn

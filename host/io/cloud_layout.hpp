@@ -41,4 +41,8 @@ struct CloudLayout {
 CloudLayout read_pcd_header(HeaderLines& lines);
 CloudLayout read_ply_header(HeaderLines& lines);
 
+/// Of binary points whose fields are all floats of `size` bytes.
+std::string pcd_header(const std::vector<std::string_view>& fields, std::size_t size, std::size_t points);
+std::string ply_header(const std::vector<std::string_view>& fields, std::size_t size, std::size_t points);
+
 }  // namespace cairn

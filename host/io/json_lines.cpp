@@ -69,6 +69,13 @@ class Fields {
   std::string text(std::string_view key) const {
     return required(key, &Json::is_string, "a string").get<std::string>();
   }
+  template <std::size_t Size>
+  std::array<double, Size> numbers(std::string_view key) const {
+    const Json& values = required(key, &Json::is_array, "an array");
+    if (values.size() != Size || !std::all_of(values.begin(), values.end(), std::mem_fn(&Json::is_number)))
+      throw InputError(fmt::format("\"{}\" must be {} finite numbers", key, Size));
+    return values.get<std::array<double, Size>>();
+  }
 
  private:
   const Json& object_;
@@ -104,6 +111,24 @@ Scan parse_scan(const Fields& fields) {
   }
   scan.validate();
   return scan;
+}
+
+StreamMessage parse_cloud(const Fields& fields) {
+  CloudScan cloud{fields.number("t"), {}};
+  if (fields.find("mount") != nullptr) cloud.mount = fields.numbers<7>("mount");
+  if (fields.find("odometry") != nullptr) cloud.T_odom_robot = fields.numbers<7>("odometry");
+  if (fields.find("path") != nullptr) return CloudInFile{fields.text("path"), std::move(cloud)};
+  for (const Json& point : fields.required("points", &Json::is_array, "an array")) {
+    const auto is_coordinate = [](const Json& value) { return value.is_number() || value.is_null(); };
+    if (!point.is_array() || point.size() < 3 || point.size() > 4 ||
+        !std::all_of(point.begin(), point.end(), is_coordinate))
+      throw InputError("each of \"points\" must be [x, y, z] or [x, y, z, seconds]");
+    if (std::any_of(point.begin(), point.end(), std::mem_fn(&Json::is_null))) continue;
+    cloud.points.push_back({point[0].get<float>(), point[1].get<float>(), point[2].get<float>()});
+    if (point.size() == 4) cloud.times.push_back(point[3].get<float>());
+  }
+  cloud.validate();
+  return scan_of(std::make_shared<const CloudScan>(std::move(cloud)));
 }
 
 std::vector<Point2> parse_points(const Fields& fields) {
@@ -183,6 +208,14 @@ std::string dock_member(const std::vector<DockPose>& docks) {
   return text.empty() ? text : text + "]";
 }
 
+std::string tilt_members(const Estimate& estimate) {
+  if (estimate.vertical_covariance == Covariance{}) return "";
+  const auto [x, y, z, qx, qy, qz, qw] = estimate.full_pose();
+  return fmt::format(
+      R"(,"roll":{:.6f},"pitch":{:.6f},"quaternion":[{:.8f},{:.8f},{:.8f},{:.8f}],"full_covariance":[{:.4g}])",
+      estimate.roll, estimate.pitch, qx, qy, qz, qw, fmt::join(estimate.full_covariance(), ","));
+}
+
 std::string aside_member(const std::vector<Source>& sources) {
   std::string text;
   for (const Source source : sources)
@@ -200,12 +233,15 @@ StreamMessage parse_message(std::string_view line) {
   if (type == "odom")
     return Odometry{fields.number("t"), {fields.number("x"), fields.number("y"), fields.number("yaw")}};
   if (type == "scan") return parse_scan(fields);
+  if (type == "cloud") return parse_cloud(fields);
+  if (type == "imu")
+    return ImuSample{fields.number("t"), fields.numbers<3>("angular_velocity"), fields.numbers<3>("acceleration")};
   if (type == "relocalize") return parse_prior(fields);
   if (type == "detections") return parse_detections(fields);
   if (type == "fix") return parse_fix(fields);
   if (type == "map" || type == "objects") return MapChange{fields.text("path"), type == "objects"};
-  throw InputError(
-      fmt::format("\"type\" is {}; it must be odom, scan, detections, fix, relocalize, map or objects", excerpt(type)));
+  throw InputError(fmt::format(
+      "\"type\" is {}; it must be odom, scan, cloud, imu, detections, fix, relocalize, map or objects", excerpt(type)));
 }
 
 std::string json_line(const Odometry& odometry) {
@@ -236,12 +272,12 @@ std::string json_line(const Estimate& estimate) {
                                : R"("x":null,"y":null,"yaw":null,"z":null)";
   const std::string bound = std::isfinite(estimate.error_bound) ? fmt::format("{:.3f}", estimate.error_bound) : "null";
   return fmt::format(R"({{"t":{},{},"state":"{}","covariance":[{:.4g}],"probability":{:.4f},"on_wall":{:.3f},)"
-                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}],"error_bound":{},"reason":"{}"{}{}}})"
+                     R"("through_wall":{:.3f},"recognized":{:.3f},"rivals":[{}],"error_bound":{},"reason":"{}"{}{}{}}})"
                      "\n",
                      estimate.time, pose, to_string(estimate.state), fmt::join(estimate.covariance, ","),
                      estimate.probability, estimate.fit.on_wall, estimate.fit.through_wall, estimate.fit.recognized,
                      fmt::join(rivals, ","), bound, to_string(estimate.reason), dock_member(estimate.docks),
-                     aside_member(estimate.set_aside));
+                     aside_member(estimate.set_aside), tilt_members(estimate));
 }
 
 }  // namespace cairn

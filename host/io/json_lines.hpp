@@ -6,6 +6,7 @@
 #include <string_view>
 #include <variant>
 
+#include "engine/cloud_scan.hpp"
 #include "engine/estimate.hpp"
 #include "engine/measurements.hpp"
 #include "engine/object_map.hpp"
@@ -18,7 +19,12 @@ struct MapChange {
   bool of_objects;
 };
 
-using StreamMessage = std::variant<Odometry, Scan, Detections, Prior, MapChange, PositionFix>;
+struct CloudInFile {
+  std::filesystem::path path;
+  CloudScan cloud;  ///< All but its points.
+};
+
+using StreamMessage = std::variant<Odometry, Scan, Detections, Prior, MapChange, PositionFix, ImuSample, CloudInFile>;
 
 /// Throws InputError with the cause.
 StreamMessage parse_message(std::string_view line);

@@ -70,7 +70,17 @@ Pose2 to_pose2(const TumPose& pose) {
   return {pose.position[0], pose.position[1], std::atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))};
 }
 
-std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const std::filesystem::path& times) {
+std::vector<double> read_times(const std::filesystem::path& path) {
+  std::vector<double> stamps;
+  for_each_pose(path, [&](const Words& words) {
+    if (words.size() != 1) throw InputError("a row of times holds one number, with a decimal point");
+    stamps.push_back(finite_number(words[0], "the time"));
+  });
+  return stamps;
+}
+
+std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const std::filesystem::path& times,
+                                     const std::vector<double>& kitti_stamps) {
   std::vector<TumPose> poses;
   std::size_t columns = kColumns.size();
   for_each_pose(path, [&](const Words& words) {
@@ -82,12 +92,8 @@ std::vector<TumPose> read_trajectory(const std::filesystem::path& path, const st
     poses.push_back(columns == kKittiColumns ? parse_kitti(words, poses.size()) : parse_tum(words));
   });
   if (columns == kKittiColumns) turn_camera_to_robot(poses);
-  if (times.empty()) return poses;
-  std::vector<double> stamps;
-  for_each_pose(times, [&](const Words& words) {
-    if (words.size() != 1) throw InputError("a row of times holds one number, with a decimal point");
-    stamps.push_back(finite_number(words[0], "the time"));
-  });
+  if (times.empty() && (columns != kKittiColumns || kitti_stamps.size() != poses.size())) return poses;
+  const std::vector<double> stamps = times.empty() ? kitti_stamps : read_times(times);
   if (stamps.size() != poses.size()) {
     throw InputError(fmt::format("{} has {} times for the {} poses of {}", times.string(), stamps.size(), poses.size(),
                                  path.string()));
@@ -100,15 +106,44 @@ Trajectory::Trajectory(std::vector<TumPose> poses) : poses_(std::move(poses)) {
   std::stable_sort(poses_.begin(), poses_.end(), [](const TumPose& a, const TumPose& b) { return a.time < b.time; });
 }
 
-std::optional<StampedPose> Trajectory::at(double time) const {
+std::optional<Trajectory::Between> Trajectory::around(double time) const {
   constexpr double kRounding = 1e-6;  // Seconds, of stamps in text.
   const auto later = std::lower_bound(poses_.begin(), poses_.end(), time - kRounding,
                                       [](const TumPose& pose, double when) { return pose.time < when; });
   if (later == poses_.end() || (later == poses_.begin() && later->time > time + kRounding)) return std::nullopt;
   const TumPose& earlier = later == poses_.begin() ? *later : *(later - 1);
   const double share = std::clamp((time - earlier.time) / std::max(later->time - earlier.time, kRounding), 0.0, 1.0);
-  return StampedPose{time, interpolate(to_pose2(earlier), to_pose2(*later), share),
-                     earlier.position[2] + share * (later->position[2] - earlier.position[2])};
+  return Between{earlier, *later, share};
+}
+
+std::optional<StampedPose> Trajectory::at(double time) const {
+  const std::optional<Between> found = around(time);
+  if (!found) return std::nullopt;
+  const auto& [earlier, later, share] = *found;
+  return StampedPose{time, interpolate(to_pose2(earlier), to_pose2(later), share),
+                     earlier.position[2] + share * (later.position[2] - earlier.position[2])};
+}
+
+std::optional<std::array<double, 7>> Trajectory::full_pose_at(double time) const {
+  const std::optional<Between> found = around(time);
+  if (!found) return std::nullopt;
+  const auto& [earlier, later, share] = *found;
+  const Eigen::Vector3d from(earlier.position.data());
+  const Eigen::Vector3d at = from + share * (Eigen::Vector3d(later.position.data()) - from);
+  const Eigen::Quaterniond turn =
+      Eigen::Quaterniond(earlier.rotation.data()).slerp(share, Eigen::Quaterniond(later.rotation.data()));
+  return std::array{at.x(), at.y(), at.z(), turn.x(), turn.y(), turn.z(), turn.w()};
+}
+
+std::string full_tum_line(double time, const std::array<double, 7>& pose) {
+  const auto [x, y, z, qx, qy, qz, qw] = pose;
+  return fmt::format("{:.6f} {:.5f} {:.5f} {:.5f} {:.8f} {:.8f} {:.8f} {:.8f}\n", time, x, y, z, qx, qy, qz, qw);
+}
+
+std::string tum_line(const Estimate& estimate) {
+  const bool is_level = estimate.roll == 0 && estimate.pitch == 0;
+  return is_level ? tum_line(estimate.time, estimate.T_map_robot, estimate.z)
+                  : full_tum_line(estimate.time, estimate.full_pose());
 }
 
 std::string tum_line(double time, const Pose2& pose, double z) {

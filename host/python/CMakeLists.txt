@@ -25,7 +25,7 @@ configure_file(cairn/__init__.py ${package}/__init__.py COPYONLY)
 configure_file(cairn/py.typed ${package}/py.typed COPYONLY)
 
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS data.cpp diagnosis.cpp localizer.cpp methods.cpp module.cpp robot.cpp ros.cpp
-  sensing.cpp)
+  point_maps.cpp sensing.cpp)
 cairn_unity_group(_core bindings .)
 target_compile_options(nanobind-static PRIVATE -w)
 target_link_libraries(_core PRIVATE cairn_host cairn_cuda_runtime)

@@ -48,6 +48,7 @@ inline Eigen::Isometry3d isometry_from(const Doubles& array, const char* what) {
 }
 
 inline Doubles to_array(const Pose2& pose) { return {{pose.x, pose.y, pose.yaw}, {3}}; }
+inline Doubles to_array(const std::array<double, 7>& pose) { return {{pose.begin(), pose.end()}, {7}}; }
 inline Doubles to_array(const std::array<double, 9>& covariance) {
   return {{covariance.begin(), covariance.end()}, {3, 3}};
 }

@@ -26,6 +26,7 @@ void bind_data(nb::module_& module);
 void bind_diagnosis(nb::module_& module);
 void bind_localizer(nb::module_& module);
 void bind_methods(nb::module_& module);
+void bind_point_maps(nb::module_& module);
 void bind_robot(nb::module_& module);
 void bind_ros(nb::module_& module);
 void bind_sensing(nb::module_& module);

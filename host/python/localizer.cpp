@@ -7,7 +7,11 @@
 namespace cairn::python {
 namespace {
 
-using Measurement = std::variant<Odometry, Scan, Detections, RgbdFrame, PositionFix>;
+using Measurement = std::variant<Odometry, Scan, Detections, RgbdFrame, PositionFix, CloudScan, ImuSample>;
+
+std::shared_ptr<const CloudMap> shared(const std::optional<CloudMap>& map) {
+  return map ? std::make_shared<const CloudMap>(*map) : nullptr;
+}
 
 Prior make_prior(const std::optional<Doubles>& pose, const std::optional<Doubles>& covariance,
                  std::optional<double> heading, const std::optional<Doubles>& region) {
@@ -56,6 +60,14 @@ void bind_results(nb::module_& module) {
       .def_ro("error_bound", &Estimate::error_bound,
               "Metres that the error exceeds with a chance of trust.risk at most.")
       .def_ro("z", &Estimate::z)
+      .def_prop_ro(
+          "full_pose",
+          [](const Estimate& now) { return now.has_pose ? std::optional(to_array(now.full_pose())) : std::nullopt; },
+          "x, y, z, qx, qy, qz and qw. Only a point map gives a tilt.")
+      .def_prop_ro(
+          "full_covariance",
+          [](const Estimate& now) { return to_array(Eigen::Matrix<double, 6, 6>(now.full_covariance().data())); },
+          "Of x, y, z and turns about the map's x, y and z.")
       .def_ro("probability", &Estimate::probability)
       .def_prop_ro(
           "rivals",
@@ -77,7 +89,7 @@ void bind_results(nb::module_& module) {
                            [](Source source) { return to_string(source); });
             return names;
           },
-          "Those of 'floor', 'objects', 'pom', 'camera' and 'fixes' that disagree with the others.")
+          "Those of 'floor', 'objects', 'pom', 'camera', 'fixes' and 'cloud' that disagree with the others.")
       .def_ro("docks", &Estimate::docks, nb::rv_policy::copy)
       .def("__repr__", [](const Estimate& now) {
         const auto [x, y, yaw] = now.T_map_robot;
@@ -115,13 +127,13 @@ void bind_in_turn(nb::module_& module) {
           "__init__",
           [](Self* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
              std::vector<Dock> docks, std::optional<CameraRig> camera, bool has_fixes,
-             const LocalizerOptions& options) {
+             const std::optional<CloudMap>& cloud, const LocalizerOptions& options) {
             new (self) Self(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks),
-                                 std::move(camera), has_fixes},
+                                 std::move(camera), has_fixes, shared(cloud)},
                             options);
           },
           "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
-          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "has_fixes"_a = false,
+          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "has_fixes"_a = false, "cloud"_a = nb::none(),
           "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add",
@@ -131,6 +143,8 @@ void bind_in_turn(nb::module_& module) {
             if (const auto* detections = std::get_if<Detections>(&measurement)) self->add_detections(*detections);
             if (const auto* frame = std::get_if<RgbdFrame>(&measurement)) self->add_rgbd(*frame);
             if (const auto* fix = std::get_if<PositionFix>(&measurement)) self->add_fix(*fix);
+            if (const auto* cloud = std::get_if<CloudScan>(&measurement)) self->add_cloud(*cloud);
+            if (const auto* sample = std::get_if<ImuSample>(&measurement)) self->add_imu(*sample);
             const std::vector<std::string> notices = self->take_notices();
             for (const std::string& notice : notices) warn(notice);
             return self->estimate();
@@ -163,6 +177,18 @@ void bind_in_turn(nb::module_& module) {
             return rows;
           },
           WithoutGil(), "Rows of time, x, y and yaw, in hindsight. It needs Options(keep_history=True).")
+      .def(
+          "smoothed_in_full",
+          [](Self& self) {
+            Doubles rows;
+            for (const auto& [time, pose] : self->smoothed_in_full()) {
+              rows.values.push_back(time);
+              rows.values.insert(rows.values.end(), pose.begin(), pose.end());
+            }
+            rows.shape = {rows.values.size() / 8, 8};
+            return rows;
+          },
+          WithoutGil(), "The same as rows of a TUM file.")
       .def_prop_ro(
           "device", [](Self& self) { return std::string(self->device_description()); }, WithoutGil());
 }
@@ -185,13 +211,13 @@ void bind_real_time(nb::module_& module) {
           "__init__",
           [](RealTime* self, std::optional<FloorPlan> floor, std::optional<ObjectMap> objects, std::optional<Pom> pom,
              std::vector<Dock> docks, std::optional<CameraRig> camera, bool has_fixes,
-             const LocalizerOptions& options) {
+             const std::optional<CloudMap>& cloud, const LocalizerOptions& options) {
             new (self) RealTime(Localizer(Maps{std::move(floor), std::move(objects), std::move(pom), std::move(docks),
-                                               std::move(camera), has_fixes},
+                                               std::move(camera), has_fixes, shared(cloud)},
                                           for_realtime(options)));
           },
           "floor"_a = nb::none(), nb::kw_only(), "objects"_a = nb::none(), "pom"_a = nb::none(),
-          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "has_fixes"_a = false,
+          "docks"_a = std::vector<Dock>{}, "camera"_a = nb::none(), "has_fixes"_a = false, "cloud"_a = nb::none(),
           "options"_a = LocalizerOptions{}, WithoutGil())
       .def(
           "add_odometry",
@@ -217,6 +243,12 @@ void bind_real_time(nb::module_& module) {
             self.scheduler->add_rgbd(std::make_shared<const RgbdFrame>(frame));
           },
           "frame"_a, WithoutGil())
+      .def(
+          "add_cloud", [](RealTime& self, const CloudScan& cloud) { self.scheduler->add_cloud(cloud); }, "cloud"_a,
+          WithoutGil())
+      .def(
+          "add_imu", [](RealTime& self, const ImuSample& sample) { self.scheduler->add_imu(sample); }, "sample"_a,
+          WithoutGil())
       .def(
           "add_fix", [](RealTime& self, const PositionFix& fix) { self.scheduler->add_fix(fix); }, "fix"_a,
           WithoutGil())

@@ -44,9 +44,10 @@ NB_MODULE(_core, module) {  // NOLINT: the macro's own names and copies.
           "Settings by their names in a configuration file, such as {'belief.cell_size': 0.2}, on top of `config`.");
   bind_data(module);
   bind_diagnosis(module);
+  bind_sensing(module);
+  bind_point_maps(module);
   bind_localizer(module);
   bind_methods(module);
   bind_robot(module);
-  bind_sensing(module);
   bind_ros(module);
 }

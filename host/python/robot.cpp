@@ -18,13 +18,31 @@ struct Saver {
   std::optional<PoseSaver> saver;
 };
 
+bool is_full(const Doubles& pose) { return pose.values.size() == 7; }
+
+Eigen::Isometry3d full_pose_from(const Doubles& pose, const char* what) {
+  std::array<double, 7> numbers{};
+  std::copy_n(pose.expect(what, {7}).values.begin(), numbers.size(), numbers.begin());
+  return from_numbers(numbers);
+}
+
 void bind_frames(nb::module_& module) {
   module.def(
-      "compose", [](const Doubles& a, const Doubles& b) { return to_array(pose_from(a, "a") * pose_from(b, "b")); },
+      "compose",
+      [](const Doubles& a, const Doubles& b) {
+        return is_full(a) ? to_array(to_numbers(full_pose_from(a, "a") * full_pose_from(b, "b")))
+                          : to_array(pose_from(a, "a") * pose_from(b, "b"));
+      },
       "a"_a, "b"_a,
-      "Of two poses, each x, y and yaw: b, which is given in a's frame, in the frame that a is given in.");
+      "Of two poses, each x, y and yaw or each x, y, z, qx, qy, qz and qw: b, which is given in a's frame, in the "
+      "frame that a is given in.");
   module.def(
-      "invert", [](const Doubles& pose) { return to_array(pose_from(pose, "pose").inverse()); }, "pose"_a);
+      "invert",
+      [](const Doubles& pose) {
+        return is_full(pose) ? to_array(to_numbers(full_pose_from(pose, "pose").inverse()))
+                             : to_array(pose_from(pose, "pose").inverse());
+      },
+      "pose"_a);
   nb::class_<TfTree>(module, "TfTree", "The link from each frame to its parent, with its recent past.")
       .def(nb::init<>())
       .def(

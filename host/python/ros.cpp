@@ -1,4 +1,5 @@
 // Serialized ROS 2 messages, for a node: it decodes them as a bag's are, and without the GIL.
+#include "engine/geometry/pose3.hpp"
 #include "host/bag/cloud_messages.hpp"
 #include "host/bag/detection_messages.hpp"
 #include "host/bag/ros_camera.hpp"
@@ -95,12 +96,20 @@ void bind_ros(nb::module_& module) {
           "Its time and its frame.")
       .def(
           "cloud",
-          [](const Serialized& self, const std::array<double, 7>& mount) {
+          [](const Serialized& self, const std::array<double, 7>& mount,
+             const std::optional<std::array<double, 7>>& odometry) {
             CloudScan cloud = decode_cloud(self.as({MessageKind::cloud}, "a cloud"));
             cloud.mount = mount;
+            cloud.T_odom_robot = odometry;
             return cloud;
           },
-          "mount"_a, WithoutGil(), "Of a PointCloud2 or a Livox CustomMsg.")
+          "mount"_a, "odometry"_a = nb::none(), WithoutGil(), "Of a PointCloud2 or a Livox CustomMsg.")
+      .def(
+          "imu",
+          [](const Serialized& self, const std::array<double, 7>& mount) {
+            return decode_imu(self.as({MessageKind::imu}, "an IMU"), from_numbers(mount));
+          },
+          "mount"_a, "Of an Imu, turned to the robot's axes.")
       .def(
           "detections",
           [](const Serialized& self, const TfTree& tree, std::string_view base) {

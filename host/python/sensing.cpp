@@ -1,5 +1,6 @@
 // 3D scans, and the built-in detector.
 #include "engine/detector.hpp"
+#include "host/io/cloud_folder.hpp"
 #include "host/python/bindings.hpp"
 
 #include <nanobind/stl/array.h>
@@ -8,8 +9,9 @@ namespace cairn::python {
 namespace {
 
 CloudScan make_cloud_scan(double time, const Array<float>& points, const std::optional<Array<float>>& intensities,
-                          const std::optional<Array<float>>& times, const std::array<double, 7>& mount) {
-  CloudScan cloud{time, {}, {}, {}, mount};
+                          const std::optional<Array<float>>& times, const std::array<double, 7>& mount,
+                          const std::optional<std::array<double, 7>>& odometry) {
+  CloudScan cloud{time, {}, {}, {}, mount, odometry};
   const std::vector<float>& numbers = points.expect("points", {kAny, 3}).values;
   for (std::size_t i = 0; i < numbers.size(); i += 3)
     cloud.points.push_back({numbers[i], numbers[i + 1], numbers[i + 2]});
@@ -26,14 +28,20 @@ void bind_sensing(nb::module_& module) {
       .def(
           "__init__",
           [](CloudScan* self, double time, const Array<float>& points, const std::optional<Array<float>>& intensities,
-             const std::optional<Array<float>>& times, const std::array<double, 7>& mount) {
-            new (self) CloudScan(make_cloud_scan(time, points, intensities, times, mount));
+             const std::optional<Array<float>>& times, const std::array<double, 7>& mount,
+             const std::optional<std::array<double, 7>>& odometry) {
+            new (self) CloudScan(make_cloud_scan(time, points, intensities, times, mount, odometry));
           },
           "time"_a, "points"_a, nb::kw_only(), "intensities"_a = nb::none(), "times"_a = nb::none(),
-          "mount"_a = CloudScan{}.mount,
+          "mount"_a = CloudScan{}.mount, "odometry"_a = nb::none(),
           "Rows of x, y and z in the sensor's frame. `times` are seconds from `time`. `mount` is x, y, z, qx, qy, qz, "
-          "qw.")
+          "qw, and so is `odometry`, the robot's pose by odometry in six degrees of freedom.")
+      .def_static("read", &read_cloud_scan, "path"_a, "time"_a = 0.0, WithoutGil(), "PCD, PLY or KITTI .bin.")
       .def_ro("time", &CloudScan::time);
+  nb::class_<ImuSample>(module, "Imu", "Along the robot's axes. At rest the acceleration points up.")
+      .def(nb::init<double, std::array<double, 3>, std::array<double, 3>>(), "time"_a, "angular_velocity"_a,
+           "acceleration"_a)
+      .def_ro("time", &ImuSample::time);
   nb::class_<CloudFlattener>(module, "CloudFlattener", "Makes planar scans of a 3D lidar's clouds.")
       .def(
           "__init__",

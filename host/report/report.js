@@ -142,9 +142,9 @@ function drawStates(pen, x) {
   }
 }
 
-// Rows are [time, value, state]. The scale is logarithmic unless the ticks start at 0.
-const plot = (rows, ticks) => (pen, x, height) => {
-  const scale = ticks[0] > 0 ? Math.log : (value) => value;
+// Rows are [time, value, state]. By default the scale is logarithmic, unless the ticks start at 0.
+const linear = (value) => value;
+const plot = (rows, ticks, scale = ticks[0] > 0 ? Math.log : linear) => (pen, x, height) => {
   const [low, high] = [ticks[0], ticks.at(-1)];
   const y = (value) => height - 7 - (height - 14) * (scale(Math.min(high, Math.max(low, value))) - scale(low)) / (scale(high) - scale(low));
   pen.textAlign = "right";
@@ -158,20 +158,31 @@ const plot = (rows, ticks) => (pen, x, height) => {
   }
 };
 
+// One column of run.attitudes. The scale is that of the poses that are trusted, since a wrong guess can be anywhere.
+function plotAttitude(column) {
+  const trusted = run.attitudes.filter((row) => row[4] === TRACKING);
+  const values = (trusted.length ? trusted : run.attitudes).map((row) => row[column]);
+  const [low, high] = [Math.floor(Math.min(...values) - 0.01), Math.ceil(Math.max(...values) + 0.01)];
+  return plot(run.attitudes.map((row) => [row[0], row[column], row[4]]), [low, (low + high) / 2, high], linear);
+}
+
 function show() {
   const now = frame();
   const [onWall, throughWall, recognized] = now.fit;
   const error = run.errors[nearest(run.errors, ([time]) => Math.abs(time - now.t))];
+  const attitude = run.attitudes[nearest(run.attitudes, ([time]) => Math.abs(time - now.t))];
   list("moment", [
     ["Time", `${now.t.toFixed(2)} s`],
     ["State", STATES[now.state]],
     ["Reason", now.reason],
     ["Pose", now.pose.length ? place(now.pose) : "none yet"],
+    ["Height", attitude && `${attitude[1].toFixed(2)} m`],
+    ["Roll, pitch", attitude && `${attitude[2].toFixed(1)}°, ${attitude[3].toFixed(1)}°`],
     ["Error bound", now.bound === null ? "none" : `${now.bound} m`],
     ["Sigma", now.pose.length && `${now.sigma} m`],
     ["Probability", percent(now.probability)],
     ["Error", error && Math.abs(error[0] - now.t) < 1 && `${error[1].toFixed(3)} m`],
-    ["Scan", onWall + throughWall && `${percent(onWall)} on walls\n${percent(throughWall)} through them`],
+    ["Scan", onWall + throughWall && (attitude ? `${percent(onWall)} on the map` : `${percent(onWall)} on walls\n${percent(throughWall)} through them`)],
     ["Objects", recognized && `${percent(recognized)} recognized`],
     ["Notes", now.notes.join("\n")],
     ["Rivals", now.rivals.slice(0, 6).map((rival) => `${percent(rival[3])} at ${place(rival)}`).join("\n") || "none"],
@@ -202,6 +213,7 @@ function summarize() {
   }
   addChart("states", "State", drawStates);
   if (run.errors.length) addChart("error", `Distance from ${run.referenceName}, m`, plot(run.errors, [0.001, 0.01, 0.1, 1, 10]));
+  if (run.attitudes.length) ["Height, m", "Roll, degrees", "Pitch, degrees"].forEach((title, i) => addChart(title.split(",")[0].toLowerCase(), title, plotAttitude(i + 1)));
   addChart("fit", "Share of the scan or the objects that fits the map", plot(run.samples.map((row) => [row[0], row[6], row[4]]), [0, 0.5, 1]));
   addChart("timings", "Time for a record, ms", plot(run.samples.map((row) => [row[0], row[5], row[4]]), [0.01, 0.1, 1, 10, 100]));
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/report/from_above.hpp"
 #include "host/report/pom_plot.hpp"
 
 namespace cairn {
@@ -19,6 +20,7 @@ constexpr int kEarlyBlindSteps = 100;
 constexpr double kShownDecades = 1.5;
 
 FloorPlan ground_of(const Maps& maps) {
+  if (maps.cloud) return seen_from_above(*maps.cloud);
   std::vector<Point2> points = maps.pom ? extent_of(*maps.pom) : std::vector<Point2>{};
   if (!maps.objects) return backdrop(points);
   for (const Object& object : maps.objects->objects) points.push_back({object.x, object.y});

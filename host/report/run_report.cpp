@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/geometry/pose3.hpp"
 #include "host/io/image_file.hpp"
+#include "host/report/from_above.hpp"
 #include "host/report/map_canvas.hpp"
 #include "host/report/markup.hpp"
 #include "host/report/pom_plot.hpp"
@@ -57,6 +59,19 @@ std::string belief_json(const BeliefMap& belief) {
   }
 }
 
+/// Some of a sweep's points from around the sensor's height.
+Beams beams_from_above(const CloudScan& cloud, const Estimate& estimate) {
+  constexpr std::size_t kTried = 1000;
+  constexpr double kMostRise = 1;  // Metres.
+  const Eigen::Isometry3d T_map_sensor = from_numbers(estimate.full_pose()) * from_numbers(cloud.mount);
+  Beams beams;
+  for (std::size_t i = 0; estimate.has_pose && i < cloud.points.size(); i += cloud.points.size() / kTried + 1) {
+    const Eigen::Vector3d at = T_map_sensor * to_eigen(cloud.points[i]);
+    if (std::abs(at.z() - T_map_sensor(2, 3)) < kMostRise) beams.emplace_back().end = {at.x(), at.y()};
+  }
+  return beams;
+}
+
 std::string point_json(const Point2& point, const Point2& centre) {
   return fmt::format("{:.2f},{:.2f}", point.x - centre.x, point.y - centre.y);
 }
@@ -69,13 +84,15 @@ std::string pose_json(const Pose2& pose, const Point2& centre) {
 
 RunReport::RunReport(const std::string& title, const Maps& maps, std::vector<TumPose> reference,
                      const std::string& reference_name)
-    : reference_(std::move(reference)) {
+    : reference_(std::move(reference)), is_3d_(maps.cloud != nullptr) {
   std::vector<Point2> objects;
   if (maps.objects) {
     for (const Object& object : maps.objects->objects) objects.push_back({object.x, object.y});
   }
-  const std::optional<FloorPlan> ground =
-      maps.floor ? std::nullopt : std::optional(backdrop(maps.pom && !maps.objects ? extent_of(*maps.pom) : objects));
+  std::optional<FloorPlan> ground;
+  if (!maps.floor)
+    ground = maps.cloud ? seen_from_above(*maps.cloud)
+                        : backdrop(maps.pom && !maps.objects ? extent_of(*maps.pom) : objects);
   const FloorPlan& plan = maps.floor ? *maps.floor : ground.value();
   centre_ = {std::round(plan.T_map_grid.x), std::round(plan.T_map_grid.y)};
   ThinnedSeries<std::string> dots(20000);
@@ -114,7 +131,9 @@ void RunReport::add(Localizer& localizer, const Estimate& estimate, const Scan* 
     changes_.push_back(fmt::format("[{:.3f},{}]", elapsed_, static_cast<int>(estimate.state)));
   latest_ = estimate;
   if (scan != nullptr) {
-    beams_ = transformed(estimate.T_map_robot, thinned(beams_of(*scan, {}, localizer.options().lidar), 0.05, 240));
+    beams_ = is_3d_ && scan->cloud ? beams_from_above(*scan->cloud, estimate)
+                                   : transformed(estimate.T_map_robot,
+                                                 thinned(beams_of(*scan, {}, localizer.options().lidar), 0.05, 240));
     scan_time_ = elapsed_;
   }
   ++count_;
@@ -128,6 +147,12 @@ void RunReport::add(Localizer& localizer, const Estimate& estimate, const Scan* 
                        static_cast<int>(estimate.state), 1e3 * std::exchange(slowest_, 0),
                        std::max(estimate.fit.on_wall, estimate.fit.recognized));
   });
+  if (is_3d_ && estimate.has_pose) {
+    attitudes_.offer([&] {
+      return fmt::format("[{:.3f},{:.3f},{:.2f},{:.2f},{}]", elapsed_, estimate.z, to_degrees(estimate.roll),
+                         to_degrees(estimate.pitch), static_cast<int>(estimate.state));
+    });
+  }
   frames_.offer([&] { return frame(localizer); });
 }
 
@@ -166,10 +191,10 @@ std::string RunReport::finish(Localizer& localizer) const {
   std::vector<std::string> frames = frames_.items();
   if (latest_) frames.push_back(frame(localizer));
   const std::string data = fmt::format(
-      R"({{"version":1,{},"device":{},"start":{},"seconds":{:.3f},"records":{},"tracking":{},"busy":{},"worst":{},"changes":[{}],"marks":[{}],"samples":[{}],"errors":[{}],"frames":[{}]}})",
+      R"({{"version":1,{},"device":{},"start":{},"seconds":{:.3f},"records":{},"tracking":{},"busy":{},"worst":{},"changes":[{}],"marks":[{}],"samples":[{}],"errors":[{}],"attitudes":[{}],"frames":[{}]}})",
       fixed_, json_text(localizer.device_description()), start_, elapsed_, count_, tracking_, busy_, worst_,
       fmt::join(changes_, ","), fmt::join(marks_, ","), fmt::join(samples_.items(), ","),
-      fmt::join(errors_.items(), ","), fmt::join(frames, ",\n"));
+      fmt::join(errors_.items(), ","), fmt::join(attitudes_.items(), ","), fmt::join(frames, ",\n"));
   constexpr std::string_view kSlot = "RUN_DATA";
   std::string page(kReportPage);
   return page.replace(page.find(kSlot), kSlot.size(), data);

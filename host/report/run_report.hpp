@@ -28,6 +28,7 @@ class RunReport {
   std::string fixed_;  ///< JSON members.
   Point2 centre_;      ///< Subtracted from positions, which keeps large coordinates short.
   std::vector<TumPose> reference_;
+  bool is_3d_;
 
   std::optional<Estimate> latest_;
   Beams beams_;  ///< Of the latest scan, in the map frame as then estimated.
@@ -39,7 +40,7 @@ class RunReport {
   std::int64_t count_ = 0, tracking_ = 0;
 
   // Each item is JSON.
-  ThinnedSeries<std::string> frames_{400}, samples_{4000}, errors_{4000};
+  ThinnedSeries<std::string> frames_{400}, samples_{4000}, errors_{4000}, attitudes_{4000};
   std::vector<std::string> changes_, marks_;
 };
 

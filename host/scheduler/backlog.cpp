@@ -16,7 +16,7 @@ std::size_t Backlog::merge_odometry(std::size_t samples) {
 
 void Backlog::push(Item item) {
   constexpr std::array<std::size_t, std::variant_size_v<Item>> kLimits{kMaxOdometry, kMaxScans, kMaxDetections, 1, 1,
-                                                                       kMaxFrames,   kMaxFixes};
+                                                                       kMaxFrames,   kMaxFixes, kMaxImuSamples};
   const std::size_t kind = item.index();
   if (waiting_[kind] == kLimits[kind]) {
     std::size_t gone = 1;

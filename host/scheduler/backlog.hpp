@@ -15,17 +15,18 @@ namespace cairn {
 struct RgbdFrame;
 
 /// The measurements that wait for the localizer, in order of arrival. It never grows past its limits: it merges
-/// odometry, drops the oldest scans, detections, fixes and camera frames, and keeps only the newest prior and object
-/// map.
+/// odometry, drops the oldest scans, detections, fixes, IMU samples and camera frames, and keeps only the newest prior
+/// and object map.
 class Backlog {
  public:
   using Frame = std::shared_ptr<const RgbdFrame>;
-  using Item = std::variant<Odometry, Scan, Detections, Prior, ObjectMap, Frame, PositionFix>;
+  using Item = std::variant<Odometry, Scan, Detections, Prior, ObjectMap, Frame, PositionFix, ImuSample>;
   static constexpr std::size_t kMaxOdometry = 1024;
   static constexpr std::size_t kMaxScans = 4;
   static constexpr std::size_t kMaxDetections = 64;  ///< Frames. Each is cheap, and an object needs several.
   static constexpr std::size_t kMaxFrames = 2;
   static constexpr std::size_t kMaxFixes = 16;
+  static constexpr std::size_t kMaxImuSamples = 2048;
 
   void push(Item item);
   Item pop();

@@ -142,6 +142,16 @@ void Scheduler::add_fix(const PositionFix& fix) {
   push(fix);
 }
 
+void Scheduler::add_cloud(CloudScan cloud) {
+  cloud.validate();
+  push(scan_of(std::make_shared<const CloudScan>(std::move(cloud))));
+}
+
+void Scheduler::add_imu(const ImuSample& sample) {
+  sample.validate();
+  push(sample);
+}
+
 void Scheduler::relocalize(const Prior& prior) { push(prior); }
 
 void Scheduler::request_update() {
@@ -176,6 +186,8 @@ void Scheduler::apply(const Backlog::Item& item) {
       localizer_.add_rgbd(**frame);
     } else if (const auto* fix = std::get_if<PositionFix>(&item)) {
       localizer_.add_fix(*fix);
+    } else if (const auto* sample = std::get_if<ImuSample>(&item)) {
+      localizer_.add_imu(*sample);
     } else if (const auto* objects = std::get_if<ObjectMap>(&item)) {
       localizer_.set_objects(*objects);
     } else {

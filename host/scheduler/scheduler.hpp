@@ -46,6 +46,8 @@ class Scheduler {
   void add_detections(Detections detections);
   void add_rgbd(Backlog::Frame frame);
   void add_fix(const PositionFix& fix);
+  void add_cloud(CloudScan cloud);
+  void add_imu(const ImuSample& sample);
   void relocalize(const Prior& prior);
   /// As for the localizer.
   void request_update();

@@ -77,6 +77,11 @@ class Messages:
         pose.covariance[[0, 7]] = sigma**2
         return time, topic, self.make("geometry_msgs/PoseWithCovarianceStamped", self.header(time, "map"), pose)
 
+    def imu(self, time, spin, acceleration, frame):
+        spin, acceleration = (self.make("geometry_msgs/Vector3", *vector) for vector in (spin, acceleration))
+        fields = [self.turn(0), np.zeros(9), spin, np.zeros(9), acceleration, np.zeros(9)]
+        return time, "/imu", self.make("sensor_msgs/Imu", self.header(time, frame), *fields)
+
     def amcl(self, time, pose):
         return (
             time,

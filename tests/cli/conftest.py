@@ -3,7 +3,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from tutorials import BINARIES, ROOT
+from tutorials import BINARIES, ROOT, follow
 
 
 @pytest.fixture(scope="session")
@@ -40,6 +40,13 @@ def site(cairn, tmp_path_factory):
     cairn(*drive, "--out", folder / "drive.log", "--truth", folder / "truth.tum")
     cairn(*drive, "--out", folder / "drive.jsonl", "--format", "jsonl")
     return folder
+
+
+@pytest.fixture(scope="session")
+def storeys(tmp_path_factory):
+    """The folder in which the tutorial for point maps was followed, and what its steps printed."""
+    folder = tmp_path_factory.mktemp("storeys")
+    return folder, follow("point-map", folder)
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+import sweeps
 from bags import write_mcap
 from test_bags import drive
 from test_docking import CORNER, SHIFT, write_drive
@@ -162,3 +163,27 @@ def test_a_localizer_takes_a_camera():
     assert (before.state, before.reason, before.error_bound) == ("searching", "too little has been seen", np.inf)
     estimate = localizer.add(api.RgbdFrame(0, (render(0)[1] * 1000).round().astype("u2"), 1000))
     assert (estimate.state, estimate.set_aside) == ("tracking", [])
+
+
+def test_a_point_map_is_built_flattened_and_localized_in(storeys, tmp_path):
+    home = storeys[0]
+    ramp = [(api.CloudScan.read(path, time), truth) for time, path, truth in sweeps.on_the_ramp(home)]
+    localizer = api.Localizer(cloud=api.CloudMap.read(home / "map.pcd"), options=api.Options(keep_history=True))
+    localizer.add(api.Imu(58, (0, 0, 0), (0, 0, 9.8)))
+    last = [localizer.add(cloud) for cloud, _ in ramp][-1]
+    assert last.state == "tracking" and last.full_covariance.shape == (6, 6)
+    for pose in (last.full_pose, localizer.smoothed_in_full()[-1, 1:]):
+        np.testing.assert_allclose(sweeps.rigid(pose), ramp[-1][1], atol=0.06)
+    np.testing.assert_allclose(api.compose(last.full_pose, api.invert(last.full_pose)), [0] * 6 + [1], atol=1e-9)
+
+    builder = api.CloudMapBuilder(0.3)
+    for take in (builder.add, builder.look):
+        for (cloud, truth), (_, later) in zip(ramp, ramp[1:], strict=False):
+            take(cloud, sweeps.numbers_of(truth), sweeps.numbers_of(later), 0.2)
+    builder.finish().write(tmp_path / "a.ply")
+    points = api.CloudMap.read(tmp_path / "a.ply").points()
+    assert np.median(abs(points[points[:, 2] < 0.2, 2])) < 0.03
+    plan = api.CloudMap(points + [4e5, 5e6, 0]).flatten(0.25)
+    assert plan.origin[0] == pytest.approx(4e5 + points[:, 0].min()) and (plan.cells == 100).sum() > 300
+    with pytest.raises(api.InputError, match="not both"):
+        api.Localizer(plan, cloud=api.CloudMap(points))

@@ -56,7 +56,7 @@ class ScriptedSource : public fusion::Source {
   }
   double kidnap_log_odds(const Pose2& /*T_map_robot*/) const override { return std::log(kidnap_odds); }
   std::optional<fusion::Proposals> propose(const fusion::Search& /*search*/) override { return proposals; }
-  fusion::Rivals rivals_of(const GaussianPose& /*best*/) override { return rivals; }
+  fusion::Rivals rivals_of(const GaussianPose& /*best*/, const SpatialAnchor* /*anchor*/) override { return rivals; }
   double learn(const fusion::Guess& best, double /*probability*/) override {
     return view_.value().novelty.value_or(0) * log_ratios_.at(index_of(best.start));
   }
@@ -97,7 +97,7 @@ fusion::Hypotheses hypotheses_of(const std::vector<fusion::Source*>& sources, co
 std::vector<double> shares_of(const fusion::Hypotheses& hypotheses, std::size_t count) {
   std::vector<double> shares(count);
   double total = 0;
-  for (const auto& [pose, probability] : hypotheses.belief({}).places) {
+  for (const auto& [pose, probability, rise] : hypotheses.belief({}).places) {
     shares.at(static_cast<std::size_t>(std::lround(pose.mean.x / 10))) += probability;
     total += probability;
   }

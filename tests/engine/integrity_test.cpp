@@ -36,10 +36,11 @@ TEST(Integrity, TheBoundHoldsForSamplesOfAnyBelief) {
     promise.risk = 0.02 + 0.1 * any(random);
     fusion::Belief belief =
         belief_with(0.3 * any(random), {any(random), any(random), 0}, promise.risk * any(random) / 2);
-    for (auto& [pose, probability] : belief.places) pose = spread_at(pose.mean, 0.3 * any(random), 0.3 * any(random));
+    for (auto& [pose, probability, rise] : belief.places)
+      pose = spread_at(pose.mean, 0.3 * any(random), 0.3 * any(random));
     const double bound = fusion::Integrity(promise).judge(belief).error_bound;
     double beyond = belief.elsewhere;
-    for (const auto& [pose, probability] : belief.places) {
+    for (const auto& [pose, probability, rise] : belief.places) {
       for (int sample = 0; sample < kSamples; ++sample) {
         const double x = pose.mean.x + std::sqrt(pose.covariance(0, 0)) * normal(random);
         const double y = pose.mean.y + std::sqrt(pose.covariance(1, 1)) * normal(random);

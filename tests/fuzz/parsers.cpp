@@ -10,6 +10,8 @@
 #include "host/bag/cloud_messages.hpp"
 #include "host/bag/detection_messages.hpp"
 #include "host/io/cloud_file.hpp"
+#include "host/io/cloud_folder.hpp"
+#include "host/io/cloud_map_file.hpp"
 #include "host/io/config_file.hpp"
 #include "host/io/dock_file.hpp"
 #include "host/io/fix_file.hpp"
@@ -89,7 +91,8 @@ void stream(std::string_view bytes, const fs::path& /*folder*/) {
 }
 
 void cloud(std::string_view bytes, const fs::path& folder) {
-  attempt([&] { read_cloud(put(folder / "a.cloud", bytes)); }, [&] { read_cloud(put(folder / "a.bin", bytes)); });
+  attempt([&] { read_cloud(put(folder / "a.cloud", bytes)); }, [&] { read_cloud(put(folder / "a.bin", bytes)); },
+          [&] { read_cloud_scan(folder / "a.cloud").validate(); }, [&] { read_cloud_map(folder / "a.cloud"); });
 }
 
 void stored(std::string_view bytes, const fs::path& folder) {
@@ -133,8 +136,14 @@ void bag(std::string_view bytes, const fs::path& folder) {
           SensorStream on_cpu(DeviceRequest::cpu, {});
           while (const std::optional<RosCamera::Shot> shot = camera.next()) attempt([&] { shot->decode(on_cpu); });
         });
-    BagDrive drive(survey, {}, {}, ignore);
-    drain(drive);
+    for (const bool is_3d : {false, true}) {
+      attempt([&] {
+        BagChoices kind;
+        kind.is_3d = is_3d;
+        BagDrive drive(survey, kind, {}, ignore);
+        drain(drive);
+      });
+    }
   });
 }
 
@@ -148,6 +157,7 @@ void message(std::string_view bytes, const fs::path& /*folder*/) {
       attempt([&] { decode(BagMessage{&topic, 0, bytes}); });
     };
     as("sensor_msgs/LaserScan", [&](const BagMessage& one) { Detector(on_cpu).detect(decode_scan(one)); });
+    as("sensor_msgs/Imu", [](const BagMessage& one) { decode_imu(one, Eigen::Isometry3d::Identity()); });
     as("sensor_msgs/CameraInfo", [](const BagMessage& one) { decode_camera_info(one, true); });
     for (const char* type : {"sensor_msgs/PointCloud2", "livox_ros_driver2/CustomMsg"})
       as(type, [&](const BagMessage& one) {

@@ -60,6 +60,7 @@ def messages_alone():
         lidars = [
             make.scan(1, 0, 0.1, [9, 2, 2]),
             make.cloud(1, np.eye(3), "a"),
+            make.imu(1, (0, 0, 1), (0, 0, 9.8), "a"),
             make.livox(1, np.eye(3), [0, 0.1, 0.2], "a"),
         ]
         for _, _, message in sensed(make) + lidars:
@@ -94,6 +95,7 @@ def recordings(work):
             for row in (
                 make.cloud(t, np.eye(3), "laser", ("t", np.arange(3, dtype="u4"))),
                 make.tf(t, "odom", "base_link", (t, 0, 0)),
+                make.imu(t, (0, 0, 1), (0, 0, 9.8), "laser"),
             )
         ]
         livox = [make.livox(t, np.eye(3), [0, 0.01, 0.02], "laser") for t in (1, 2)]
@@ -122,6 +124,8 @@ def seeds(work):
     objects = [{"class": "car", "x": 1, "y": 2, "yaw": 0, "size": 2}, {"class": 7, "points": [[1, 2]], "instance": 1}]
     region = {"x_min": 0, "y_min": 0, "x_max": 1, "y_max": 1}
     messages = [
+        {"type": "cloud", "t": 1, "points": [[1, 2, 3, 0]], "mount": [0] * 6 + [1], "odometry": [1] * 7},
+        {"type": "imu", "t": 1, "angular_velocity": [0, 0, 1], "acceleration": [0, 0, 9.8]},
         {"type": "detections", "t": 0, "objects": objects},
         {"type": "fix", "t": 0, "x": 1, "y": 2, "covariance": [1, 0, 0, 1]},
         {"type": "map", "path": "a"},
@@ -130,7 +134,10 @@ def seeds(work):
     data = ROOT / "tests/data"
     return {
         "bag": recordings(work),
-        "cloud": [write(CORNER[:4]) for write in FORMATS.values()],
+        "cloud": [
+            *(write(CORNER[:4]) for write in FORMATS.values()),
+            b"FIELDS x y z time\nPOINTS 2\nDATA ascii\n1 2 3 0\n4 5 6 0.1\n",
+        ],
         "csv": texts(
             b'class,x,y,z,yaw,size\ncar,1,2,3,0,1\n"a,b",4,5,6,,\n\'=c,7,8,9\n',
             b"Time;Class;X (m);Y;instance\n0,5;car;1,5;2;3\n",

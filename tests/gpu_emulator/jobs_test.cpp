@@ -54,6 +54,12 @@ TEST(GpuJobs, ADockScanIsAFewGraphsAndTwoWaits) {
   EXPECT_LE(profile.each(profile.counts.syncs), 2);
 }
 
+TEST(GpuJobs, ATrackedSweepIsAFewGraphsAndTwoWaits) {
+  const JobProfile profile = checked_profile(cloud_job, 0.05, 0.01);
+  EXPECT_LE(profile.each(profile.counts.submissions), 10);
+  EXPECT_LE(profile.each(profile.counts.syncs), 2);
+}
+
 TEST(GpuJobs, ASlamFrameBringsLittleDown) {
   if (!opencv_version()) GTEST_SKIP() << "this build has no OpenCV";
   const JobProfile profile = checked_profile(slam_job, 0.02, 0.002);

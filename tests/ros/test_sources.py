@@ -11,7 +11,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from mcap.reader import make_reader
 from rclpy.serialization import deserialize_message
 from robot import EPOCH, LATCHED, Robot, header, link, matrix, matrix_of, numbers, seconds_of, simulate
-from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
+from sensor_msgs.msg import CameraInfo, Image, Imu, PointCloud2, PointField
 from std_msgs.msg import String
 from test_node import START, drive
 from tf2_msgs.msg import TFMessage
@@ -20,6 +20,7 @@ from vision_msgs.msg import Detection3D, Detection3DArray, ObjectHypothesisWithP
 import cairn
 
 sys.path.append(str(Path(__file__).parents[1] / "cli"))
+import sweeps  # noqa: E402
 import tutorials  # noqa: E402
 
 ALONE = {"autostart_node": True, "save_pose_rate": 0.0, "initialize_at_saved_pose": False}
@@ -140,3 +141,42 @@ def test_a_depth_camera_corrects_wheels_that_report_too_little(tmp_path):
             camera.publish(Image(header=header(step / 10, "optical"), data=depth.astype("f4").tobytes(), **layout))
             robot.wait(0.1)
         assert place(poses[-1]) == pytest.approx((2, 0, 0), abs=0.2), "the wheels say 1.6"
+
+
+def test_a_3d_lidar_in_a_point_map_gives_a_transform_with_height_and_tilt(tmp_path):
+    tutorials.run_commands(tutorials.blocks("tutorials/point-map.md")[0], tmp_path)
+    (text,) = tutorials.blocks("tutorials/point-map.md", "yaml")
+    given = yaml.safe_load(text.replace("/path/to", str(tmp_path)))["amcl"]["ros__parameters"]
+    fields = [
+        PointField(name=name, offset=4 * i, datatype=7, count=1) for i, name in enumerate(["x", "y", "z", "time"])
+    ]
+    with Robot(tmp_path, {**ALONE, **given}) as robot:
+        (states, poses), lidar = outputs(robot), publisher(robot, PointCloud2, given["cloud_topics"][0])
+        imu, ramp = publisher(robot, Imu, given["imu_topic"]), sweeps.on_the_ramp(tmp_path)
+        for i, (time, path, truth) in enumerate(ramp):
+            flat = matrix(-30, 2, 1) @ matrix(*truth[:2, 3], math.atan2(truth[1, 0], truth[0, 0]))  # As from wheels.
+            robot.tf.publish(TFMessage(transforms=[link(time, "odom", "base_footprint", *numbers(flat))]))
+            sample = Imu(header=header(time, "base_footprint"))
+            sample.linear_acceleration.z = 9.8
+            if i == 0:
+                imu.publish(sample)
+            robot.wait(0.02)
+            points = sweeps.read_pcd(path)
+            layout = {"height": 1, "width": len(points), "fields": fields, "point_step": 16, "row_step": points.nbytes}
+            lidar.publish(PointCloud2(header=header(time, "base_footprint"), data=points.tobytes(), **layout))
+            robot.wait(0.15)
+        robot.wait(0.5)
+        robot.tf.publish(TFMessage(transforms=[link(time + 0.1, "odom", "base_footprint", *numbers(flat))]))
+        robot.until(lambda: poses and seconds_of(poses[-1].header.stamp) > time + 0.05)
+        robot.wait(0.2)
+
+        def in_full(position, turn):
+            return sweeps.rigid([position.x, position.y, position.z, turn.x, turn.y, turn.z, turn.w])
+
+        pose, sent = poses[-1].pose, robot.answers[-1][1].transform
+        in_odom = link(0, "", "", *numbers(flat)).transform
+        by_tf = in_full(sent.translation, sent.rotation) @ in_full(in_odom.translation, in_odom.rotation)
+        assert states[-1].data == "tracking" and min(np.diag(np.reshape(pose.covariance, (6, 6)))) > 0
+        assert "leaving out IMU" not in robot.log.read_text()
+        for found in (in_full(pose.pose.position, pose.pose.orientation), by_tf):
+            np.testing.assert_allclose(found, truth, atol=0.06)

@@ -5,6 +5,7 @@
 
 #include "engine/slam/keypoints.hpp"
 #include "engine/sources/objects/registration.hpp"
+#include "host/sim/box_scene.hpp"
 #include "tests/support/car_park.hpp"
 #include "tests/support/dock_scene.hpp"
 #include "tests/support/drive.hpp"
@@ -128,6 +129,30 @@ Job slam_job(Device device) {
   const auto slam = std::make_shared<Slam>(RgbdScene::kCamera, options, RgbdScene::camera_at(0));
   return warmed_up(frames, kWarmUp, [slam](const RgbdFrame& frame) {
     return to_pose2(RgbdScene::camera_at(static_cast<int>(frame.time)) * slam->add(frame).T_world_camera.inverse());
+  });
+}
+
+Job cloud_job(Device device) {
+  constexpr int kWarmUp = 8;
+  Random random(1);
+  BoxScene room;
+  room.add({-7, -5, -1}, {7, 5, 0});
+  room.add({-7, -6, 0}, {7, -5, 2});
+  room.add({7, -5, 0}, {8, 5, 2});
+  for (const Pose2& pose : {Pose2{-5, 3, 0.3}, {0, 3.5, 1}, {4, -3, 0}, {-3, -3, 2}}) room.add(pose, 0, {2, 1, 1.5});
+  const auto pose_at = [](double time) {
+    return Eigen::Isometry3d(Eigen::Translation3d(0, 0, 0.8) * to_isometry({time - 3, 0.1 * time, 0.1 * time}));
+  };
+  SpinningLidar lidar;
+  lidar.columns = 192;
+  std::vector<CloudScan> sweeps;
+  for (int i = 0; i < steps_for(device, kWarmUp, 6); ++i) sweeps.push_back(room.sweep(lidar, 0.2 * i, pose_at, random));
+  Maps maps;
+  maps.cloud = std::make_shared<const CloudMap>(room.sampled(0.3, -0.05, random));
+  const auto localizer = std::make_shared<Localizer>(maps, on(device));
+  return warmed_up(sweeps, kWarmUp, [localizer, pose_at](const CloudScan& sweep) {
+    localizer->add_cloud(sweep);
+    return between(to_pose2(pose_at(sweep.time)), localizer->estimate().T_map_robot);
   });
 }
 

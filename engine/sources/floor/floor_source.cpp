@@ -99,7 +99,7 @@ std::optional<fusion::View> FloorSource::view() const {
 std::vector<fusion::Support> FloorSource::explain(const std::vector<fusion::Guess>& guesses) const {
   const Pose2 T_grid_map = T_map_grid_.inverse();
   std::vector<fusion::Guess> in_grid = guesses;
-  for (auto& [prior, start] : in_grid) {
+  for (auto& [prior, start, anchor] : in_grid) {
     prior = {between(T_map_grid_, prior.mean), (T_grid_map * prior).covariance};
     prior.covariance += round_covariance(model::kStepMetres, model::kStepRadians);
     start = between(T_map_grid_, start);
@@ -162,7 +162,7 @@ std::optional<fusion::Proposals> FloorSource::propose(const fusion::Search& want
   return search_.belief(view_.T_odom_robot);
 }
 
-fusion::Rivals FloorSource::rivals_of(const GaussianPose& best) {
+fusion::Rivals FloorSource::rivals_of(const GaussianPose& best, const SpatialAnchor* /*anchor*/) {
   const fusion::Proposals found = search_.survey(beams_, view_.T_odom_robot, kWholeView);
   const Eigen::Matrix3d one_place = round_covariance(model::kPlaceMetres, model::kPlaceRadians);
   std::vector<fusion::Guess> guesses;

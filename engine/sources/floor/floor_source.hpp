@@ -30,7 +30,7 @@ class FloorSource : public fusion::Source {
   void forget(const Pose2& T_odom_robot) override;
   double kidnap_log_odds(const Pose2& T_map_robot) const override;
   std::optional<fusion::Proposals> propose(const fusion::Search& search) override;
-  fusion::Rivals rivals_of(const GaussianPose& best) override;
+  fusion::Rivals rivals_of(const GaussianPose& best, const SpatialAnchor* anchor) override;
   fusion::Doubt doubt() const override;
   double resolving_metres() const override { return TrustOptions::kUsualMetres; }
   /// Throws InputError, and starts again from a uniform belief, if the prior covers no free cell.

@@ -142,7 +142,7 @@ Eigen::ArrayXd ScanLikelihood::ratios(const kernels::ScanVerdict& verdict, bool 
 std::vector<fusion::Support> ScanLikelihood::explain(const std::vector<fusion::Guess>& guesses) const {
   std::vector<kernels::MatchGuess> tasks;
   tasks.reserve(guesses.size());
-  for (const auto& [prior, start] : guesses)
+  for (const auto& [prior, start, anchor] : guesses)
     tasks.push_back({packed(prior.mean), packed(prior.covariance), packed(start)});
   std::vector<fusion::Support> supports;
   supports.reserve(guesses.size());

@@ -27,7 +27,7 @@ class Health:
         self.since = time.monotonic()
         self.no_odometry = (
             f"no odometry, as no TF leads from {given.odom_frame_id!r} (odom_frame_id) to "
-            f"{given.base_frame_id!r} (base_frame_id); on a floor plan the scans give the motion"
+            f"{given.base_frame_id!r} (base_frame_id); on a floor plan or a point map the scans give the motion"
         )
 
     def complain(self, text: str, detail: str = "") -> None:

@@ -24,6 +24,7 @@ class Maps:
         self.docks = [cairn.Dock.read(Path(path)) for path in given.docks]
         self.objects = cairn.ObjectMap.read(Path(given.objects)) if given.objects else None
         self.pom = cairn.Pom.read(Path(given.pom)) if given.pom else None
+        self.cloud = cairn.CloudMap.read(Path(given.cloud_map)) if given.cloud_map else None
         self.grid: OccupancyGrid | None = None
         self.is_wanted = not given.map_topic
         self.has_had_grid = False
@@ -91,6 +92,7 @@ class Maps:
             docks=self.docks,
             camera=camera,
             has_fixes=bool(self.given.fix_topic),
+            cloud=self.cloud,
             options=self.options,
         )
         return scheduler, grid.info.origin if grid else Pose()

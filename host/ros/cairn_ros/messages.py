@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseWithCovarianceStamped, Quaternion, TransformStamped
+from geometry_msgs.msg import Point, Pose, PoseWithCovarianceStamped, Quaternion, TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from numpy.typing import NDArray
 from rclpy.serialization import serialize_message
@@ -37,20 +37,27 @@ def header(stamp: int, frame: str) -> Header:
     return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
 
 
+def from_above(pose: Numbers) -> Numbers:
+    """A pose is x, y and yaw, or in full x, y, z, qx, qy, qz and qw. This gives the first kind from either."""
+    if len(pose) == 3:
+        return pose
+    x, y, _, qx, qy, qz, qw = pose
+    return np.array([x, y, math.atan2(2 * (qw * qz + qx * qy), qw**2 + qx**2 - qy**2 - qz**2)])
+
+
+def in_full(pose: Numbers) -> list[float]:
+    numbers: list[float] = pose.tolist()
+    return numbers if len(pose) == 7 else [*numbers[:2], 0.0, 0.0, 0.0, math.sin(pose[2] / 2), math.cos(pose[2] / 2)]
+
+
 def planar(pose: Pose) -> Numbers:
     q = pose.orientation
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-    return np.array([pose.position.x, pose.position.y, yaw])
-
-
-def turn(yaw: float) -> Quaternion:
-    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+    return from_above(np.array([pose.position.x, pose.position.y, 0, q.x, q.y, q.z, q.w]))
 
 
 def pose_message(pose: Numbers) -> Pose:
-    message = Pose(orientation=turn(pose[2]))
-    message.position.x, message.position.y = float(pose[0]), float(pose[1])
-    return message
+    x, y, z, qx, qy, qz, qw = in_full(pose)
+    return Pose(position=Point(x=x, y=y, z=z), orientation=Quaternion(x=qx, y=qy, z=qz, w=qw))
 
 
 @functools.cache
@@ -61,20 +68,17 @@ def transform_template(parent: str, child: str) -> bytes:
 
 def transform_message(stamp: int, parent: str, child: str, pose: Numbers) -> bytes:
     """A serialized TFMessage. Building it as objects would take most of the time that an answer does."""
-    x, y, yaw = pose
     template = transform_template(parent, child)
     order = "<" if template[1] else ">"
     stamp_bytes = struct.pack(f"{order}iI", *divmod(max(0, stamp), 10**9))
-    pose_bytes = struct.pack(f"{order}7d", x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+    pose_bytes = struct.pack(f"{order}7d", *in_full(pose))
     return template[:8] + stamp_bytes + template[16 : -len(pose_bytes)] + pose_bytes
 
 
 def estimate_message(header: Header, pose: Numbers, covariance: Numbers) -> PoseWithCovarianceStamped:
     message = PoseWithCovarianceStamped(header=header)
     message.pose.pose = pose_message(pose)
-    full = np.zeros((6, 6))
-    full[PLANAR] = covariance
-    message.pose.covariance = full.ravel()
+    message.pose.covariance = covariance.ravel()
     return message
 
 

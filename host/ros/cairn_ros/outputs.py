@@ -53,8 +53,9 @@ class Outputs:
         """As with AMCL, no pose or transform goes out until the robot `is_placed`.
 
         With no odometry the transform is to the robot's own frame, if that `is_root` and so can take a parent.
+        In a point map, `in_odom` has six degrees of freedom.
         """
-        pose = estimate.pose
+        pose = estimate.full_pose if self.parameters.cloud_map else estimate.pose
         if pose is not None and is_placed and self.parameters.tf_broadcast and (in_odom is not None or is_root):
             self.publish_transform(stamp, estimate.state, pose, in_odom)
         is_news = estimate.state != self.last_state
@@ -66,13 +67,13 @@ class Outputs:
             return
         self.last_time = estimate.time
         if is_placed:
-            self.pose.publish(messages.estimate_message(self.in_map(stamp), pose, estimate.covariance))
+            self.pose.publish(messages.estimate_message(self.in_map(stamp), pose, estimate.full_covariance))
         if self.cloud and self.cloud.get_subscription_count() > 0:
-            rows = [np.append(pose, estimate.probability), *estimate.rivals]
-            particles = [nav2.Particle(pose=messages.pose_message(row), weight=float(row[3])) for row in rows]
+            rows = [np.append(messages.from_above(pose), estimate.probability), *estimate.rivals]
+            particles = [nav2.Particle(pose=messages.pose_message(row[:3]), weight=float(row[3])) for row in rows]
             self.cloud.publish(nav2.ParticleCloud(header=self.in_map(stamp), particles=particles))
         if in_odom is not None:
-            self.publish_dock(stamp, estimate, in_odom)
+            self.publish_dock(stamp, estimate, messages.from_above(in_odom))
 
     def let_go(self) -> None:
         """The user has placed the robot, so the transform follows the best guess until that is next `tracking`."""

@@ -43,6 +43,8 @@ class Parameters:
     scan_topics: list[str] = field(default_factory=list)
     cloud_topics: list[str] = field(default_factory=list)
     scan_heights: list[float] = field(default_factory=lambda: [0.1, 1.8])
+    cloud_map: str = ""
+    imu_topic: str = ""
     objects: str = ""
     pom: str = ""
     detections_topic: str = ""
@@ -91,8 +93,14 @@ def read(values: dict[str, Any]) -> Parameters:
         raise ValueError("the parameters slam_map, colour_topic and label_topic need a depth_topic")
     if result.detections_topic and not (result.objects or result.pom):
         raise ValueError("the parameter detections_topic needs objects or pom")
-    if not (result.map_topic or result.objects or result.pom or result.depth_topic or result.fix_topic):
-        raise ValueError("with no map_topic, the node needs objects, pom, depth_topic or fix_topic")
+    if result.imu_topic and not result.cloud_map:
+        raise ValueError("the parameter imu_topic needs a cloud_map")
+    if result.cloud_map:
+        if len(result.cloud_topics) != 1 or result.scan_topics:
+            raise ValueError("the parameter cloud_map needs one topic in cloud_topics, and none in scan_topics")
+        result.map_topic = ""  # Nav2 may still have a floor plan, to plan on.
+    elif not (result.map_topic or result.objects or result.pom or result.depth_topic or result.fix_topic):
+        raise ValueError("with no map_topic, the node needs objects, pom, depth_topic or fix_topic, or a cloud_map")
     return result
 
 

@@ -16,12 +16,13 @@ from sensor_msgs.msg import LaserScan
 import cairn
 
 from . import messages
-from .health import Health
+from .health import ODOMETRY, Health
 from .parameters import Parameters
 
 CLOUDS = ("sensor_msgs/msg/PointCloud2", "livox_ros_driver2/msg/CustomMsg", "livox_interfaces/msg/CustomMsg")
 DETECTIONS = ("vision_msgs/msg/Detection3DArray", "vision_msgs/msg/Detection2DArray")
 FIXES = ("geometry_msgs/msg/PoseWithCovarianceStamped", "nav_msgs/msg/Odometry")
+IMUS = ("sensor_msgs/msg/Imu",)
 IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 LENSES = ("sensor_msgs/msg/CameraInfo",)
 
@@ -52,6 +53,7 @@ class Sensors:
         self.connect_lidars()
         self.expect("detections", "detections_topic", given.detections_topic, DETECTIONS, self.on_detections)
         self.expect("fixes", "fix_topic", given.fix_topic, FIXES, self.on_fix)
+        self.expect("IMU samples", "imu_topic", given.imu_topic, IMUS, self.on_imu)
         if self.camera:
             self.connect_camera(self.camera)
 
@@ -94,7 +96,7 @@ class Sensors:
                 self.health.complain(f"{topic!r} cannot be read, as the package {package} is not installed")
                 continue
             receive = partial(self.receive, take, topic, publisher.topic_type)
-            quality = QoSProfile(depth=5, reliability=publisher.qos_profile.reliability)
+            quality = QoSProfile(depth=200 if types == IMUS else 5, reliability=publisher.qos_profile.reliability)
             self.subscriptions.append(self.node.create_subscription(kind, topic, receive, quality, raw=True))
 
     def close(self) -> None:
@@ -161,10 +163,23 @@ class Sensors:
             return
         if not (mount := self.frames.transform(self.given.base_frame_id, frame, time)):
             raise self.unlinked(frame)
-        self.in_background(
-            "scans", topic, lambda: self.add_scan(scheduler, self.flattener.flatten(message.cloud(mount), lidar=lidar))
-        )
+        given, odometry = self.given, None
+        if given.cloud_map and not self.health.is_silent(ODOMETRY):
+            odometry = self.frames.transform(given.odom_frame_id, given.base_frame_id, time)
+
+        def decode() -> None:
+            self.add_scan(scheduler, self.flattener.flatten(message.cloud(mount, odometry), lidar=lidar))
+
+        self.in_background("scans", topic, decode)
         self.after_scan()
+
+    def on_imu(self, message: cairn.RosMessage) -> None:
+        self.health.hear(self.given.imu_topic)
+        time, frame = message.header()
+        if not (mount := self.frames.transform(self.given.base_frame_id, frame, time)):
+            raise self.unlinked(frame)
+        if self.scheduler:
+            self.scheduler.add_imu(message.imu(mount))
 
     def on_detections(self, message: cairn.RosMessage) -> None:
         self.health.hear(self.given.detections_topic)

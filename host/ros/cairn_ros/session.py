@@ -6,6 +6,7 @@ from collections import deque
 from functools import partial
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Pose, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.clock import Clock, ClockType
@@ -168,6 +169,10 @@ class Session:
         self.is_placed |= estimate.state == "tracking"
         if self.is_active:
             is_root = self.frames.parent(self.given.base_frame_id) in (None, self.given.global_frame_id)
+            if self.given.cloud_map and in_odom is not None:
+                in_odom = np.array(
+                    self.frames.transform(self.given.odom_frame_id, self.given.base_frame_id, stamp / 1e9)
+                )
             self.outputs.answer(stamp, estimate, in_odom, self.is_placed, is_root)
         if self.saver:
             self.saver.offer(estimate)
