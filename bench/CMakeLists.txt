@@ -10,6 +10,7 @@ function(cairn_benchmark name)
   add_dependencies(benchmarks ${name})
 endfunction()
 
+cairn_benchmark(cloud_bench cairn_cuda_runtime)
 cairn_benchmark(cut_trials cairn_cuda_runtime)
 cairn_benchmark(detector_bench cairn_cuda_runtime)
 cairn_benchmark(dock_bench cairn_scenes cairn_cuda_runtime)

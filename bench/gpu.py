@@ -11,6 +11,7 @@ JOBS = {
     "pom": "POM update",
     "dock": "dock scan",
     "slam": "SLAM frame",
+    "cloud": "3D scan",
 }
 SCAN_MATCHERS = ("match_guesses", "match_to_key")
 LIMITS: dict[tuple[str, str], float] = {
@@ -25,6 +26,8 @@ LIMITS: dict[tuple[str, str], float] = {
     ("slam", "syncs"): 5,
     ("slam", "KB down"): 100,
     ("slam", "CPU: outside kernels, %"): 40,
+    ("cloud", "submissions"): 10,
+    ("cloud", "syncs"): 2,
     **{(job, never): 0 for job in JOBS for never in ("allocations", "pageable copies")},
 }
 

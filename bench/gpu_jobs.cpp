@@ -51,7 +51,8 @@ int main(int argc, char** argv) {
                                    {"objects", object_search_job},
                                    {"pom", pom_job},
                                    {"dock", dock_job},
-                                   {"slam", slam_job}}) {
+                                   {"slam", slam_job},
+                                   {"cloud", cloud_job}}) {
     if (argc > 1 && std::string_view(argv[1]) != name) continue;
     cairn::bench::Json row{{"job", name}};
     row.update(cairn::bench::on_the_cpu(make(cairn::Device::cpu)));

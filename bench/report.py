@@ -6,6 +6,8 @@ import io
 import re
 import sys
 
+import cloud
+import cloud_integrity
 import comparisons
 import docking
 import gpu
@@ -20,7 +22,7 @@ import warehouse
 from common import DATA, ROOT, WORK, missed, run
 
 PAGE = ROOT / "docs/performance.md"
-RELEASED_NAMES = {"shift": "warehouse"}
+STANDS_FOR = {"shift": ["warehouse"], "integrity": ["integrity", "point_maps"]}
 SPEED = [
     speed.kernels,
     speed.targets,
@@ -38,6 +40,7 @@ PARTS = {
     part.__name__: part
     for part in [
         integrity.integrity,
+        cloud_integrity.point_maps,
         sensors.scan_only,
         sensors.wheels,
         sensors.findings,
@@ -45,6 +48,7 @@ PARTS = {
         *FLOORS,
         *OBJECTS,
         objects.detector,
+        cloud.cloud,
         docking.gicp,
         docking.dock,
         docking.furniture,
@@ -76,7 +80,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", help="all of them by default")
     parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md too")
     arguments = parser.parse_args()
-    names = [RELEASED_NAMES.get(name, name) for name in arguments.parts] or list(PARTS)
+    names = [part for name in arguments.parts for part in STANDS_FOR.get(name, [name])] or list(PARTS)
     if arguments.write and not DATA.is_dir():
         parser.error("--write needs the recordings, so set CAIRN_DATA")
     if unknown := set(names) - set(PARTS):
