@@ -84,6 +84,15 @@ GaussianPose3 CloudFeed::steady_motion(double seconds) const {
           share * share * last_->step->covariance + change};
 }
 
+Eigen::Matrix3d CloudFeed::unseen_noise(double time) {
+  if (!last_ || has_wheels_at(time)) return Eigen::Matrix3d::Zero();
+  const GaussianPose3 motion = steady_motion(std::max(time - last_->time, 0.0));
+  const double variance = motion.mean.translation().squaredNorm() + motion.covariance(0, 0);
+  const double more = std::max(variance - last_->unseen_variance, 0.0);
+  last_->unseen_variance += more;
+  return round_covariance(std::sqrt(more), 0);
+}
+
 Vector6d CloudFeed::rates_in(const CloudScan& cloud, double time, const Eigen::Isometry3d& motion) const {
   constexpr double kBaseline = 0.05;  // Seconds.
   Vector6d rates = Vector6d::Zero();
@@ -122,7 +131,8 @@ std::optional<CloudFeed::Taken> CloudFeed::add(const CloudScan& cloud, bool is_u
   // Without the map, one wrong match could tip the path over for good.
   const auto up_after = [&](const Eigen::Isometry3d& motion) -> Eigen::Vector3d {
     const Eigen::Vector3d carried = motion.linear().transpose() * up_;
-    return !last_ ? usual_up : is_upright ? carried : (carried + 1.01 * usual_up).normalized();
+    constexpr double kOfCarried = 0.9;  // Under 1, so that opposites do not cancel.
+    return !last_ ? usual_up : is_upright ? carried : (kOfCarried * carried + usual_up).normalized();
   };
   sweep->up = up_after(expected.mean);
 

@@ -26,6 +26,8 @@ class CloudFeed {
   void add_imu(const ImuSample& sample) { gyro_.add(sample); }
   /// Nothing for a cloud with too few points. Unless `is_upright`, the sweep is levelled by what it shows.
   std::optional<Taken> add(const CloudScan& cloud, bool is_upright);
+  /// For a cloud that gave nothing: the further noise of a motion that no sensor has shown.
+  Eigen::Matrix3d unseen_noise(double time);
   /// As a map has shown it, for the latest sweep.
   void set_up(const Eigen::Vector3d& up) { up_ = mapped_up_ = up; }
 
@@ -46,6 +48,7 @@ class CloudFeed {
     Vector6d rates;                                 ///< That it was deskewed by.
     std::optional<GaussianPose3> step{};            ///< That led to it, in its own axes,
     double seconds = 0;                             ///< and how long that took.
+    double unseen_variance = 0;                     ///< Of the position, that has been added since.
   };
 
   bool has_wheels_at(double time) const;

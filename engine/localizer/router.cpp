@@ -303,7 +303,7 @@ void Router::take_cloud(const Scan& scan) {
   const std::optional<CloudFeed::Taken> taken =
       cloud_feed_->add(*scan.cloud, knows_place_ && hypotheses_.best().anchor);
   time_ = cloud_feed_->is_ahead_of(scan.time) ? time_ : scan.time;
-  if (!taken) return;
+  if (!taken) return hypotheses_.add_motion_noise(cloud_feed_->unseen_noise(scan.time));
   advance(taken->advance);
   if (offer(taken->view, taken->time, {taken->T_odom_robot, backend_.stamp(taken->time).sample})) tracker_.forget();
   if (options_.keep_history) remember_sweep(*taken);

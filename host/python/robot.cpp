@@ -26,7 +26,7 @@ Eigen::Isometry3d full_pose_from(const Doubles& pose, const char* what) {
   return from_numbers(numbers);
 }
 
-void bind_frames(nb::module_& module) {
+void bind_poses(nb::module_& module) {
   module.def(
       "compose",
       [](const Doubles& a, const Doubles& b) {
@@ -43,6 +43,9 @@ void bind_frames(nb::module_& module) {
                              : to_array(pose_from(pose, "pose").inverse());
       },
       "pose"_a);
+}
+
+void bind_frames(nb::module_& module) {
   nb::class_<TfTree>(module, "TfTree", "The link from each frame to its parent, with its recent past.")
       .def(nb::init<>())
       .def(
@@ -123,6 +126,7 @@ void bind_frames(nb::module_& module) {
 }  // namespace
 
 void bind_robot(nb::module_& module) {
+  bind_poses(module);
   bind_frames(module);
   module.def(
       "read_last_pose", [](const Path& path) { return read_last_pose(path, warn); }, "path"_a,

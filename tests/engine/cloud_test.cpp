@@ -45,7 +45,7 @@ struct SweptDrive {
 
 SweptDrive sweep_along(Localizer& localizer, StoreySite& site, double from, double to, double clock = 0) {
   SweptDrive outcome;
-  for (int i = 0; from + 0.3 * i < to; ++i) {
+  for (int i = 0; from + 0.3 * i < to - 1e-6; ++i) {
     CloudScan sweep = site.sweep({}, from + 0.3 * i);
     const Eigen::Isometry3d truth = site.pose_at(sweep.time);
     sweep.time += clock;
@@ -114,6 +114,20 @@ TEST(PointMap, AKidnapToAnotherStoreyIsNeverTakenForDriving) {
   const SweptDrive after = sweep_along(localizer, site, 81, 86, -40);
   EXPECT_GT(after.share(), 0.6);
   EXPECT_LT(after.metres, 0.15);
+}
+
+TEST(PointMap, ALidarThatIsCoveredIsNotTakenToStandStill) {
+  Localizer localizer = localizer_in(StoreySite(6, 0).map(0.4));
+  StoreySite site(6, 1);
+  ASSERT_GT(sweep_along(localizer, site, 4, 7).share(), 0.8);
+  SweptDrive covered;
+  for (int i = 0; i < 15; ++i) {
+    const double time = 6.8 + 0.1 * i;
+    localizer.add_cloud({time, {}});
+    covered.add(localizer.estimate(), site.pose_at(time));
+  }
+  EXPECT_LT(covered.metres, 0.5);
+  EXPECT_GT(sweep_along(localizer, site, 8.3, 12).share(), 0.7);
 }
 
 TEST(PointMap, AMapOfAnotherPlaceIsNotTrusted) {
@@ -264,8 +278,8 @@ TEST(PointMap, ResultsAreTheSameAtAnyThreadCount) {
 
 TEST(PointMapping, WhatDroveAwayIsDroppedAndWhatStoodStays) {
   StoreySite site(4, 0);
-  std::vector<CloudScan> sweeps;
-  for (int i = 0; i < 40; ++i) sweeps.push_back(site.sweep({32, 720, -0.5, 0.5}, 0.6 * i));
+  std::vector<CloudScan> sweeps(40);
+  for (int i = 0; i < 40; ++i) sweeps[i] = site.sweep({32, 720, -0.5, 0.5}, 0.6 * i);
   const auto counts = [&](bool looks) {
     CloudMapBuilder builder(0.2, on_the_cpu());
     for (const auto take : {&CloudMapBuilder::add, &CloudMapBuilder::look}) {

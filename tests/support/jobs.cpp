@@ -145,8 +145,8 @@ Job cloud_job(Device device) {
   };
   SpinningLidar lidar;
   lidar.columns = 192;
-  std::vector<CloudScan> sweeps;
-  for (int i = 0; i < steps_for(device, kWarmUp, 6); ++i) sweeps.push_back(room.sweep(lidar, 0.2 * i, pose_at, random));
+  std::vector<CloudScan> sweeps(steps_for(device, kWarmUp, 6));
+  for (int i = 0; i < static_cast<int>(sweeps.size()); ++i) sweeps[i] = room.sweep(lidar, 0.2 * i, pose_at, random);
   Maps maps;
   maps.cloud = std::make_shared<const CloudMap>(room.sampled(0.3, -0.05, random));
   const auto localizer = std::make_shared<Localizer>(maps, on(device));

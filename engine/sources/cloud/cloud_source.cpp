@@ -16,6 +16,8 @@ constexpr std::size_t kPlacesMatched = 16, kPlacesFollowed = 12;
 constexpr double kSearchAgainSeconds = 3;
 /// How far off a search leaves a place.
 const Eigen::Matrix3d kSearchedVertical = Eigen::Vector3d(1, 0.01, 0.01).asDiagonal();
+/// How far two parts of a map may differ.
+const Eigen::Matrix3d kMatchedVertical = Eigen::Vector3d(0.05, 0.02, 0.02).cwiseAbs2().asDiagonal();
 
 GaussianPose around(const SweepFit& fit) {
   return {to_pose2(fit.fix.mean), round_covariance(model::kPlaceMetres, model::kPlaceRadians)};
@@ -116,8 +118,8 @@ void CloudSource::move_to_cpu(const Pose2& T_odom_robot) {
 GaussianPose3 CloudSource::prior_of(const fusion::Guess& guess) const {
   const SpatialAnchor& anchor = *guess.anchor;
   return {moved_over(anchor.at(latest_.T_odom_robot), guess.prior.mean),
-          joined(guess.prior.covariance, anchor.vertical_covariance_at(latest_.T_odom_robot) + latest_.vertical_noise +
-                                             round_covariance3(0.05, 0.02).block<3, 3>(2, 2))};
+          joined(guess.prior.covariance,
+                 anchor.vertical_covariance_at(latest_.T_odom_robot) + latest_.vertical_noise + kMatchedVertical)};
 }
 
 fusion::Support CloudSource::support_of(const fusion::Guess& guess, const GaussianPose3& prior,
