@@ -40,10 +40,11 @@ def test_the_tutorial_follows_the_lidar_to_the_upper_storey(cairn, storeys):
     assert int(re.search(r"free: (\d+)", cairn("map", "info", home / "floor.yaml").stdout)[1]) > 50_000
 
 
-def test_the_report_charts_height_and_tilt(home, folder):  # noqa: F811
+def test_the_report_charts_height_and_tilt(home, ramp, folder):  # noqa: F811
     (folder / "site.html").write_bytes((home / "run.html").read_bytes())
     labels = browse(folder / "site.html", "#t=66", 1500)[0]
-    assert labels["Height"].startswith("2.") and -8 < float(labels["Roll, pitch"].split()[1][:-1]) < -6
+    assert float(labels["Height"][:-2]) == pytest.approx(ramp[-1][2][2, 3], abs=0.05)
+    assert float(labels["Roll, pitch"].split()[1][:-1]) == pytest.approx(-np.degrees(np.arctan(3.4 / 28)), abs=0.3)
 
 
 def test_locate_answers_each_scan_and_refuses_a_stranger(cairn, home, ramp, tmp_path):
