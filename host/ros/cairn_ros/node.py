@@ -1,6 +1,7 @@
 """The lifecycle node, and the program."""
 
 import contextlib
+import signal
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -77,6 +78,8 @@ class Amcl(LifecycleNode):  # type: ignore[misc]
 
 
 def main() -> None:
+    # rclpy shuts down on the signal by itself. Python's KeyboardInterrupt could break into any line, cleanup included.
+    signal.signal(signal.SIGINT, lambda *_: None)
     rclpy.init()
     node = Amcl()
     try:
@@ -84,7 +87,7 @@ def main() -> None:
             if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                 raise SystemExit(2)
             node.trigger_activate()
-        with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+        with contextlib.suppress(ExternalShutdownException):
             rclpy.spin(node)
     except Exception:
         if rclpy.ok():  # Otherwise a signal shut ROS down in the middle of a callback.
