@@ -1,6 +1,7 @@
 #include "engine/localizer/cloud_feed.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/cloud_constants.hpp"
 #include "engine/odometry/motion_model.hpp"
@@ -33,6 +34,7 @@ void CloudFeed::forget() {
 
 void CloudFeed::move_to_cpu() {
   stream_.move_to_cpu();
+  has_lost_sweeps_ = true;
   sweeps_.forget();
 }
 
@@ -149,7 +151,8 @@ std::optional<CloudFeed::Taken> CloudFeed::add(const CloudScan& cloud, bool is_u
   SweepOdometry::Step step = sweeps_.add(sweep, expected, revise);
   if (step.is_matched) sweep->up = up_after(step.motion.mean);
   if (step.is_matched && !is_upright) sweep->level(stream_);
-  const bool has_jumped = last_ && !step.is_matched;
+  const bool is_joined = (std::exchange(has_lost_sweeps_, false) && last_) || step.is_matched;
+  const bool has_jumped = last_ && !is_joined;
   if (has_jumped && !measured) step.motion.covariance = round_covariance3(kUnknownMetres, kUnknownRadians);
 
   const Eigen::Isometry3d level = levelling(up_);
@@ -165,7 +168,7 @@ std::optional<CloudFeed::Taken> CloudFeed::add(const CloudScan& cloud, bool is_u
   T_wheels_sweep_ = has_wheels_at(time) ? std::optional(wheels_.at(time)) : std::nullopt;
   up_ = sweep->up;
   last_ = {time, by_odometry, rates};
-  if (step.is_matched) std::tie(last_->step, last_->seconds) = std::pair(step.motion, seconds);
+  if (is_joined) std::tie(last_->step, last_->seconds) = std::pair(step.motion, seconds);
   MotionFeed::Advance advance = extend_path(time);
   advance.noise = noise;
   return Taken{advance,

@@ -63,6 +63,7 @@ class CloudFeed {
   SweepOdometry sweeps_{stream_};
   OdometryHistory wheels_{0};
   bool has_wheels_ = false;
+  bool has_lost_sweeps_ = false;  ///< With the GPU, so the expected motion stands in for the next match.
   GyroPath gyro_;
   std::optional<Last> last_;
   Eigen::Vector3d up_ = Eigen::Vector3d::UnitZ();

@@ -246,6 +246,8 @@ std::string Device::leaks() const {
 
 void set_seed(std::uint64_t seed) { Device::instance().machine.random.seed(seed); }
 void set_instruction_limit(std::int64_t limit) { Device::instance().machine.instruction_limit = limit; }
+void unplug_after(std::int64_t launches) { Device::instance().unplug_after(launches); }
+
 void set_profiling(bool on) { Device::instance().set_profiling(on); }
 std::string take_fault() { return std::exchange(Device::instance().fault, ""); }
 std::string leaks() { return Device::instance().leaks(); }

@@ -74,6 +74,7 @@ class Device {
   std::uint8_t* device_bytes(const void* pointer, std::size_t size, bool writing);
 
   std::string leaks() const;
+  void unplug_after(std::int64_t launches) { launches_to_failure_ = counts.launches + launches; }
 
   std::recursive_mutex mutex;
   Machine machine;

@@ -76,4 +76,7 @@ std::vector<KernelReport> kernels();
 /// Turning it on clears the totals.
 void set_profiling(bool on);
 
+/// As CAIRN_EMULATOR_FAIL_AFTER does, but counted from now. Nothing plugs it in again.
+void unplug_after(std::int64_t launches);
+
 }  // namespace cairn::emulator

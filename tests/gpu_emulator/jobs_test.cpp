@@ -60,6 +60,27 @@ TEST(GpuJobs, ATrackedSweepIsAFewGraphsAndTwoWaits) {
   EXPECT_LE(profile.each(profile.counts.syncs), 2);
 }
 
+/// Exits with the number of sweeps that were not tracked closely.
+[[noreturn]] void drive_on_unplugged(const Job& job, int launches) {
+  const std::int64_t last_launch = emulator::counts().launches + launches;
+  emulator::unplug_after(launches);
+  int missed = 0;
+  for (int i = 0; i < job.updates; ++i) {
+    job.update(i);
+    std::cerr << job.error().length() << " m\n";
+    missed += job.error().length() < 0.05 ? 0 : 1;
+  }
+  _exit(emulator::counts().launches == last_launch ? missed : job.updates);
+}
+
+TEST(GpuJobs, WhenTheGpuFailsOnlyThatSweepIsLost) {
+  const Job job = cloud_job(Device::cuda);
+  const auto lost_one_at_most = [](int status) { return WIFEXITED(status) && WEXITSTATUS(status) <= 1; };
+  // Each forks, so one warm-up serves for failures all through an update.
+  for (int launches = 0; launches < 100; launches += 19)
+    EXPECT_EXIT(drive_on_unplugged(job, launches), lost_one_at_most, "") << launches;
+}
+
 TEST(GpuJobs, ASlamFrameBringsLittleDown) {
   if (!opencv_version()) GTEST_SKIP() << "this build has no OpenCV";
   const JobProfile profile = checked_profile(slam_job, 0.02, 0.002);

@@ -152,7 +152,9 @@ Job cloud_job(Device device) {
   const auto localizer = std::make_shared<Localizer>(maps, on(device));
   return warmed_up(sweeps, kWarmUp, [localizer, pose_at](const CloudScan& sweep) {
     localizer->add_cloud(sweep);
-    return between(to_pose2(pose_at(sweep.time)), localizer->estimate().T_map_robot);
+    const Estimate now = localizer->estimate();
+    return now.state == State::tracking ? between(to_pose2(pose_at(sweep.time)), now.T_map_robot)
+                                        : Pose2{HUGE_VAL, 0, 0};
   });
 }
 

@@ -27,7 +27,7 @@ Job pom_job(Device device);
 Job dock_job(Device device);
 /// A frame of 160 x 120 surfels, whose keypoints are found beforehand as `cairn slam` does. It needs OpenCV.
 Job slam_job(Device device);
-/// A sweep of 16 beams, while tracking in a point map.
+/// A sweep of 16 beams, while tracking in a point map. In another state its error is infinite.
 Job cloud_job(Device device);
 
 }  // namespace cairn::testing
