@@ -17,6 +17,7 @@ struct BagChoices {
   bool needs_scans = true;   ///< Otherwise it takes them if they are there.
   bool needs_motion = true;  ///< From odometry or from scans.
   bool is_3d = false;        ///< It takes one lidar's clouds whole, with an IMU and the odometry's height and tilt.
+  bool needs_plane = false;  ///< It then flattens them as well, for docks.
   std::string imu_topic{};   ///< Or "none".
 };
 

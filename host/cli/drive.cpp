@@ -14,6 +14,10 @@ std::vector<std::string> DriveFlags::inputs(std::vector<std::string> others) con
   return others;
 }
 
+void DriveFlags::require_clouds() const {
+  if (clouds.empty() && bags.empty()) throw InputError("--cloud-map requires --clouds or --bag");
+}
+
 Drive::Drive(DriveFlags flags, LocalizerOptions options) : flags_(std::move(flags)), options_(std::move(options)) {
   if (!flags_.files.times.empty() && flags_.files.odometry.empty() && flags_.clouds.empty())
     throw InputError("--times requires --odometry, --trajectory or --clouds");

@@ -19,6 +19,8 @@ struct DriveFlags {
 
   bool has_scans() const { return !bags.empty() || !files.log.empty() || !clouds.empty(); }
   bool has_detection_file() const { return !files.detections.empty() || !files.points.empty(); }
+  /// Throws InputError unless it can have clouds, for a point map.
+  void require_clouds() const;
   /// What messages call it.
   std::string name() const {
     if (!bags.empty()) return bags.front();

@@ -75,8 +75,7 @@ void check_usage(const LocalizeArguments& arguments) {
   if (!arguments.has_scans() && arguments.files.odometry.empty())
     throw InputError("--log or --odometry is required, or --bag or --clouds");
   const StartFlags& start = arguments.start;
-  if (!start.cloud_map.empty() && arguments.clouds.empty() && arguments.bags.empty())
-    throw InputError("--cloud-map requires --clouds or --bag");
+  if (!start.cloud_map.empty()) arguments.require_clouds();
   if (!start.cloud_map.empty() && start.no_scan) throw InputError("--cloud-map excludes --no-scan");
   if (!arguments.clouds.empty() && start.cloud_map.empty()) throw InputError("--clouds requires --cloud-map");
   if (!needs_objects(start) &&
@@ -112,6 +111,7 @@ DriveFlags drive_flags(const LocalizeArguments& arguments) {
                          !flags.bag.map_topic.empty() || !(needs_objects(start) || has_camera(arguments)));
   flags.bag.no_scan = start.no_scan && !may_detect;
   flags.bag.is_3d = !start.cloud_map.empty();
+  flags.bag.needs_plane = !start.docks.empty();
   return flags;
 }
 

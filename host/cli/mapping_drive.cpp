@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "engine/geometry/pose3.hpp"
 #include "engine/odometry/odometry_history.hpp"
 #include "host/cli/class_watch.hpp"
 #include "host/cli/progress_bar.hpp"
@@ -16,6 +17,12 @@ std::optional<StampedPose> own_pose(const Recording::Moment& moment) {
     return StampedPose{odometry->time, odometry->T_odom_robot, moment.z};
   const Scan& scan = std::get<Scan>(moment.record);
   return scan.T_odom_robot ? std::optional(StampedPose{scan.time, *scan.T_odom_robot, 0}) : std::nullopt;
+}
+
+std::optional<StampedPose> pose_of_cloud(const Recording::Moment& moment) {
+  const CloudScan& cloud = *std::get<Scan>(moment.record).cloud;
+  if (!cloud.T_odom_robot) return std::nullopt;
+  return StampedPose{cloud.time, to_pose2(from_numbers(*cloud.T_odom_robot)), (*cloud.T_odom_robot)[2]};
 }
 
 PoseOf poses_on(const Maps& maps, const StartFlags& start, const LocalizerOptions& options) {
@@ -33,6 +40,8 @@ std::pair<PoseOf, std::string> choose_poses(const MappingFlags& flags, const Dri
   const Recording::Files& files = flags.files;
   if (!flags.has_scans()) return {own_pose, "it has no pose between --from and --to"};
   if (!files.odometry.empty()) {
+    // A folder has read the trajectory itself, and the times are those of its scans.
+    if (!flags.clouds.empty()) return {pose_of_cloud, "it has no pose between --from and --to"};
     const auto pose_of = [path = Trajectory(read_trajectory(files.odometry, files.times))](
                              const Recording::Moment& moment) { return path.at(time_of(moment.record)); };
     return {pose_of, "its stamps do not overlap those of " + files.odometry};
@@ -60,8 +69,7 @@ bool replay_for_mapping(const MappingFlags& flags, const LocalizerOptions& optio
     throw InputError("--trajectory requires --detections or --points, or a --bag or --log to find objects in");
   MappingFlags wanted = flags;
   wanted.bag.is_3d = !flags.start.cloud_map.empty();
-  if (wanted.bag.is_3d && flags.clouds.empty() && flags.bags.empty())
-    throw InputError("--cloud-map requires --clouds or --bag");
+  if (wanted.bag.is_3d) flags.require_clouds();
   wanted.bag.needs_scans = !flags.start.map.empty() || wanted.bag.is_3d;
   wanted.bag.needs_motion = flags.files.odometry.empty();
   Drive drive(wanted, options);

@@ -30,6 +30,12 @@ def assert_near(pose, truth):
     np.testing.assert_allclose(found[:3, :3], truth[:3, :3], rtol=0, atol=0.02)
 
 
+def count_pillars(path):
+    found = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2))
+    pillars = np.array([(20.3 + 8.85 * i, y) for i in range(5) for y in (14.3, 20, 26, 32, 37.7)])
+    return np.sum(np.linalg.norm(found[:, None] - pillars, axis=2).min(axis=0) < 0.4)
+
+
 def test_the_tutorial_follows_the_lidar_to_the_upper_storey(cairn, storeys):
     home, (_, localized, located, _) = storeys
     assert float(re.search(r"for ([\d.]+)% of", localized)[1]) > 97 and ": found; at" in located
@@ -125,13 +131,26 @@ def test_the_stream_takes_clouds_and_answers_in_full(cairn, home, ramp, realtime
 def test_objects_are_mapped_with_the_point_maps_poses_and_used_beside_it(cairn, home, tmp_path):
     scans = [*drive(home)[:4], "--from", 28, "--to", 50]
     cairn("objects", "build", "--cloud-map", home / "map.pcd", *scans, "--out", tmp_path / "poles.csv")
-    found = np.loadtxt(tmp_path / "poles.csv", delimiter=",", skiprows=1, usecols=(1, 2))
-    pillars = np.array([(20.3 + 8.85 * i, y) for i in range(5) for y in (14.3, 20, 26, 32, 37.7)])
-    assert np.sum(np.linalg.norm(found[:, None] - pillars, axis=2).min(axis=0) < 0.4) >= 6
+    assert count_pillars(tmp_path / "poles.csv") >= 6
     maps = ["--cloud-map", home / "map.pcd", "--objects", tmp_path / "poles.csv"]
     assert "ended tracking" in cairn("localize", *maps, *scans, "--out", tmp_path / "p").stderr
     truth, last = np.loadtxt(home / "site/drive/poses.tum"), np.loadtxt(tmp_path / "p")[-1]
     assert_near(last[1:], rigid(truth[round(5 * last[0]), 1:]))
+
+
+def test_a_trajectory_places_the_scans_by_its_own_stamps(cairn, home, tmp_path):
+    truth = np.loadtxt(home / "site/drive/poses.tum")
+    halfway = np.c_[truth[:-1, :4] / 2 + truth[1:, :4] / 2, truth[:-1, 4:]]
+    np.savetxt(tmp_path / "twice.tum", np.insert(truth, range(1, len(truth)), halfway, axis=0))
+    scans = [*drive(home)[:4], "--from", 28, "--to", 50, "--trajectory", tmp_path / "twice.tum"]
+    cairn("objects", "build", *scans, "--out", tmp_path / "poles.csv")
+    assert count_pillars(tmp_path / "poles.csv") >= 6
+
+
+def test_a_pom_is_built_with_the_point_maps_poses(cairn, home, tmp_path):
+    scans = ["--cloud-map", home / "map.pcd", *drive(home)[:4], "--from", 28, "--to", 50]
+    cairn("pom", "build", *scans, "--out", tmp_path / "poles.pom")
+    assert "ended tracking" in cairn("localize", *scans, "--pom", tmp_path / "poles.pom", "--out", "-").stderr
 
 
 def test_bench_measures_a_recorded_site(cairn, home, ramp, tmp_path):
