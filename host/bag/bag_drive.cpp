@@ -38,7 +38,8 @@ BagDrive::BagDrive(const BagSurvey& survey, const BagChoices& choices, const Loc
   const auto is_cloud = [&](const std::string& name) {
     return kind_of(survey.topics.at(name).topic) == MessageKind::cloud;
   };
-  if (std::any_of(sources_.scan_topics.begin(), sources_.scan_topics.end(), is_cloud))
+  if ((!is_3d_ || choices.needs_plane) &&
+      std::any_of(sources_.scan_topics.begin(), sources_.scan_topics.end(), is_cloud))
     flattener_.emplace(options, choices.heights, warn_);
 }
 
@@ -61,7 +62,8 @@ void BagDrive::take_scan(const BagMessage& message, int lidar) {
     cloud->mount = to_numbers(T_robot_lidar);
     cloud->imu = std::exchange(imu_, {});
     has_return_ = has_return_ || (is_3d_ && !cloud->points.empty());
-    scan = flattener_.value().flatten(std::move(cloud));
+    if (!flattener_) cloud->validate();
+    scan = flattener_ ? flattener_->flatten(std::move(cloud)) : scan_of(std::move(cloud));
   } else {
     scan = decode_scan(message);
     scan.mount = mount_of(T_robot_lidar);

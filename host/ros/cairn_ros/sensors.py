@@ -168,7 +168,11 @@ class Sensors:
             odometry = self.frames.transform(given.odom_frame_id, given.base_frame_id, time)
 
         def decode() -> None:
-            self.add_scan(scheduler, self.flattener.flatten(message.cloud(mount, odometry), lidar=lidar))
+            cloud = message.cloud(mount, odometry)
+            if given.cloud_map and lidar == 0 and not (given.docks or self.detector):
+                scheduler.add_cloud(cloud)
+            else:
+                self.add_scan(scheduler, self.flattener.flatten(cloud, lidar=lidar))
 
         self.in_background("scans", topic, decode)
         self.after_scan()
