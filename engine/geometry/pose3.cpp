@@ -16,6 +16,11 @@ std::array<double, 7> to_numbers(const Eigen::Isometry3d& pose) {
   return {pose(0, 3), pose(1, 3), pose(2, 3), q.x(), q.y(), q.z(), q.w()};
 }
 
+Eigen::Isometry3d interpolate(const Eigen::Isometry3d& from, const Eigen::Isometry3d& to, double fraction) {
+  return Eigen::Translation3d(from.translation() + fraction * (to.translation() - from.translation())) *
+         Eigen::Quaterniond(from.linear()).slerp(fraction, Eigen::Quaterniond(to.linear()));
+}
+
 Eigen::Isometry3d orthonormalized(const Eigen::Isometry3d& pose) {
   return Eigen::Translation3d(pose.translation()) * Eigen::Quaterniond(pose.linear()).normalized();
 }

@@ -15,6 +15,8 @@ Eigen::Isometry3d to_isometry(const Pose2& pose);
 Eigen::Isometry3d from_numbers(const std::array<double, 7>& numbers);
 std::array<double, 7> to_numbers(const Eigen::Isometry3d& pose);
 
+Eigen::Isometry3d interpolate(const Eigen::Isometry3d& from, const Eigen::Isometry3d& to, double fraction);
+
 /// Seen from above.
 inline Pose2 to_pose2(const Eigen::Isometry3d& pose) {
   return {pose(0, 3), pose(1, 3), std::atan2(pose(1, 0), pose(0, 0))};

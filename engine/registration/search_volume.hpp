@@ -53,7 +53,6 @@ class SearchVolume {
   /// Tiles beyond `budget_bytes` are made again each time.
   SearchVolume(std::vector<SceneOutline> outlines, std::size_t budget_bytes);
 
-  const Eigen::AlignedBox3d& box() const { return box_; }
   /// For a sweep whose median point is so far off. A large scene has no small cells.
   Layout layout_for(double range) const;
   Eigen::AlignedBox2d box_of(const Layout& layout, int tile) const;

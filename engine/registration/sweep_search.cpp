@@ -72,8 +72,9 @@ SweepSearch::SweepSearch(kernels::Stream& stream, SearchVolume& volume, const Sw
     : stream_(stream), volume_(volume), limits_(limits), level_(levelling(sweep.up)) {
   std::vector<Eigen::Vector3d> standing;
   std::vector<Eigen::Vector3d> level;
+  const kernels::Rigid3 to_level = to_rigid(level_);
   for (const kernels::Surfel& surfel : sweep.on_host(stream)) {
-    const bool is_level = kernels::bin_of(surfel, to_rigid(level_)) / kernels::kFacings == kernels::kLevel;
+    const bool is_level = kernels::bin_of(surfel, to_level) / kernels::kFacings == kernels::kLevel;
     (is_level ? level : standing).push_back(level_ * to_eigen(surfel.at));
   }
   if (standing.empty()) return;

@@ -43,9 +43,7 @@ Eigen::Isometry3d TfTree::History::at(double time) const {
       std::upper_bound(past.begin(), past.end(), time, [](double at, const Stamped& one) { return at < one.time; });
   if (later == past.begin() || later == past.end()) return past.front().T_parent_child;
   const auto& [then, from] = *(later - 1);
-  const double share = (time - then) / (later->time - then);
-  return Eigen::Translation3d(from.translation() + share * (later->T_parent_child.translation() - from.translation())) *
-         Eigen::Quaterniond(from.linear()).slerp(share, Eigen::Quaterniond(later->T_parent_child.linear()));
+  return interpolate(from, later->T_parent_child, (time - then) / (later->time - then));
 }
 
 std::vector<const TfTree::History*> TfTree::ancestry(const std::string& frame) const {

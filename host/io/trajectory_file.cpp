@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <Eigen/Geometry>
 #include <algorithm>
 
+#include "engine/geometry/pose3.hpp"
 #include "host/io/csv_reader.hpp"
 #include "host/io/number_rows.hpp"
 
@@ -128,11 +128,10 @@ std::optional<std::array<double, 7>> Trajectory::full_pose_at(double time) const
   const std::optional<Between> found = around(time);
   if (!found) return std::nullopt;
   const auto& [earlier, later, share] = *found;
-  const Eigen::Vector3d from(earlier.position.data());
-  const Eigen::Vector3d at = from + share * (Eigen::Vector3d(later.position.data()) - from);
-  const Eigen::Quaterniond turn =
-      Eigen::Quaterniond(earlier.rotation.data()).slerp(share, Eigen::Quaterniond(later.rotation.data()));
-  return std::array{at.x(), at.y(), at.z(), turn.x(), turn.y(), turn.z(), turn.w()};
+  const auto whole = [](const TumPose& pose) -> Eigen::Isometry3d {
+    return Eigen::Translation3d(Eigen::Vector3d(pose.position.data())) * Eigen::Quaterniond(pose.rotation.data());
+  };
+  return to_numbers(interpolate(whole(earlier), whole(later), share));
 }
 
 std::string full_tum_line(double time, const std::array<double, 7>& pose) {

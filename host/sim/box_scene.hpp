@@ -7,9 +7,6 @@
 
 namespace cairn {
 
-inline double uniform_from(Random& random, double low, double high) {
-  return std::uniform_real_distribution(low, high)(random);
-}
 inline double noise_from(Random& random, double sigma) { return sigma * std::normal_distribution()(random); }
 
 struct SpinningLidar {

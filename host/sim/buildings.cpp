@@ -1,7 +1,8 @@
 #include "host/sim/buildings.hpp"
 
 #include <algorithm>
-#include <random>
+
+#include "host/sim/lidar_model.hpp"
 
 namespace cairn {
 namespace {
@@ -70,7 +71,7 @@ FloorPlan warehouse(double width, double height, std::uint64_t seed) {
   FloorPlan plan = blank_plan(width, height);
   add_room(plan, {0.5, 0.5}, {width - 0.5, height - 0.5});
   std::mt19937_64 random(seed);
-  const auto uniform = [&](double low, double high) { return std::uniform_real_distribution(low, high)(random); };
+  const auto uniform = [&](double low, double high) { return uniform_from(random, low, high); };
   for (int row = 1; (row + 1) * kAislePitch < width; ++row) {
     const double x = row * kAislePitch;
     for (double y = kCrossAisle; y + 2 * kCrossAisle < height;) {

@@ -9,6 +9,10 @@ namespace cairn {
 
 using Random = std::mt19937_64;
 
+inline double uniform_from(Random& random, double low, double high) {
+  return std::uniform_real_distribution(low, high)(random);
+}
+
 struct LidarModel {
   int beams = 360;
   double field_of_view = to_radians(270);

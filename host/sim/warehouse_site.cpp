@@ -24,10 +24,6 @@ constexpr Pose2 kDockFrame{33, 38.5, 0};
 constexpr Pose2 kTable{36.3, 38.5, 0};
 constexpr Pose2 kTablePushed{0.25, -0.2, 0.12};
 
-double uniform(Random& random, double low = 0, double high = 1) {
-  return std::uniform_real_distribution(low, high)(random);
-}
-
 /// Marks a box of these half sides around a pose.
 void add_box(FloorPlan& plan, const Pose2& centre, const Point2& half) {
   const double reach = std::hypot(half.x, half.y) / plan.resolution;
@@ -55,8 +51,8 @@ WarehouseSite::WarehouseSite(std::uint64_t seed) : mapped_(blank_plan(kWidth, kH
   // Pallets that wait on the floor are in the floor plan too.
   for (int spot = 0; spot < 16; ++spot) stock({"pallet", 4 + 2.1 * spot, 3.5, 0, M_PI_2, {}}, true, random);
   for (int sign = 0; sign < 14; ++sign) {
-    const double y = sign % 2 == 0 ? uniform(random, 5, 8) : uniform(random, 35, 40.5);
-    mapped_objects_.push_back(objects_.emplace_back(Object{"sign", uniform(random, 2, 31), y, 0, {}, {}}));
+    const double y = sign % 2 == 0 ? uniform_from(random, 5, 8) : uniform_from(random, 35, 40.5);
+    mapped_objects_.push_back(objects_.emplace_back(Object{"sign", uniform_from(random, 2, 31), y, 0, {}, {}}));
   }
   add_table(mapped_, kTable);
   add_table(today_, kTable * kTablePushed);
@@ -75,11 +71,11 @@ void WarehouseSite::add_rack(double left, Random& random) {
 void WarehouseSite::stock(const Object& spot, bool on_the_floor, Random& random) {
   constexpr std::array kLoads{"pallet", "cage", "drum"};
   for (const char* label : kLoads) spots_.push_back({label, spot.x, spot.y, 0, spot.yaw, {}});
-  const bool then = uniform(random) < kTaken;
-  const bool now = then != (uniform(random) < kChanged);
+  const bool then = uniform_from(random, 0, 1) < kTaken;
+  const bool now = then != (uniform_from(random, 0, 1) < kChanged);
   const Object pallet{kLoads.at(on_the_floor ? 0 : random() % kLoads.size()),
-                      spot.x + uniform(random, -0.08, 0.08),
-                      spot.y + uniform(random, -0.08, 0.08),
+                      spot.x + uniform_from(random, -0.08, 0.08),
+                      spot.y + uniform_from(random, -0.08, 0.08),
                       0,
                       spot.yaw,
                       {}};
@@ -104,11 +100,11 @@ SimulationOptions WarehouseSite::robot(std::uint64_t seed) {
   SimulationOptions robot;
   robot.seed = seed;
   const auto aisle = static_cast<double>(random() % (kRacks - 1));
-  robot.start = {kFirstRack + (kRackDepth + kRackPitch) / 2 + aisle * kRackPitch, kRackFrom + uniform(random, 3, 22),
-                 uniform(random, -M_PI, M_PI)};
+  robot.start = {kFirstRack + (kRackDepth + kRackPitch) / 2 + aisle * kRackPitch,
+                 kRackFrom + uniform_from(random, 3, 22), uniform_from(random, -M_PI, M_PI)};
   robot.odometry_rate = 10;
   robot.heading_noise = 0.015;
-  robot.heading_drift = uniform(random, -0.005, 0.005);
+  robot.heading_drift = uniform_from(random, -0.005, 0.005);
   robot.lidar.max_range = kSensorRange;
   return robot;
 }
@@ -142,15 +138,15 @@ Detections WarehouseSite::detect(const Pose2& T_map_robot, double time, Random& 
   Detections detections{time, {}};
   for (const Object& object : objects_) {
     const Pose2 seen = between(T_map_robot, {object.x, object.y, object.yaw.value_or(0)});
-    if (seen.length() > kSensorRange || uniform(random) < 0.1) continue;
+    if (seen.length() > kSensorRange || uniform_from(random, 0, 1) < 0.1) continue;
     const Pose2 ray{T_map_robot.x, T_map_robot.y, T_map_robot.yaw + std::atan2(seen.y, seen.x)};
     if (cast_ray(today_, ray, seen.length()) < seen.length() - kVisibleDepth) continue;
     Object& found = detections.objects.emplace_back(
         Object{object.label, seen.x + noise(random), seen.y + noise(random), 0, {}, {}});
     if (object.yaw) found.yaw = seen.yaw + noise(random);
   }
-  if (uniform(random) < 0.1)
-    detections.objects.push_back({"pallet", uniform(random, -5, 5), uniform(random, -5, 5), 0, 0.0, {}});
+  if (uniform_from(random, 0, 1) < 0.1)
+    detections.objects.push_back({"pallet", uniform_from(random, -5, 5), uniform_from(random, -5, 5), 0, 0.0, {}});
   return detections;
 }
 
