@@ -3,6 +3,7 @@ project(cairn VERSION 0.1.0 DESCRIPTION "Global localization for mobile robots" 
 
 set(CAIRN_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, AUTO for when nvcc works, or IF_GPU for when there is a GPU too")
 set(CAIRN_CUDA_ARCHITECTURES present CACHE STRING "GPUs to compile for: present, all, or a list such as 87;110")
+set(CAIRN_VECTORS all CACHE STRING "x86 vector instructions to compile for: all, or present for the best of this processor")
 set(CAIRN_OPENCV AUTO CACHE STRING "Build SLAM and cameras, which need OpenCV: ON, OFF, or AUTO for when it is found")
 option(CAIRN_UNITY "Compile source files in groups, which halves a whole build and slows a small edit" ON)
 set(is_colcon_package OFF)

@@ -18,13 +18,15 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64") # Otherwise pages of notes on how 
 endif()
 # For profiles of the kernels, and for the emulator's fault reports. Elsewhere they would only slow the build.
 set(CAIRN_LINE_TABLES $<$<CONFIG:Release>:$<IF:$<COMPILE_LANGUAGE:CUDA>,-Xcompiler=-g1,-g1>>)
+# Above the kernels, -O3 only lengthens the build.
+set(CAIRN_ABOVE_KERNELS "$<$<CONFIG:Release>:-O2;-ftree-vectorize>")
 if(CAIRN_WERROR)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Werror>" "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings>")
 endif()
 
-# A compiler needs up to 1.7 GB, which Ninja's default of two more jobs than cores would overrun on a Jetson.
+# A compiler needs up to 2.2 GB, which Ninja's default of two more jobs than cores would overrun on a Jetson.
 cmake_host_system_information(RESULT free_mb QUERY AVAILABLE_PHYSICAL_MEMORY)
-math(EXPR jobs "${free_mb} / 1700")
+math(EXPR jobs "${free_mb} / 2200")
 if(jobs LESS 1)
   set(jobs 1)
 endif()

@@ -33,13 +33,13 @@ add_library(cairn_engine STATIC
 cairn_expose_layer(cairn_engine engine)
 target_link_libraries(cairn_engine PUBLIC cairn_kernels Eigen3::Eigen PRIVATE Ceres::ceres fmt::fmt nanoflann::nanoflann)
 target_compile_options(cairn_engine PRIVATE -fopenmp-simd) # For `omp simd` alone, which needs no runtime.
+target_compile_options(cairn_engine PRIVATE ${CAIRN_ABOVE_KERNELS})
 
 # Products of fixed sizes below this are plain loops. Eigen's blocked product is slow to compile, and no faster there.
 target_compile_definitions(cairn_engine PUBLIC EIGEN_CACHEFRIENDLY_PRODUCT_THRESHOLD=16)
-cairn_unity_group(cairn_engine sweeps "(cloud_(feed|map)|^estimate|gyro_path|spatial_pose|/(search_volume|sweep)|sources/cloud/)")
-cairn_unity_group(cairn_engine graph "^(calibration|geometry|graph|odometry)/")
-cairn_unity_group(cairn_engine clouds "^(cloud_scan|docking/|registration/(gicp|cloud)|slam)")
-cairn_unity_group(cairn_engine objects "^(detector|mapping|registration.cpp|sources/(objects|pom)/|sensing/(object|hough))")
+cairn_unity_group(cairn_engine graph "^(calibration|graph|sources/pom)/")
+cairn_unity_group(cairn_engine geometry "^(geometry|odometry)/")
+cairn_unity_group(cairn_engine clouds "^(cloud_|docking/|estimate|localizer/cloud|registration/(gicp|cloud|search|sweep)|sensing/sweep|slam|sources/cloud/)")
 cairn_unity_group(cairn_engine localizer .)
 
 # A library of its own, so that OpenCV's coming or going recompiles nothing else.

@@ -20,7 +20,7 @@ target_link_libraries(cairn_host
   PUBLIC cairn_engine fmt::fmt
   PRIVATE nlohmann_json::nlohmann_json PkgConfig::lzf PNG::PNG PkgConfig::stb Threads::Threads
           yaml-cpp::yaml-cpp ZLIB::ZLIB BZip2::BZip2 PkgConfig::lz4 PkgConfig::zstd SQLite::SQLite3)
-cairn_unity_group(cairn_host bags ^bag/)
+target_compile_options(cairn_host PRIVATE ${CAIRN_ABOVE_KERNELS})
 cairn_unity_group(cairn_host host .)
 
 # Each page and its script become one string in the program.

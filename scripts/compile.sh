@@ -22,7 +22,7 @@ configure_in() {
 is_demo_build() { grep -qsx 'CAIRN_CUDA:STRING=IF_GPU' build/CMakeCache.txt; }
 
 configure() {
-  if is_demo_build; then set -- -DCAIRN_CUDA=AUTO "$@"; fi
+  if is_demo_build; then set -- -DCAIRN_CUDA=AUTO -DCAIRN_VECTORS=all "$@"; fi
   configure_in build "$@"
 }
 

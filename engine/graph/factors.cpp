@@ -37,7 +37,8 @@ class Differentiated : public FactorKind {
 
  private:
   static constexpr int kColumns = (Sizes + ...);
-  using Dual = ceres::Jet<double, kColumns>;
+  static_assert(kColumns <= 12);
+  using Dual = ceres::Jet<double, kColumns <= 6 ? 6 : 12>;  // Each further size would take seconds to compile.
 
   template <class T>
   static std::array<T, Rows> residuals(const Evaluation& evaluation) {

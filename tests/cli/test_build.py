@@ -90,6 +90,34 @@ def set_up(system, command, installed="", conflicts="", **variables):
     return system("bash", "-ec", f"source scripts/setup.sh; {command}", tools=tools, **variables)
 
 
+def test_a_build_for_the_present_processor_keeps_its_best_vectors_and_the_baseline(system, tmp_path):
+    if subprocess.run(["pkg-config", "--atleast-version=1.0.3", "libhwy"]).returncode or os.uname().machine != "x86_64":
+        pytest.skip("it needs the system's Highway on x86-64")
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.22)
+        project(vectors CXX)
+        find_package(PkgConfig)
+        set(CAIRN_LEAST_HIGHWAY 1.0.3)
+        include("{ROOT}/cmake/highway.cmake")
+        add_executable(list list.cpp)
+        target_link_libraries(list cairn_highway)""")
+    (tmp_path / "list.cpp").write_text("""
+        #include <cstdio>
+        #include <hwy/targets.h>
+        int main() { for (auto target : hwy::SupportedAndGeneratedTargets()) std::puts(hwy::TargetName(target)); }""")
+    configure = ["cmake", "-G", "Ninja", "-S", tmp_path, "-B", tmp_path / "b"]
+
+    def targets(wanted):
+        for command in ([*configure, f"-DCAIRN_VECTORS={wanted}"], ["ninja", "-C", tmp_path / "b"]):
+            system(*command, tools={}).check_returncode()
+        return system(tmp_path / "b/list", tools={}).stdout.split()
+
+    every = targets("all")
+    dropped = {"AVX2", "SSE4", "SSSE3"} if every[0].startswith("AVX") else set()
+    assert targets("present") == [every[0], *(name for name in every[1:] if name not in dropped)]
+    assert "must be all or present" in system(*configure, "-DCAIRN_VECTORS=native", tools={}).stdout
+
+
 def test_the_set_up_installs_only_what_is_missing_and_removes_nothing(system):
     done = set_up(system, "need_packages pkg-config libfmt-dev libpng-dev", installed="libfmt-dev")
     (installs,) = [line.split() for line in done.stdout.splitlines() if line.startswith("apt installs")]

@@ -92,12 +92,12 @@ class CloudMapBuilder::Parts {
   }
 
   kernels::Cloud placed(const CloudScan& cloud, const Motion& motion) {
-    constexpr double kFurthest = 1e8;
+    constexpr double kLargestCoordinate = 1e8;
     cloud.validate();
     const Eigen::Isometry3d pose = from_numbers(motion.T_map_robot);
     const Vector6d rates =
         difference(pose.inverse() * from_numbers(motion.T_map_later), Eigen::Isometry3d::Identity()) / motion.seconds;
-    if (!rates.allFinite() || !(pose.translation().norm() < kFurthest))
+    if (!rates.allFinite() || !(pose.translation().norm() < kLargestCoordinate))
       throw InputError("a sweep's pose is not a position and a rotation");
     kernels::Cloud surfels = deskewed(stream_, cloud, rates, options_, voxel_ / 2);
     surfels.trim(surfels.size(stream_));

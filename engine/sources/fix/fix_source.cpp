@@ -9,7 +9,7 @@ namespace {
 /// A fix with nothing to do with the robot would be anywhere in a square kilometre.
 const double kLogChance = -std::log(1e6);
 constexpr double kKeptSeconds = 0.5;
-constexpr int kHeadings = 12;
+constexpr int kHeadingsTried = 12;
 
 }  // namespace
 
@@ -58,10 +58,10 @@ std::optional<fusion::Proposals> FixSource::propose(const fusion::Search& search
   if (!view_.value().novelty || (search.doubt < model::kKidnap && search.effort == fusion::Search::Effort::nowhere))
     return std::nullopt;
   // A fix says nothing of the heading, so each is followed until driving tells them apart.
-  constexpr double kStep = 2 * M_PI / kHeadings;
+  constexpr double kStep = 2 * M_PI / kHeadingsTried;
   fusion::Proposals proposals{{},       0, kLogChance - std::log(2 * M_PI), {}, 3 * std::sqrt(covariance_.trace()),
                               kStep / 2};
-  for (int i = 0; i < kHeadings; ++i) {
+  for (int i = 0; i < kHeadingsTried; ++i) {
     const Point2 arm = Pose2{0, 0, i * kStep} * antenna_;
     GaussianPose pose{{fix_.position.x - arm.x, fix_.position.y - arm.y, wrap_angle(i * kStep)},
                       round_covariance(0, kStep / 2)};

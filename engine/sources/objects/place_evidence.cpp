@@ -6,7 +6,7 @@ namespace cairn {
 namespace {
 
 /// A placement that has fallen this far behind its own best is not followed further.
-constexpr double kHopeless = 16;
+constexpr double kMostBehind = 16;
 /// A stale map can only be told from chance with good odometry, so the other pairs are not worth trying.
 constexpr std::array<PlaceEvidence::Assumption, 7> kAssumptions{
     {{0.8, 0}, {0.8, 1}, {0.5, 1}, {0.8, 3}, {0.35, 3}, {0.6, 4}, {0.2, 4}}};
@@ -66,7 +66,7 @@ PlaceEvidence::Verdict PlaceEvidence::judge(Filter& filter, std::size_t count, c
     total += absorb(filter, run_.sightings[index], assumption);
     if (age < kRecentSightings) verdict.T_map_odom_earlier = filter.T_map_odom;
     const double score = total - run_.tolls[index];
-    if (score < verdict.score - kHopeless) break;
+    if (score < verdict.score - kMostBehind) break;
     if (score <= verdict.score) continue;
     verdict.score = score;
     verdict.run = age + 1;
