@@ -45,7 +45,9 @@ class WallVectors {
 
   /// The points are in cells. Those off the plan get a corner of the border.
   HWY_INLINE Pairs cells_at(const Vectors2& at) const {
-    return gather(0, only(contains(at), index_of(at) + hn::Set(Ints(), field_.index(0, 0))));
+    const auto inside = contains(at);
+    const auto shifted = index_of(inside, at) + hn::Set(Ints(), field_.index(0, 0));
+    return gather(0, hn::IfThenElseZero(hn::RebindMask(Ints(), inside), shifted));
   }
 
   HWY_INLINE Vectors2 in_cells(const Vectors2& points) const {
@@ -61,7 +63,7 @@ class WallVectors {
   HWY_INLINE Samples sample(const Vectors2& points) const {
     const Vectors2 at{in_cells(points).x + all(0.5F), in_cells(points).y + all(0.5F)};
     const auto inside = contains(at, 1);
-    const auto first = only(inside, index_of(at));
+    const auto first = index_of(inside, at);
     const Pairs low_cells = gather(0, first);
     const Pairs high_cells = gather(field_.stride(), first);
     const Vector low_left = cells_to_wall(low_cells);
@@ -78,17 +80,15 @@ class WallVectors {
   }
 
  private:
-  static HWY_INLINE hn::Vec<Ints> only(hn::Mask<Floats> mask, hn::Vec<Ints> values) {
-    return hn::IfThenElseZero(hn::RebindMask(Ints(), mask), values);
-  }
-
   static HWY_INLINE Vector next_cells_to_wall(Pairs cells) {
     const Vector squared = hn::ConvertTo(Floats(), hn::ShiftRight<17>(cells));
     return hn::CopySignToAbs(hn::Sqrt(hn::Abs(squared)), squared);
   }
 
-  HWY_INLINE hn::Vec<Ints> index_of(const Vectors2& at) const {
-    return hn::ConvertTo(Ints(), at.y) * hn::Set(Ints(), field_.stride()) + hn::ConvertTo(Ints(), at.x);
+  /// 0 where not `inside`. A spare lane may hold a NaN, whose conversion is undefined.
+  HWY_INLINE hn::Vec<Ints> index_of(hn::Mask<Floats> inside, const Vectors2& at) const {
+    return hn::ConvertTo(Ints(), hn::IfThenElseZero(inside, at.y)) * hn::Set(Ints(), field_.stride()) +
+           hn::ConvertTo(Ints(), hn::IfThenElseZero(inside, at.x));
   }
 
   HWY_INLINE Pairs gather(int base, hn::Vec<Ints> indices) const {
