@@ -9,7 +9,7 @@ namespace cairn {
 namespace {
 
 /// A landmark is never taken to be known better than this many of its observations would make it.
-constexpr double kMostObservations = 8;
+constexpr double kMostObservations = 32;
 /// One core weighs fewer observations than this in less time than those waits take.
 constexpr std::size_t kWorthTheWaits = 20000;
 
