@@ -225,62 +225,98 @@ HWY_NOINLINE float step_tile(const TensorView& tensor, const Layer& out, const S
   return writer.finish();
 }
 
-/// For a step that blurs only headings: a brick moves as one run of memory, and its neighbours fill the row and the
-/// column that this leaves open.
+/// The cells that a shift brings into one brick. Its own move as one run of memory, and its neighbours fill the row and
+/// the column that this leaves open.
+template <class Cell>
+class ShiftedBrick {
+ public:
+  HWY_INLINE ShiftedBrick(const Surroundings<Cell>& around, const StepPlan& plan, int heading)
+      : dx_(plan.channels[heading].shift_x),  // NOLINT(bugprone-signed-char-misuse): a number, not a character.
+        dy_(plan.channels[heading].shift_y),  // NOLINT(bugprone-signed-char-misuse)
+        open_x_(dx_ > 0 ? 0 : kLast),
+        open_y_(dy_ > 0 ? 0 : kLast),
+        own_(around.at(4, heading)),
+        column_(around.at(4 - dx_, heading) + cpu_slot(kLast - open_x_, 0)),
+        row_(around.at(4 - 3 * dy_, heading) + cpu_slot(0, kLast - open_y_)),
+        corner_(around.at(4 - dx_ - 3 * dy_, heading) + cpu_slot(kLast - open_x_, kLast - open_y_)) {}
+
+  /// Each heading shifts its own way, so no hardware prefetcher finds the neighbours.
+  HWY_INLINE void prefetch(const Cell* output) const {
+    __builtin_prefetch(row_);
+    __builtin_prefetch(corner_);
+    for (int slot = 0; slot < kBrickCells; slot += 64 / sizeof(Cell)) {
+      __builtin_prefetch(own_ + slot);
+      __builtin_prefetch(column_ + slot);
+      __builtin_prefetch(output + slot, 1);
+    }
+  }
+
+  /// `to` has two rows to spare on each side.
+  HWY_INLINE void copy(Cell* to) const {
+    // GCC would make a string instruction of one `memcpy`, which is slow to start when it is misaligned.
+    Cell* run = to + cpu_slot(dx_, dy_);
+#pragma GCC unroll 16
+    for (int slot = 0; slot < kBrickCells; slot += kLanes * sizeof(float) / sizeof(Cell)) {
+      hn::StoreU(hn::LoadU(Floats(), reinterpret_cast<const float*>(own_ + slot)), Floats(),
+                 reinterpret_cast<float*>(run + slot));
+    }
+    if (dy_ != 0) std::memcpy(to + cpu_slot(dx_, open_y_), row_, kTileSide * sizeof(Cell));
+    if (dx_ == 0) return;
+    Cell* open = to + cpu_slot(open_x_, dy_);
+#pragma GCC unroll 16
+    for (int slot = 0; slot < kBrickCells; slot += kTileSide) open[slot] = column_[slot];
+    if (dy_ != 0) to[cpu_slot(open_x_, open_y_)] = *corner_;
+  }
+
+ private:
+  static constexpr int kLast = kTileSide - 1;
+
+  int dx_, dy_, open_x_, open_y_;
+  const Cell *own_, *column_, *row_, *corner_;
+};
+
+/// For a step that blurs only headings.
 template <class Cell>
 HWY_NOINLINE float shift_tile(const TensorView& tensor, const Layer& out, const StepPlan& plan, int tile) {
   const Surroundings<Cell> around(tensor, tensor.tiles[tile]);
   const FreeCells free(tensor.tiles[tile]);
-  HWY_ALIGN Cell ring[4][kBrickCells + 4 * kTileSide];
-  const auto shift = [&](int k, Cell* to) {
-    const int dx = plan.channels[k].shift_x;  // NOLINT(bugprone-signed-char-misuse): a number, not a character.
-    const int dy = plan.channels[k].shift_y;  // NOLINT(bugprone-signed-char-misuse)
-    const int open_x = dx > 0 ? 0 : kTileSide - 1;
-    const int open_y = dy > 0 ? 0 : kTileSide - 1;
-    const int from_x = kTileSide - 1 - open_x;
-    const int from_y = kTileSide - 1 - open_y;
-    const Cell* own = around.at(4, k);
-    const Cell* beside = around.at(4 - dx, k);
-    const Cell* beyond = around.at(4 - 3 * dy, k) + cpu_slot(0, from_y);
-    std::memcpy(to + cpu_slot(dx, dy), own, kBrickCells * sizeof(Cell));
-    if (dy != 0) std::memcpy(to + cpu_slot(dx, open_y), beyond, kTileSide * sizeof(Cell));
-    if (dx != 0) {
-#pragma GCC unroll 16
-      for (int y = 0; y < kTileSide; ++y) to[cpu_slot(open_x, y + dy)] = beside[cpu_slot(from_x, y)];
-      if (dy != 0) to[cpu_slot(open_x, open_y)] = around.at(4 - dx - 3 * dy, k)[cpu_slot(from_x, from_y)];
-    }
-    constexpr int kAhead = 2 * kBrickCells;
-    __builtin_prefetch(beyond + kAhead);
-    for (int slot = kAhead; slot < kAhead + kBrickCells; slot += 64 / sizeof(Cell)) {
-      __builtin_prefetch(own + slot);
-      __builtin_prefetch(beside + slot);
-      __builtin_prefetch(brick_cells<Cell>(out, tensor.brick(tile, k)) + slot, 1);
-    }
-  };
-  const Cell* zeros = readable_brick<Cell>(tensor, kNoTile, 0);
-  const Cell* at = zeros;
-  const Cell* after = zeros;
-  const Cell* ahead = zeros;
+  HWY_ALIGN Cell shifted[2][kBrickCells + 4 * kTileSide];
+  HWY_ALIGN float ring[3][kBrickCells];  // Each brick is widened once, as that is the slowest of its arithmetic.
+  const auto* zeros = readable_brick<float>(tensor, kNoTile, 0);
+  const auto* no_cells = readable_brick<Cell>(tensor, kNoTile, 0);
+  const float* at = zeros;
+  const float* after = zeros;
+  const Cell* ahead = no_cells;
   const Vector side = all(tensor.rescale() * plan.weight_heading);
   const Vector centre = all(tensor.rescale()) - side - side;
   TileWriter<Cell> writer(tensor, out, tile);
   // Bricks are shifted a turn before they are needed, since a load cannot take parts of stores that are under way.
   for (int turn = -1; turn <= tensor.headings + 1; ++turn) {
-    const Cell* before = std::exchange(at, std::exchange(after, std::exchange(ahead, zeros)));
+    const Cell* arrived = std::exchange(ahead, no_cells);
+    float* widened = ring[(turn + 1) % 3];
+    const float* before = std::exchange(at, std::exchange(after, arrived == no_cells ? zeros : widened));
     if (const int k = wrapped(turn, tensor.headings); turn <= tensor.headings && around.has_belief(k)) {
-      Cell* to = ring[(turn + 1) % 4] + 2 * kTileSide;
-      shift(k, to);
+      Cell* to = shifted[(turn + 1) % 2] + 2 * kTileSide;
+      const int later = wrapped(k + 3, tensor.headings);
+      ShiftedBrick<Cell>(around, plan, later).prefetch(brick_cells<Cell>(out, tensor.brick(tile, k)));
+      ShiftedBrick<Cell>(around, plan, k).copy(to);
       ahead = to;
     }
-    if (turn < 2) continue;
-    if (before == zeros && at == zeros && after == zeros) {
+    const auto widen = [&](int slot) HWY_ATTR {
+      const Vector values = load_cells(Floats(), arrived + slot);
+      hn::Store(values, Floats(), widened + slot);
+      return values;
+    };
+    if (turn < 2) {
+      for (int slot = 0; slot < kBrickCells && after != zeros; slot += kLanes) widen(slot);
+    } else if (before == zeros && at == zeros && after == zeros) {
       writer.skip(turn - 2);
-      continue;
+    } else {
+      writer.write(turn - 2, [&](int slot) {
+        const Vector beside = hn::Load(Floats(), before + slot) + widen(slot);
+        return free.at(slot) * hn::MulAdd(side, beside, centre * hn::Load(Floats(), at + slot));
+      });
     }
-    writer.write(turn - 2, [&](int slot) {
-      const Vector beside = load_cells(Floats(), before + slot) + load_cells(Floats(), after + slot);
-      return free.at(slot) * hn::MulAdd(side, beside, centre * load_cells(Floats(), at + slot));
-    });
   }
   return writer.finish();
 }
