@@ -8,7 +8,7 @@ add_library(cairn_engine STATIC
   geometry/decompositions.cpp geometry/gaussian_pose.cpp geometry/polygon.cpp geometry/pose3.cpp geometry/pose_fix.cpp geometry/rigid_fit.cpp
   geometry/spatial_pose.cpp
   graph/drive_graph.cpp graph/factor_graph.cpp graph/factors.cpp graph/linearization.cpp graph/point_factors.cpp
-  graph/smoother.cpp graph/solver.cpp graph/sweep_graph.cpp
+  graph/ceres_solver.cpp graph/gauss_newton.cpp graph/normal_equations.cpp graph/smoother.cpp graph/sweep_graph.cpp
   localizer/cloud_feed.cpp localizer/dock_locator.cpp localizer/handover.cpp localizer/lidar_feed.cpp localizer/motion_feed.cpp localizer/router.cpp
   odometry/drive_state.cpp odometry/motion_filter.cpp odometry/motion_model.cpp odometry/noise_estimator.cpp odometry/odometry_gate.cpp
   odometry/gyro_path.cpp odometry/odometry_history.cpp odometry/odometry_model.cpp

@@ -68,9 +68,8 @@ void CalibrationGraph::solve() {
     graph.add(scan_motion(errors, pair.by_scans.mean, pair.by_odometry, pair.delay, pair.by_delay,
                           widened(pair.by_scans, noise_of(pair.by_odometry)).information, kBadPairs));
   }
-  graph.solve({10, 1e-3});
+  covariance_ = graph.solve({10, 1e-3, {errors}}).covariance;
   mean_ = Vector(graph[errors].values.data());
-  covariance_ = graph.covariance(errors);
   learn_noise();
 }
 

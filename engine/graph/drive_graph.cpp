@@ -142,9 +142,8 @@ void DriveGraph::break_chain() {
 }
 
 void DriveGraph::solve() {
-  graph_.solve({6, 1e-3});
+  const Eigen::MatrixXd covariance = graph_.solve({6, 1e-3, {latest_keyframe(), errors_id_}}).covariance;
   std::copy_n(graph_[errors_id_].values.begin(), errors_.size(), errors_.begin());
-  const Eigen::MatrixXd covariance = graph_.joint_covariance({latest_keyframe(), errors_id_});
   latest_ = {pose2_of(graph_[latest_keyframe()]), covariance.topLeftCorner<3, 3>()};
   variances_ = covariance.diagonal().tail<kOdometryErrorCount>();
 }

@@ -18,14 +18,29 @@ struct Loss {
   enum class Kind { squared, huber, cauchy };
   Kind kind = Kind::squared;
   double scale = 1;  ///< In standard deviations.
+
+  /// What a factor adds to chi-squared, and how fast that grows, at a squared residual.
+  double value(double squared) const;
+  double slope(double squared) const;
 };
 
 struct Factor;
 
+/// The variables of one factor, in its order.
+struct Arguments {
+  const Variable* const* first;
+  std::size_t count;
+
+  std::size_t size() const { return count; }
+  const Variable* const* begin() const { return first; }
+  const Variable* const* end() const { return first + count; }
+  const Variable* operator[](std::size_t i) const { return first[i]; }
+};
+
 /// Where one factor's result goes. Residuals are in standard deviations.
 struct Evaluation {
   const Factor* factor;
-  std::vector<const Variable*> variables;
+  Arguments variables;
   double* residuals;
   double* jacobian;  ///< Row by row, with the variables' columns side by side.
 };

@@ -1,18 +1,14 @@
 #include "engine/graph/factor_graph.hpp"
 
-#include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
 
 #include "engine/geometry/decompositions.hpp"
-#include "engine/graph/linearization.hpp"
+#include "engine/graph/solvers.hpp"
 
 namespace cairn {
 namespace {
-
-/// Added to the diagonal, so that a direction without information is vague instead of singular.
-constexpr double kDiagonalShift = 1e-9;
 
 /// Residuals A (x - x0) + b. The data is x0, b, and A row by row.
 class Marginal : public FactorKind {
@@ -53,18 +49,19 @@ const Variable& FactorGraph::operator[](VariableId id) const {
 }
 
 void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
-  std::map<VariableId, int> columns;
+  std::vector<VariableId> order;
   int size = 0;
+  const auto is_placed = [&](VariableId id) { return std::find(order.begin(), order.end(), id) != order.end(); };
   const auto place = [&](VariableId id) {
-    const bool is_new = columns.emplace(id, size).second;
-    if (is_new) size += window_.at(id).size;
-    return is_new;
+    if (is_placed(id)) return false;
+    order.push_back(id);
+    size += window_.at(id).size;
+    return true;
   };
   for (const VariableId id : leaving) place(id);
   const int gone = size;
   const auto first_touched = std::stable_partition(factors_.begin(), factors_.end(), [&](const Factor& factor) {
-    return std::none_of(factor.variables.begin(), factor.variables.end(),
-                        [&](VariableId id) { return columns.count(id) != 0; });
+    return std::none_of(factor.variables.begin(), factor.variables.end(), is_placed);
   });
   std::vector<Factor> touched(std::make_move_iterator(first_touched), std::make_move_iterator(factors_.end()));
   factors_.erase(first_touched, factors_.end());
@@ -81,9 +78,10 @@ void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
   if (const int kept = size - gone; kept > 0) {
     Linearization linearization(touched, window_);
     linearization.evaluate(true);
-    const auto [sparse, gradient] = linearization.normal_equations(columns, size);
-    Eigen::MatrixXd information = Eigen::MatrixXd(sparse).selfadjointView<Eigen::Lower>();
-    information.diagonal().array() += kDiagonalShift;
+    NormalEquations equations(linearization, window_, order);
+    equations.assemble();
+    const Eigen::MatrixXd information = equations.information();
+    const Eigen::VectorXd& gradient = equations.gradient();
     const Eigen::MatrixXd gain =
         solve_symmetric(information.topLeftCorner(gone, gone), information.topRightCorner(gone, kept));
     const Eigen::MatrixXd reduced =
@@ -106,21 +104,25 @@ void FactorGraph::marginalize(const std::vector<VariableId>& leaving) {
   }
 }
 
+SolveSummary FactorGraph::solve(const SolveOptions& options) {
+  // Setting Ceres up takes longer than solving a window does. It pays where loops call for a better order.
+  constexpr double kMostWork = 2e6;
+  Linearization linearization(factors_, window_);
+  const std::vector<VariableId> order = elimination_order(factors_, window_);
+  NormalEquations equations(linearization, window_, order);
+  if (equations.work() <= kMostWork) return solve_by_gauss_newton(linearization, equations, window_, order, options);
+  SolveSummary summary = solve_by_ceres(linearization, window_, options);
+  if (!options.covariance_of.empty()) summary.covariance = joint_covariance(options.covariance_of);
+  return summary;
+}
+
 Eigen::MatrixXd FactorGraph::joint_covariance(const std::vector<VariableId>& ids) const {
-  std::map<VariableId, int> columns;
-  int size = 0;
-  for (const auto& [other, variable] : window_) columns[other] = std::exchange(size, size + variable.size);
   Linearization linearization(factors_, window_);
   linearization.evaluate(true);
-  Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> cholesky;
-  cholesky.setShift(kDiagonalShift).compute(linearization.normal_equations(columns, size).information);
-  std::vector<int> wanted;
-  for (const VariableId id : ids) {
-    for (int i = 0; i < window_.at(id).size; ++i) wanted.push_back(columns.at(id) + i);
-  }
-  Eigen::MatrixXd units = Eigen::MatrixXd::Zero(size, static_cast<Eigen::Index>(wanted.size()));
-  for (Eigen::Index i = 0; i < units.cols(); ++i) units(wanted[i], i) = 1;
-  return Eigen::MatrixXd(cholesky.solve(units))(wanted, Eigen::all);
+  NormalEquations equations(linearization, window_, elimination_order(factors_, window_));
+  equations.assemble();
+  equations.factorize();
+  return equations.covariance(ids);
 }
 
 FactorGraph FactorGraph::smoothed(const SolveOptions& options) const {

@@ -10,12 +10,14 @@ namespace cairn {
 struct SolveOptions {
   int max_iterations = 100;
   double tolerance = 1e-8;  ///< It stops when the cost falls by less than this share.
+  std::vector<VariableId> covariance_of = {};
 };
 
 struct SolveSummary {
   double initial_chi2 = 0, chi2 = 0;
   int iterations = 0;
   bool converged = false;
+  Eigen::MatrixXd covariance = {};  ///< The joint one of `covariance_of`, at the solution.
 };
 
 /// A nonlinear least-squares problem, solved on the CPU. Marginalizing old variables makes it a fixed-lag window.
@@ -31,7 +33,7 @@ class FactorGraph {
   /// In the window, or in the history.
   const Variable& operator[](VariableId id) const;
 
-  /// Levenberg-Marquardt over the window.
+  /// Over the window.
   SolveSummary solve(const SolveOptions& options = {});
 
   /// Takes variables out of the window, and replaces their factors with the Schur complement on their neighbours.

@@ -1,16 +1,22 @@
 #include "engine/graph/linearization.hpp"
 
 namespace cairn {
-namespace {
 
-/// The loss's slope at a squared residual.
-double weight_of(const Loss& loss, double squared) {
-  const double ratio = squared / (loss.scale * loss.scale);
-  if (loss.kind == Loss::Kind::cauchy) return 1 / (1 + ratio);
-  return loss.kind == Loss::Kind::huber && ratio > 1 ? 1 / std::sqrt(ratio) : 1;
+double Loss::value(double squared) const {
+  const double knee = scale * scale;
+  if (kind == Kind::cauchy) return knee * std::log1p(squared / knee);
+  return kind == Kind::huber && squared > knee ? 2 * scale * std::sqrt(squared) - knee : squared;
 }
 
-}  // namespace
+double Loss::slope(double squared) const {
+  const double ratio = squared / (scale * scale);
+  if (kind == Kind::cauchy) return 1 / (1 + ratio);
+  return kind == Kind::huber && ratio > 1 ? 1 / std::sqrt(ratio) : 1;
+}
+
+double squared_norm(const Evaluation& evaluation) {
+  return Eigen::VectorXd::Map(evaluation.residuals, evaluation.factor->residual_count).squaredNorm();
+}
 
 Eigen::Map<RowMatrix> jacobian_of(const Evaluation& evaluation) {
   int columns = 0;
@@ -19,11 +25,16 @@ Eigen::Map<RowMatrix> jacobian_of(const Evaluation& evaluation) {
 }
 
 Linearization::Linearization(const std::vector<Factor>& factors, const std::map<VariableId, Variable>& variables) {
+  for (const Factor& factor : factors) {
+    for (const VariableId id : factor.variables) arguments_.push_back(&variables.at(id));
+  }
   std::size_t size = 0;
+  const Variable* const* first = arguments_.data();
   results_.reserve(factors.size());
   for (const Factor& factor : factors) {
-    Evaluation& result = results_.emplace_back(Evaluation{&factor, {}, nullptr, nullptr});
-    for (const VariableId id : factor.variables) result.variables.push_back(&variables.at(id));
+    results_.push_back({&factor, {first, factor.variables.size()}, nullptr, nullptr});
+    const Evaluation& result = results_.back();
+    first = result.variables.end();
     size += factor.residual_count + jacobian_of(result).size();
   }
   storage_.resize(size);
@@ -40,31 +51,10 @@ void Linearization::evaluate(bool with_jacobians) {
   for (const auto& [kind, batch] : batches_) kind->evaluate(batch, with_jacobians);
 }
 
-Linearization::NormalEquations Linearization::normal_equations(const std::map<VariableId, int>& columns,
-                                                               int size) const {
-  NormalEquations equations{Eigen::SparseMatrix<double>(size, size), Eigen::VectorXd::Zero(size)};
-  std::vector<Eigen::Triplet<double>> entries;
-  entries.reserve(2 * storage_.size());
-  std::vector<int> places;
-  for (const Evaluation& result : results_) {
-    places.clear();
-    for (std::size_t i = 0; i < result.variables.size(); ++i) {
-      const int first = columns.at(result.factor->variables[i]);
-      for (int j = 0; j < result.variables[i]->size; ++j) places.push_back(first + j);
-    }
-    const Eigen::Map<const Eigen::VectorXd> residuals(result.residuals, result.factor->residual_count);
-    const double weight = weight_of(result.factor->loss, residuals.squaredNorm());
-    const Eigen::Map<RowMatrix> jacobian = jacobian_of(result);
-    for (Eigen::Index a = 0; a < jacobian.cols(); ++a) {
-      equations.gradient[places[a]] += weight * jacobian.col(a).dot(residuals);
-      for (Eigen::Index b = 0; b <= a; ++b) {
-        entries.emplace_back(std::max(places[a], places[b]), std::min(places[a], places[b]),
-                             weight * jacobian.col(a).dot(jacobian.col(b)));
-      }
-    }
-  }
-  equations.information.setFromTriplets(entries.begin(), entries.end());
-  return equations;
+double Linearization::chi2() const {
+  double sum = 0;
+  for (const Evaluation& result : results_) sum += result.factor->loss.value(squared_norm(result));
+  return sum;
 }
 
 }  // namespace cairn

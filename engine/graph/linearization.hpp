@@ -1,6 +1,6 @@
 #pragma once
 
-#include <Eigen/SparseCore>
+#include <Eigen/Core>
 #include <map>
 
 #include "engine/graph/factor.hpp"
@@ -10,12 +10,9 @@ namespace cairn {
 /// The residuals and Jacobians of some factors. It refers to them and to their variables, and follows their values.
 class Linearization {
  public:
-  struct NormalEquations {
-    Eigen::SparseMatrix<double> information;  ///< Its lower triangle.
-    Eigen::VectorXd gradient;
-  };
-
   Linearization(const std::vector<Factor>& factors, const std::map<VariableId, Variable>& variables);
+  Linearization(const Linearization&) = delete;
+  Linearization& operator=(const Linearization&) = delete;
 
   /// Calls each kind of factor once.
   void evaluate(bool with_jacobians);
@@ -23,11 +20,12 @@ class Linearization {
   /// In the order of the factors.
   const std::vector<Evaluation>& results() const { return results_; }
 
-  /// With robust losses as weights. `columns` gives each variable's first column.
-  NormalEquations normal_equations(const std::map<VariableId, int>& columns, int size) const;
+  /// Of the results, with their robust losses.
+  double chi2() const;
 
  private:
   std::vector<double> storage_;
+  std::vector<const Variable*> arguments_;
   std::vector<Evaluation> results_;
   std::map<const FactorKind*, std::vector<Evaluation>> batches_;
 };
@@ -35,5 +33,7 @@ class Linearization {
 using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 Eigen::Map<RowMatrix> jacobian_of(const Evaluation& evaluation);
+/// Of the residuals.
+double squared_norm(const Evaluation& evaluation);
 
 }  // namespace cairn

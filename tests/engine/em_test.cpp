@@ -3,7 +3,7 @@
 #include <random>
 
 #include "engine/geometry/pose3.hpp"
-#include "engine/graph/linearization.hpp"
+#include "engine/graph/normal_equations.hpp"
 #include "engine/sources/objects/map_keeper.hpp"
 #include "tests/support/moved_boxes.hpp"
 
@@ -53,7 +53,9 @@ TEST(PointPairs, CostWhatThePairsDoUpToAConstantAndHaveTheRightJacobians) {
       for (const auto& [a, b, weight] : points)
         direct += weight * (pose3_of(variables[0]) * a - (against_world ? b : isometry_of(upright) * b)).squaredNorm();
       EXPECT_NEAR(direct - cost(), *(constant = constant.value_or(direct - cost())), 1e-9);
-      const Eigen::VectorXd gradient = linearization.normal_equations({{0, 0}, {1, 6}}, 10).gradient;
+      NormalEquations equations(linearization, variables, {0, 1});
+      equations.assemble();
+      const Eigen::VectorXd& gradient = equations.gradient();
       for (int i = 0; i < 10; ++i) {
         double& value = i < 6 ? variables[0].values[i] : variables[1].values[i - 6];
         value += 1e-6;

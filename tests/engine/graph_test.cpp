@@ -1,7 +1,7 @@
 #include "engine/geometry/decompositions.hpp"
 #include "engine/graph/drive_graph.hpp"
 #include "engine/graph/factors.hpp"
-#include "engine/graph/linearization.hpp"
+#include "engine/graph/solvers.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/matchers.hpp"
 #include "tests/support/pose_graph.hpp"
@@ -126,6 +126,102 @@ TEST_F(Graph, AMarginalCovarianceIsThePropagatedOne) {
   EXPECT_TRUE(graph.covariance(1).isApprox((start * motion).covariance, 1e-6));
   graph.marginalize({0});
   EXPECT_TRUE(graph.covariance(1).isApprox((start * motion).covariance, 1e-6));
+}
+
+TEST_F(Graph, TheEnvelopeSolvesAnyPatternAsADenseMatrixDoes) {
+  /// Its data is the Jacobian and then the residuals.
+  struct Constant : FactorKind {
+    void evaluate(const std::vector<Evaluation>& batch, bool /*with_jacobians*/) const override {
+      for (const Evaluation& one : batch) {
+        const double* data = one.factor->data.data();
+        std::copy_n(data, jacobian_of(one).size(), one.jacobian);
+        std::copy_n(data + jacobian_of(one).size(), one.factor->residual_count, one.residuals);
+      }
+    }
+  } kind;
+  constexpr int kCount = 9;
+  constexpr int kColumns = 2 * kCount;
+  for (int trial = 0; trial < 30; ++trial) {
+    std::map<VariableId, Variable> variables;
+    std::vector<Factor> factors;
+    MatrixXd information = MatrixXd::Zero(kColumns, kColumns);
+    Eigen::VectorXd gradient = Eigen::VectorXd::Zero(kColumns);
+    const auto join = [&](const std::vector<VariableId>& ids) {
+      const RowMatrix jacobian = any(4, 2 * static_cast<int>(ids.size()));
+      const Eigen::Vector4d residuals = any(4, 1);
+      factors.push_back({&kind, ids, 4, {jacobian.data(), jacobian.data() + jacobian.size()}, {}});
+      factors.back().data.insert(factors.back().data.end(), residuals.data(), residuals.data() + 4);
+      MatrixXd wide = MatrixXd::Zero(4, kColumns);
+      for (Eigen::Index i = 0; i < jacobian.cols() / 2; ++i)
+        wide.middleCols(2 * ids[i], 2) = jacobian.middleCols(2 * i, 2);
+      information += wide.transpose() * wide;
+      gradient += wide.transpose() * residuals;
+    };
+    for (VariableId id = 0; id < kCount; ++id) {
+      variables[id] = {2, {0, 0}};
+      join({id});
+    }
+    for (int edge = 0; edge < trial; ++edge) {
+      const auto a = static_cast<VariableId>(random() % kCount);
+      join({a, (a + 1 + static_cast<VariableId>(random() % (kCount - 1))) % kCount});
+    }
+    Linearization linearization(factors, variables);
+    const std::vector<VariableId> order = elimination_order(factors, variables);
+    NormalEquations equations(linearization, variables, order);
+    const SolveSummary summary = solve_by_gauss_newton(linearization, equations, variables, order, {1, 0, {3, 4}});
+    const MatrixXd inverse = invert_symmetric(information);
+    const Eigen::VectorXd step = -inverse * gradient;
+    // The factors ignore the variables, so the step gains nothing and must be taken back.
+    EXPECT_THAT(variables.at(5).values, ::testing::Each(0));
+    EXPECT_TRUE(summary.covariance.isApprox(inverse.block(6, 6, 4, 4), 1e-6)) << trial;
+    const Eigen::VectorXd found = -equations.solve(equations.gradient());
+    for (Eigen::Index i = 0; i < kCount; ++i)
+      EXPECT_LT((found.segment(2 * i, 2) - step.segment(2 * order[i], 2)).norm(), 1e-6) << trial;
+  }
+}
+
+TEST_F(Graph, GaussNewtonEndsWhereCeresDoes) {
+  constexpr VariableId kPoses = 12;
+  for (int trial = 0; trial < 10; ++trial) {
+    std::map<VariableId, Variable> ours{{0, pose2_variable({})}};
+    std::vector<Factor> factors{pose2_prior(0, {}, Eigen::Matrix3d::Identity())};
+    for (VariableId i = 1; i <= kPoses; ++i) {
+      const Pose2 motion{1 + 0.3 * any(), 0.3 * any(), 2 * M_PI / kPoses + 0.1 * any()};
+      if (i < kPoses) ours[i] = pose2_variable(pose2_of(ours[i - 1]) * motion);
+      factors.push_back(pose2_between(i - 1, i % kPoses, motion, round_covariance(0.1, 0.1).inverse(),
+                                      {trial % 2 == 0 ? Loss::Kind::huber : Loss::Kind::squared, 1}));
+    }
+    factors.push_back(pose2_prior(6, any_pose2(), Eigen::Matrix3d::Identity(), {Loss::Kind::cauchy, 1}));
+    std::map<VariableId, Variable> theirs = ours;
+    Linearization linearization(factors, ours);
+    const std::vector<VariableId> order = elimination_order(factors, ours);
+    NormalEquations equations(linearization, ours, order);
+    const SolveSummary found = solve_by_gauss_newton(linearization, equations, ours, order, {500, 1e-13});
+    Linearization for_ceres(factors, theirs);
+    const SolveSummary expected = solve_by_ceres(for_ceres, theirs, {500, 1e-13});
+    EXPECT_TRUE(found.converged);
+    EXPECT_NEAR(found.initial_chi2, expected.initial_chi2, 1e-9);
+    EXPECT_NEAR(found.chi2, expected.chi2, 1e-6);
+    EXPECT_TRUE(near(pose2_of(ours[6]), pose2_of(theirs[6]), 1e-3, 1e-3)) << trial;
+  }
+}
+
+TEST_F(Graph, AStepThatOvershootsIsShortenedAndOneThatFailsIsTakenBack) {
+  struct Arctangent : FactorKind {
+    void evaluate(const std::vector<Evaluation>& batch, bool /*with_jacobians*/) const override {
+      if (calls_left-- == 0) throw std::runtime_error("the device failed");
+      const double x = batch[0].variables[0]->values[0];
+      batch[0].residuals[0] = std::atan(x);
+      batch[0].jacobian[0] = 1 / (1 + x * x);
+    }
+    mutable int calls_left = 1;
+  } kind;
+  FactorGraph graph;
+  graph.add(Factor{&kind, {graph.add(Variable{1, {5}})}, 1, {}, {}});
+  EXPECT_THROW(graph.solve(), std::runtime_error);
+  EXPECT_EQ(graph[0].values[0], 5);
+  graph.solve();  // Newton's method alone diverges from beyond 1.39.
+  EXPECT_NEAR(graph[0].values[0], 0, 1e-6);
 }
 
 TEST_F(Graph, RobustLossesLetGoOfAnOutlier) {

@@ -35,10 +35,17 @@ Pose2 object_pose(const Variable& robot, const std::vector<double>& data) {
   return {position.x(), position.y(), std::atan2(ahead.y(), ahead.x())};
 }
 
-/// Both kinds of pose start with x and y. The rest is differenced at the origin, where nothing cancels.
-Eigen::MatrixXd object_jacobian(Variable robot, const std::vector<double>& data) {
+Eigen::Matrix3d planar_jacobian(const Variable& robot, const Pose2& object) {
+  Eigen::Matrix3d jacobian = Eigen::Matrix3d::Identity();
+  jacobian(0, 2) = robot.values[1] - object.y;
+  jacobian(1, 2) = object.x - robot.values[0];
+  return jacobian;
+}
+
+/// What follows x and y is differenced at the origin, where nothing cancels.
+Eigen::Matrix<double, 3, 6> spatial_jacobian(Variable robot, const std::vector<double>& data) {
   constexpr double kStep = 1e-6;
-  Eigen::MatrixXd jacobian = Eigen::MatrixXd::Identity(3, robot.size);
+  Eigen::Matrix<double, 3, 6> jacobian = Eigen::Matrix<double, 3, 6>::Identity();
   robot.values[0] = robot.values[1] = 0;
   for (int i = 2; i < robot.size; ++i) {
     robot.values[i] += kStep;
@@ -69,6 +76,15 @@ Cost cost_of(double yaw, const std::vector<double>& data, const Eigen::Matrix4d&
   const Eigen::Vector3d gradient = -slope / likelihood;
   return {-std::log(likelihood), gradient,
           gradient * gradient.transpose() - (hessian + hessian.transpose()) / (2 * likelihood)};
+}
+
+/// With no eigenvalue under a small positive one. Near a peak that is mostly so already.
+Eigen::Matrix3d convex(const Eigen::Matrix3d& curvature) {
+  constexpr double kLeast = 1e-6;
+  const Eigen::Matrix3d excess = curvature - kLeast * Eigen::Matrix3d::Identity();
+  if (excess(0, 0) > 0 && excess.topLeftCorner<2, 2>().determinant() > 0 && excess.determinant() > 0) return curvature;
+  const Eigenpairs<3> eigen = eigenpairs3(curvature);
+  return eigen.vectors * eigen.values.cwiseMax(kLeast).asDiagonal() * eigen.vectors.transpose();
 }
 
 }  // namespace
@@ -108,16 +124,18 @@ void PomFactors::evaluate(const std::vector<Evaluation>& batch, bool with_jacobi
     const auto [value, gradient, curvature] =
         cost_of(objects[i].object.T_map_object.yaw, evaluation.factor->data, moments[i]);
     // Enough curvature along the gradient that the first three residuals never exceed the whole cost.
-    const Eigenpairs<3> eigen = eigenpairs3(curvature);
-    const Eigen::Matrix3d convex = eigen.vectors * eigen.values.cwiseMax(1e-6).asDiagonal() * eigen.vectors.transpose();
-    const Eigen::Matrix3d root = cholesky3(convex + gradient * gradient.transpose() / (kCostOffset - 1));
+    const Eigen::Matrix3d root = cholesky3(convex(curvature) + gradient * gradient.transpose() / (kCostOffset - 1));
     Eigen::Map<Eigen::Vector4d> residuals(evaluation.residuals);
     residuals.head<3>() = Eigen::Matrix3d(root.inverse()) * gradient;
     residuals[3] = std::sqrt(kCostOffset + 2 * value - residuals.head<3>().squaredNorm());
     if (!with_jacobians) continue;
     Eigen::Map<RowMatrix> jacobian = jacobian_of(evaluation);
-    jacobian.topRows(3) =
-        Eigen::Matrix3d(root.transpose()) * object_jacobian(*evaluation.variables[0], evaluation.factor->data);
+    const Variable& robot = *evaluation.variables[0];
+    if (robot.size == 3) {
+      jacobian.topLeftCorner<3, 3>() = root.transpose() * planar_jacobian(robot, objects[i].object.T_map_object);
+    } else {
+      jacobian.topLeftCorner<3, 6>() = root.transpose() * spatial_jacobian(robot, evaluation.factor->data);
+    }
     jacobian.row(3).setZero();
   }
 }

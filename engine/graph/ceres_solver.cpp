@@ -1,15 +1,12 @@
-// FactorGraph::solve, the one place that knows Ceres.
 #include <ceres/cost_function.h>
 #include <ceres/evaluation_callback.h>
 #include <ceres/loss_function.h>
 #include <ceres/problem.h>
 #include <ceres/solver.h>
 
-#include <cmath>
 #include <utility>
 
-#include "engine/graph/factor_graph.hpp"
-#include "engine/graph/linearization.hpp"
+#include "engine/graph/solvers.hpp"
 
 namespace cairn {
 namespace {
@@ -68,23 +65,19 @@ ceres::LossFunction* new_loss(const Loss& loss) {
 
 }  // namespace
 
-SolveSummary FactorGraph::solve(const SolveOptions& options) {
-  if (factors_.empty()) return {0, 0, 0, true};
-  Linearization linearization(factors_, window_);
+SolveSummary solve_by_ceres(Linearization& linearization, std::map<VariableId, Variable>& variables,
+                            const SolveOptions& options) {
   BatchEvaluator evaluator(linearization);
   ceres::Problem::Options problem_options;
   problem_options.evaluation_callback = &evaluator;
   ceres::Problem problem(problem_options);
   for (const Evaluation& result : linearization.results()) {
     std::vector<double*> blocks;
-    for (const VariableId id : result.factor->variables) blocks.push_back(window_.at(id).values.data());
+    for (const VariableId id : result.factor->variables) blocks.push_back(variables.at(id).values.data());
     problem.AddResidualBlock(new ReadyResult(result), new_loss(result.factor->loss), blocks);
   }
-  // The dense solver multiplies out the Jacobian's zeros, and the sparse one first has to analyse them.
-  constexpr double kMostDenseProducts = 3e5;
-  const bool is_dense = problem.NumResiduals() * std::pow(problem.NumParameters(), 2) <= kMostDenseProducts;
   ceres::Solver::Options solver;
-  solver.linear_solver_type = is_dense ? ceres::DENSE_NORMAL_CHOLESKY : ceres::SPARSE_NORMAL_CHOLESKY;
+  solver.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
   solver.max_num_iterations = options.max_iterations;
   solver.function_tolerance = options.tolerance;
   solver.parameter_tolerance = 0;             // It is relative to the values, which may be UTM coordinates.
