@@ -1,10 +1,13 @@
 #include "host/io/yaml_file.hpp"
 
 #include <fmt/core.h>
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
+#include <utility>
 
 #include "host/io/line_reader.hpp"
 #include "host/io/text.hpp"
@@ -34,6 +37,37 @@ std::string read_text(const std::filesystem::path& path) {
     if (text.size() > kMaxYamlBytes) throw InputError(reader.locate("a YAML file is limited to 256 KiB; is this one?"));
   }
   return text;
+}
+
+/// At a token that can start no node, such as a stray comma, yaml-cpp would make empty documents until memory runs out.
+class StallDetector : public YAML::EventHandler {
+  using Style = YAML::EmitterStyle::value;
+
+  void OnDocumentStart(const YAML::Mark& mark) override {
+    if (std::exchange(last_start_, mark.pos) == mark.pos)
+      throw YAML::ParserException(mark, "a stray comma or other mark");
+  }
+  void OnDocumentEnd() override {}
+  void OnNull(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+  void OnAlias(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+  void OnScalar(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                const std::string& /*value*/) override {}
+  void OnSequenceStart(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                       Style /*style*/) override {}
+  void OnSequenceEnd() override {}
+  void OnMapStart(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                  Style /*style*/) override {}
+  void OnMapEnd() override {}
+
+  int last_start_ = -1;
+};
+
+std::vector<YAML::Node> documents_of(const std::string& text) {
+  std::istringstream stream(text);
+  YAML::Parser parser(stream);
+  for (StallDetector detector; parser.HandleNextDocument(detector);) {
+  }
+  return YAML::LoadAll(text);
 }
 
 struct Flattener {
@@ -104,7 +138,7 @@ bool YamlEntry::flag() const {
 std::vector<YamlEntry> read_yaml(const std::filesystem::path& path) {
   Flattener flattener{path.string(), {}};
   try {
-    for (const YAML::Node& document : YAML::LoadAll(read_text(path))) {
+    for (const YAML::Node& document : documents_of(read_text(path))) {
       if (document.IsNull()) continue;
       if (!document.IsMap()) {
         throw InputError(

@@ -238,6 +238,7 @@ TEST_F(TextFormats, ABadSettingIsNamedAndTheNearestKeySuggested) {
   EXPECT_THAT(reading("scan.sigma: .nan\n"), refuses("c.yaml:1:", "not a finite number"));
   EXPECT_THAT(reading("scan.sigma: 1\nscan: {sigma: 2}\n"), refuses("c.yaml:2:", "already set at"));
   EXPECT_THAT(reading("scan: [1\n"), refuses("c.yaml:", "not valid YAML"));
+  EXPECT_THAT(reading("# A preset\n{scan.sigma: 1},\n"), refuses("c.yaml:2:", "stray comma"));
   EXPECT_THAT(reading("version: 2\n"), refuses("reads version 1"));
   EXPECT_THAT(reading("a: &a {b: *a}\n"), refuses("nested too deeply"));
 }
