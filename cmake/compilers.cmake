@@ -20,6 +20,10 @@ endif()
 set(CAIRN_LINE_TABLES $<$<CONFIG:Release>:$<IF:$<COMPILE_LANGUAGE:CUDA>,-Xcompiler=-g1,-g1>>)
 # Above the kernels, -O3 only lengthens the build.
 set(CAIRN_ABOVE_KERNELS "$<$<CONFIG:Release>:-O2;-ftree-vectorize>")
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU") # So do these passes. scripts/tidy.py keeps them from Clang.
+  list(APPEND CAIRN_ABOVE_KERNELS -fno-devirtualize-speculatively -fno-gcse -fno-ipa-icf -fno-ipa-modref
+       -fno-partial-inlining -fno-schedule-insns2 -fno-thread-jumps)
+endif()
 if(CAIRN_WERROR)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Werror>" "$<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings>")
 endif()

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "cairn-tidy"
 # One instruction set shows all that there is to find in a Highway kernel, in a fraction of the time.
 EXTRA_FLAGS = ["-DHWY_COMPILE_ONLY_STATIC", "-Wno-unknown-warning-option"]
+GCC_ONLY = ("--param", "-fno-devirt", "-fno-gcse", "-fno-ipa-", "-fno-partial-", "-fno-schedule-", "-fno-thread-jumps")
 
 
 @dataclass
@@ -51,7 +52,7 @@ def unit_of(entry: dict[str, str], build: Path) -> Unit:
     # nvcc checks the .cu files, with warnings as errors: clang-tidy cannot parse a toolkit newer than itself.
     sources = [p for p in map(Path, names) if p.suffix == ".cpp" and ROOT in p.parents and build not in p.parents]
     compiler, *words = shlex.split(entry["command"])
-    flags = [word for word in words[: words.index("-o")] if not word.startswith("--param")]
+    flags = [word for word in words[: words.index("-o")] if not word.startswith(GCC_ONLY)]
     return Unit(sources, compiler, [*flags, *EXTRA_FLAGS], Path(entry["directory"]), file)
 
 
